@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+STUBS := .venv/stubs
+
+.PHONY: demo test test-pico lint benchmarks
+
+demo: $(READY)
+	$(BIN)/rosseck demo
+
+test: $(READY)-dev
+	$(BIN)/pytest -n auto -m "not pico"
+
+test-pico: $(READY)-dev
+	$(BIN)/pytest -n auto -m pico
+
+lint: $(READY)-dev $(STUBS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
+	for file in $$(find firmware -name '*.py'); do $(BIN)/mpy-cross -march=armv6m -o .venv/check.mpy $$file || exit 1; done
+
+benchmarks: $(READY)-dev
+	for file in benchmarks/[a-z]*.py; do $(BIN)/python $$file || failed=1; done; exit $${failed:-0}
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Rosseck needs Python 3.11 or later: set PYTHON.")'
+	$(PYTHON) -m venv .venv
+
+$(READY): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(READY)-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(READY)
+
+# Kept apart, because they would shadow the standard library's types for the host.
+$(STUBS): | $(BIN)/pip
+	$(BIN)/pip install --quiet --target $@ 'micropython-rp2-rpi-pico-stubs==1.28.*'

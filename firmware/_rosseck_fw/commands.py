@@ -1,0 +1,116 @@
+"""Carries out what the host asks. No input may crash the board or keep it from its next tick."""
+
+import json
+import struct
+
+from . import protocol as p
+from .station import Station
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from .instrument import Reading
+
+_COMMAND_BYTES = p.PREFIX_BYTES + struct.calcsize(p.COMMAND_LAYOUT) + p.CRC_BYTES
+_READING_BYTES = p.PREFIX_BYTES + struct.calcsize(p.READING_LAYOUT) + p.CRC_BYTES
+_MOST_JOBS = 8
+_BUSY_BYTES = 1024  # with more than this queued, a long answer would crowd out the samples
+_FURTHEST_CM = 200_000_000
+
+
+class Commands:
+    def __init__(self, station: Station) -> None:
+        self.wish = 0  # ENTER_BENCH or LEAVE, once granted
+        self._station = station
+        self._jobs: list[Iterator[bytes]] = []
+
+    def receive(self) -> "list[Reading]":
+        """Obeys the commands that have arrived, and returns the bench readings among them."""
+        readings = []
+        for frame in self._station.link.receive():
+            if frame[0] == p.READING and len(frame) == _READING_BYTES:
+                reading: Reading = struct.unpack_from(p.READING_LAYOUT, frame, p.PREFIX_BYTES)  # type: ignore[assignment]
+                readings.append(reading)
+            elif frame[0] == p.COMMAND and len(frame) == _COMMAND_BYTES:
+                self._obey(*struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5))
+        return readings
+
+    def work(self) -> bool:
+        """Sends the next piece of a long answer, if there is time and room. Says whether it did."""
+        station = self._station
+        if not self._jobs or station.link.queued > _BUSY_BYTES or not station.may_stall():
+            return False
+        try:
+            station.link.send(next(self._jobs[0]))
+        except (StopIteration, OSError):
+            self._jobs.pop(0)
+        return True
+
+    def _obey(self, ticket: int, operation: int, first: int, second: int, third: int) -> None:
+        station = self._station
+        instrument = station.instrument
+        status = p.DONE
+        if operation == p.SET_POSITION and second in (1, -1) and abs(first) <= _FURTHEST_CM:
+            instrument.place(first * 10, second)
+            station.note({"event": "position", "position_mm": first * 10, "heading": second})
+        elif operation == p.SET_RAIL and p.RAIL_SWITCH <= first <= p.RAIL_DRY:
+            instrument.rail = first
+            station.note({"event": "rail", "rail": ("switch", "wet", "dry")[first]})
+        elif operation in (p.ENTER_BENCH, p.LEAVE):
+            # Both end the advice, so not on a moving train; the bench's own train does not count.
+            if instrument.motion.speed_ms and not station.simulated:
+                status = p.MOVING
+            else:
+                self.wish = operation
+        elif operation in (p.DESCRIBE, p.RESEND, p.LIST_LOGS, p.READ_LOG, p.REMOVE_LOG):
+            if len(self._jobs) < _MOST_JOBS:  # otherwise the host asks again
+                self._jobs.append(self._answer(ticket, operation, first, second, third))
+            return
+        else:
+            status = p.INVALID
+        station.link.send(self._reply(ticket, status))
+
+    def _answer(self, ticket: int, operation: int, first: int, second: int, third: int) -> "Iterator[bytes]":
+        station = self._station
+        status, data = p.DONE, b""
+        try:
+            if min(first, second, third) < 0:
+                raise ValueError
+            if operation == p.DESCRIBE:
+                yield from station.header + station.events
+                if first:
+                    yield from _frames_of(station.setup_path)
+            elif operation == p.RESEND:
+                for seq in range(first, first + min(second, p.RECENT_SAMPLES)):
+                    yield station.recent(seq) or p.END
+                yield from station.events
+            elif operation == p.LIST_LOGS:
+                data = json.dumps(station.logbook.listing(first, second)).encode()
+            elif operation == p.READ_LOG:
+                data = station.logbook.read(first, second, third)
+            else:
+                station.logbook.remove(first, second, third)
+        except (ValueError, IndexError, OverflowError):
+            status = p.INVALID
+        except OSError:
+            status = p.FAILED
+        yield self._reply(ticket, status, data)
+
+    def _reply(self, ticket: int, status: int, data: bytes = b"") -> bytes:
+        return p.encode(p.REPLY, self._station.stream, ticket, bytes((status,)) + data)
+
+
+def _frames_of(path: str) -> "Iterator[bytes]":
+    """Whole frames, since samples go out in between."""
+    at = 0
+    while True:
+        with open(path, "rb") as file:
+            file.seek(at)
+            data = file.read(p.READ_BYTES)
+        if len(data) == p.READ_BYTES:
+            data = data[: data.rfind(p.END + p.END) + 1]
+        if not data:
+            return
+        at += len(data)
+        yield data

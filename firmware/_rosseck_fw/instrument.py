@@ -1,0 +1,100 @@
+"""One tick: raw readings in, a sample out. It touches no pin, clock or port, so it runs anywhere."""
+
+import struct
+
+from . import protocol as p
+from .advisor import Advisor
+from .drive import Drive
+from .locator import Locator
+from .motion import Motion
+from .tables import Tables
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Reading = tuple[int, int, int, int, int, int]
+
+_NO_ADVICE = (float("nan"), float("nan"), 0, 0, p.UNAVAILABLE)
+_LATE_US = p.TICK_US * 3 // 2
+
+
+class Instrument:
+    def __init__(self, config: "dict[str, Any]", tables: "Tables | None", stream: int) -> None:
+        self.stream = stream
+        self.seq = -1  # of the last sample
+        self.rail = p.RAIL_SWITCH
+        self.motion = Motion(config)
+        self.locator = Locator(config, self.motion)
+        self.drive = Drive(config)
+        self.advisor = Advisor(config, tables, self.motion, self.locator) if tables else None
+        self._ticks_us = -1
+        self._time_ms = self._rest_us = 0
+
+    def place(self, position_mm: int, heading: int) -> None:
+        self.locator.place(position_mm, heading)
+        self._relocate()
+
+    def correct(self, position_mm: int) -> None:
+        self.locator.correct(position_mm)
+        self._relocate()
+
+    def tick(self, reading: "Reading", flags: int) -> "bytes | None":
+        """The sealed sample, or None for a priming reading."""
+        ticks_us, pulses, age_us, current_code, voltage_code, inputs = reading
+        elapsed_us = p.TICK_US if self._ticks_us < 0 else (ticks_us - self._ticks_us) & p.TICKS_MASK
+        self._ticks_us = ticks_us & p.TICKS_MASK
+        motion, locator, drive, advisor = self.motion, self.locator, self.drive, self.advisor
+        braked = bool(inputs & p.IN_BRAKE)
+        motion.wheel.update(self._ticks_us, elapsed_us, pulses & p.PULSES_MASK, age_us)
+        motion.update(elapsed_us * 1e-6, drive.powered, braked)
+        if inputs & p.IN_PRIMING:
+            return None
+        if self.seq >= 0:
+            elapsed_ms, self._rest_us = divmod(self._rest_us + elapsed_us, 1000)
+            self._time_ms = (self._time_ms + elapsed_ms) & p.TICKS_MASK
+        else:
+            motion.step_m = 0.0
+        self.seq += 1
+        locator.update()
+        drive.update(current_code, voltage_code, inputs, motion.speed_ms)
+        dry = bool(inputs & p.IN_DRY) if self.rail == p.RAIL_SWITCH else self.rail == p.RAIL_DRY
+        flags |= motion.flags | locator.flags | drive.flags | (p.DRY if dry else 0)
+        flags |= (p.LATE_TICK if elapsed_us > _LATE_US else 0) | (p.WHEEL_BACKWARD if motion.sign < 0 else 0)
+        in_m, in_s, target_mm, target_steps, advice = _NO_ADVICE
+        if advisor:
+            advisor.update(dry, braked)
+            flags |= advisor.flags
+            in_m, in_s, advice = advisor.brake_in_m, advisor.brake_in_s, advisor.advice
+            target_mm, target_steps = advisor.target_mm, advisor.target_steps
+        speed_steps = 0 if motion.wheel.standing else min(int(motion.speed_ms * 360 + 0.5), 0xFFFF)
+        body = struct.pack(
+            p.SAMPLE_LAYOUT,
+            p.SAMPLE,
+            self.stream,
+            self.seq,
+            self._time_ms,
+            pulses & p.PULSES_MASK,
+            min(motion.wheel.silent_us, 0xFFFF),
+            current_code,
+            voltage_code,
+            inputs,
+            speed_steps,
+            max(-p.TICKS_MASK, min((locator.position_mm + 5) // 10, p.TICKS_MASK)),
+            min(locator.uncertainty_m, 60_000.0),
+            drive.current_a,
+            min(int(drive.voltage_v + 0.5), 0xFFFF),
+            drive.effort_kn,
+            drive.notch,
+            in_m,
+            in_s,
+            target_mm // 10,
+            target_steps,
+            advice,
+            flags,
+        )
+        return p.seal(body)
+
+    def _relocate(self) -> None:
+        if self.advisor:
+            self.advisor.relocate()

@@ -1,0 +1,181 @@
+"""The board's own log: one new file for each start, never reopened for writing."""
+
+import os
+import struct
+
+from .protocol import END, FIELDS, RATE_HZ, READ_BYTES, SAMPLE, SAMPLE_LAYOUT, unseal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
+    Volume = tuple[str, int]  # a folder, and every how-manyth sample it keeps
+
+_SYNC_TICKS = RATE_HZ // 2
+_MOST_PENDING = 10 * RATE_HZ
+_RESERVE_BYTES = 32_768  # littlefs needs spare blocks to rewrite a file's tail, and to delete one
+_HEADER_EVERY = 600  # samples kept
+_LISTED = 8
+
+
+class Logbook:
+    """Writes to the first volume that works, and moves on to the next when that fills or fails."""
+
+    def __init__(self, volumes: "list[Volume]", setup_id: str) -> None:
+        self.degraded = False  # a volume has filled or failed
+        self.waiting = 0  # ticks since the oldest unwritten frame came
+        self._volumes, self._setup_id = volumes, setup_id
+        self._index = -1
+        self._file: BinaryIO | None = None
+        self._name = ""
+        self._header: list[bytes] = []
+        self._pending: list[bytes] = []
+        self._step = 1
+        self._room = self._kept = 0
+        self._newest = ("", "")
+        for folder, _ in volumes:
+            for name in _names(folder):
+                self._newest = max(self._newest, (name, folder))
+
+    @property
+    def writing(self) -> bool:
+        return self._file is not None
+
+    def last_sample(self) -> "dict[str, int] | None":
+        """The last sample before this start, if it was taken with the same train and route."""
+        name, folder = self._newest
+        if not name.endswith(self._setup_id + ".run"):
+            return None
+        try:
+            with open(folder + "/" + name, "rb") as file:
+                file.seek(max(file.seek(0, 2) - 2 * READ_BYTES, 0))
+                pieces = file.read().split(END)
+        except OSError:
+            return None
+        for piece in reversed(pieces):
+            frame = unseal(piece)
+            if frame and frame[0] == SAMPLE:
+                return dict(zip([field[0] for field in FIELDS], struct.unpack_from(SAMPLE_LAYOUT, frame)[3:]))
+        return None
+
+    def begin(self, stream: int, header: "list[bytes]", setup_path: str) -> None:
+        number = int(self._newest[0][:5]) + 1 if self._newest[0] else 1
+        self._name = "%05d-%08x-%s.run" % (number, stream, self._setup_id)
+        self._header = header
+        self._next_volume()
+        if self._step == 1:  # the small flash is not spent on copies of the route
+            with open(setup_path, "rb") as setup:
+                while self._file:
+                    part = setup.read(READ_BYTES)
+                    if not part:
+                        break
+                    self._store(part)
+        self._pending.extend(header)
+        self.write()
+
+    def add_sample(self, seq: int, frame: bytes) -> None:
+        if self._pending:
+            self.waiting += 1
+        if seq % self._step == 0:
+            self.add(frame)
+            self._kept += 1
+            part = self._kept % _HEADER_EVERY - (_HEADER_EVERY - len(self._header))
+            if part >= 0:  # so that a log which loses its beginning still says what it is
+                self.add(self._header[part])
+
+    def add(self, frame: bytes) -> None:
+        if self._file and len(self._pending) < _MOST_PENDING:
+            self._pending.append(frame)
+
+    def due(self) -> bool:
+        return bool(self._pending) and (self._step > 1 or self.waiting >= _SYNC_TICKS - 1)
+
+    def write(self) -> None:
+        """Writes and syncs what is pending. This may stall the board."""
+        data = b"".join(self._pending)
+        self._pending.clear()
+        self.waiting = 0
+        while self._file and not self._store(data):
+            data = b"".join(self._header) + data
+
+    def close(self) -> None:
+        self.write()
+        self._drop_file()
+
+    def listing(self, volume: int, first: int) -> "list[tuple[str, int]]":
+        folder = self._volumes[volume][0]
+        return [(name, os.stat(folder + "/" + name)[6]) for name in sorted(_names(folder))[first : first + _LISTED]]
+
+    def read(self, volume: int, stream: int, offset: int) -> bytes:
+        """The file's size, and a stretch of it."""
+        with open(self._path(volume, stream), "rb") as file:
+            size = file.seek(0, 2)
+            file.seek(min(offset, size))
+            return struct.pack("<I", size) + file.read(READ_BYTES)
+
+    def remove(self, volume: int, stream: int, size: int) -> None:
+        """Only a finished log, and only for a host that knows its whole size."""
+        path = self._path(volume, stream)
+        if path.endswith("/" + self._name) or os.stat(path)[6] != size:
+            raise ValueError
+        os.remove(path)
+
+    def _path(self, volume: int, stream: int) -> str:
+        folder, mark = self._volumes[volume][0], "%08x" % stream
+        if self._name[6:14] == mark:
+            return folder + "/" + self._name
+        for name in _names(folder):
+            if name[6:14] == mark:
+                return folder + "/" + name
+        raise OSError(2)
+
+    def _store(self, data: bytes) -> bool:
+        assert self._file
+        try:
+            self._room -= len(data)
+            if self._room >= 0 and self._file.write(data) == len(data):
+                self._file.flush()
+                return True
+        except OSError:
+            pass
+        self.degraded = True
+        self._next_volume()
+        return False
+
+    def _next_volume(self) -> None:
+        self._drop_file()
+        while self._index + 1 < len(self._volumes):
+            self._index += 1
+            folder, self._step = self._volumes[self._index]
+            try:
+                _make(folder)
+                status = os.statvfs(folder)
+                self._room = min(status[0] * status[3] - _RESERVE_BYTES, (1 << 30) - 1)
+                if self._room > 0:
+                    self._file = open(folder + "/" + self._name, "wb")
+                    return
+            except OSError:
+                pass
+            self.degraded = True
+
+    def _drop_file(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            try:
+                file.close()
+            except OSError:
+                pass
+
+
+def _make(folder: str) -> None:
+    try:
+        os.stat(folder)
+    except OSError:
+        os.mkdir(folder)
+
+
+def _names(folder: str) -> "list[str]":
+    try:
+        return [name for name in os.listdir(folder) if name.endswith(".run") and name[:5].isdigit()]
+    except OSError:
+        return []

@@ -1,0 +1,99 @@
+"""The wheel's speed, acceleration and travel, from the pulse count and the time of the last pulse."""
+
+from .protocol import ESTIMATE_S, PULSES_MASK, RATE_HZ, TICKS_MASK
+
+_SHORT = 2
+_LONG = int(ESTIMATE_S * RATE_HZ) // 2
+_RING = 32
+_STANDING_US = 800_000
+_LONGEST_SPAN_US = 2_500_000
+# The long window is the quieter; it gives way where the short one differs by more than its own noise.
+_SPEED_NOISE_MS = 0.015
+_ACCELERATION_NOISE_MS2 = 0.15
+
+
+class Odometer:
+    """Fits a parabola through three timed pulses, so that the speed does not lag while the train accelerates."""
+
+    def __init__(self, pitch_m: float) -> None:
+        self.pitch_m = pitch_m
+        self.speed_ms = 0.0  # signed like the count
+        self.acceleration_ms2 = 0.0
+        self.step_m = 0.0  # travel since the last update
+        self.silent_us = _STANDING_US  # since the last pulse
+        self.standing = True
+        self._times = [0] * _RING
+        self._counts = [0] * _RING
+        self._newest = 0
+        self._held = 0
+        self._raw = -1
+        self._count = 0
+        self._between_m = 0.0
+        self._fit_speed = 0.0
+        self._fit_acceleration = 0.0
+
+    def update(self, ticks_us: int, elapsed_us: int, pulses: int, age_us: int) -> None:
+        moved = 0 if self._raw < 0 else ((pulses - self._raw + 0x800000) & PULSES_MASK) - 0x800000
+        self._raw = pulses
+        if moved:
+            self.silent_us = min(age_us, elapsed_us)
+            self._count = (self._count + moved) & PULSES_MASK
+            self._newest = newest = (self._newest + 1) % _RING
+            self._times[newest] = (ticks_us - self.silent_us) & TICKS_MASK
+            self._counts[newest] = self._count
+            self._held = min(self._held + 1, _RING)
+            self._estimate()
+        else:
+            self.silent_us = min(self.silent_us + elapsed_us, TICKS_MASK >> 1)
+        self.standing = self.silent_us >= _STANDING_US
+        if self.standing:
+            self._held = 0
+            self.speed_ms = self.acceleration_ms2 = self.step_m = self._fit_speed = self._fit_acceleration = 0.0
+            return
+        self._carry_forward(moved)
+
+    def _carry_forward(self, moved: int) -> None:
+        age_s = self.silent_us * 1e-6
+        speed = self._fit_speed + self._fit_acceleration * age_s
+        if speed * self._fit_speed < 0:
+            speed = 0.0
+        between = speed * age_s
+        if abs(between) > 1.5 * self.pitch_m:  # a pulse is overdue, so the wheel is slower than that
+            between = self.pitch_m if between > 0 else -self.pitch_m
+            speed = between / age_s
+        self.speed_ms = speed
+        self.acceleration_ms2 = self._fit_acceleration
+        self.step_m = moved * self.pitch_m + between - self._between_m
+        self._between_m = between
+
+    def _estimate(self) -> None:
+        reach = (self._held - 1) // 2
+        if reach == 0:
+            self._fit_speed = self._chord(0, 1)[0] if self._held == 2 else 0.0
+            self._fit_acceleration = 0.0
+            return
+        speed, acceleration = self._parabola(min(reach, _SHORT))
+        reach = min(reach, _LONG)
+        if reach > _SHORT and self._span_us(0, 2 * reach) < _LONGEST_SPAN_US:
+            calm_speed, calm_acceleration = self._parabola(reach)
+            if abs(speed - calm_speed) < _SPEED_NOISE_MS:
+                speed = calm_speed
+            # Only a sudden gain is taken from the short window: a missed one would make the advice late.
+            gain = acceleration - calm_acceleration
+            if (gain if speed >= 0 else -gain) < _ACCELERATION_NOISE_MS2:
+                acceleration = calm_acceleration
+        self._fit_speed, self._fit_acceleration = speed, acceleration
+
+    def _parabola(self, reach: int) -> "tuple[float, float]":
+        late, late_s = self._chord(0, reach)
+        early, early_s = self._chord(reach, 2 * reach)
+        half = (late - early) / (late_s + early_s)
+        return late + half * late_s, half + half
+
+    def _span_us(self, newer: int, older: int) -> int:
+        return (self._times[self._newest - newer] - self._times[self._newest - older]) & TICKS_MASK
+
+    def _chord(self, newer: int, older: int) -> "tuple[float, float]":
+        pulses = self._counts[self._newest - newer] - self._counts[self._newest - older]
+        seconds = (self._span_us(newer, older) or 1) * 1e-6
+        return (((pulses + 0x800000) & PULSES_MASK) - 0x800000) * self.pitch_m / seconds, seconds

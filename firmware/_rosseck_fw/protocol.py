@@ -1,0 +1,146 @@
+"""The one definition of the frames, for the board and the host alike. See docs/protocol.md."""
+
+import struct
+from binascii import crc32
+
+FORMAT = 1
+RATE_HZ = 20
+TICK_US = 1_000_000 // RATE_HZ
+TICKS_MASK = (1 << 30) - 1  # MicroPython's microsecond clock wraps here
+PULSES_MASK = (1 << 24) - 1  # the count is cut to this, so that it stays a small integer
+CODE_STEPS = 16  # averaged ADC readings are sent in sixteenths of a code
+
+# The first byte holds the format in its high four bits, so that no frame of another format is misread.
+SAMPLE = FORMAT << 4 | 1
+HEADER = FORMAT << 4 | 2
+SETUP = FORMAT << 4 | 3
+EVENT = FORMAT << 4 | 4
+READING = FORMAT << 4 | 5
+COMMAND = FORMAT << 4 | 6
+REPLY = FORMAT << 4 | 7
+
+PREFIX = "<BII"  # kind, stream, seq
+PREFIX_BYTES = 9
+CRC_BYTES = 4
+CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
+END = b"\xc0"
+PART_BYTES = 160
+
+# name, struct code, value of one step
+FIELDS = (
+    ("time_s", "I", 0.001),
+    ("pulses", "I", 1),
+    ("pulse_age_us", "H", 1),
+    ("current_code", "H", 1 / CODE_STEPS),
+    ("voltage_code", "H", 1 / CODE_STEPS),
+    ("inputs", "H", 1),
+    ("speed_kmh", "H", 0.01),
+    ("position_m", "i", 0.01),
+    ("uncertainty_m", "e", 1),
+    ("current_a", "f", 1),
+    ("voltage_v", "H", 1),
+    ("effort_kn", "f", 1),
+    ("notch", "b", 1),
+    ("brake_in_m", "f", 1),
+    ("brake_in_s", "e", 1),
+    ("target_m", "i", 0.01),
+    ("target_kmh", "H", 0.1),
+    ("advice", "B", 1),
+    ("flags", "H", 1),
+)
+SAMPLE_LAYOUT = PREFIX + "".join([field[1] for field in FIELDS])
+SAMPLE_BYTES = struct.calcsize(SAMPLE_LAYOUT) + CRC_BYTES
+
+# ticks_us, pulses, pulse_age_us, current_code, voltage_code, inputs
+READING_LAYOUT = "<IIIHHH"
+
+ADVICE = ("unavailable", "run", "coast", "prepare", "brake")
+UNAVAILABLE, RUN, COAST, PREPARE, BRAKE = range(5)
+
+IN_NOTCH = 0x3F
+IN_ELECTRIC = 1 << 6
+IN_BRAKE = 1 << 7
+IN_DRY = 1 << 8
+IN_BUTTON = 1 << 9
+IN_CURRENT_CLIPPED = 1 << 10
+IN_CURRENT_OPEN = 1 << 11
+IN_VOLTAGE_CLIPPED = 1 << 12
+IN_VOLTAGE_OPEN = 1 << 13
+IN_PRIMING = 1 << 15  # fills the speed filter and yields no sample
+
+FLAGS = (
+    "beyond_curve",
+    "cross_check",
+    "current_fault",
+    "voltage_fault",
+    "slip",
+    "slide",
+    "speed_fault",
+    "position_unknown",
+    "backing",
+    "beyond_tables",
+    "storage_fault",
+    "late_tick",
+    "dry",
+    "reverse",
+    "wheel_backward",
+)
+(
+    BEYOND_CURVE,
+    CROSS_CHECK,
+    CURRENT_FAULT,
+    VOLTAGE_FAULT,
+    SLIP,
+    SLIDE,
+    SPEED_FAULT,
+    POSITION_UNKNOWN,
+    BACKING,
+    BEYOND_TABLES,
+    STORAGE_FAULT,
+    LATE_TICK,
+    DRY,
+    REVERSE,
+    WHEEL_BACKWARD,
+) = [1 << bit for bit in range(len(FLAGS))]
+
+# An operation and three arguments. The reply has the command's seq and opens with a status byte.
+COMMAND_LAYOUT = "<Biii"
+DESCRIBE, SET_POSITION, SET_RAIL, RESEND, LIST_LOGS, READ_LOG, REMOVE_LOG, ENTER_BENCH, LEAVE = range(1, 10)
+DONE, INVALID, MOVING, FAILED = range(4)
+RAIL_SWITCH, RAIL_WET, RAIL_DRY = range(3)
+READ_BYTES = 1024
+RECENT_SAMPLES = 200
+
+# The board's braking tables: position along the heading in mm, the speed above which it needs braking, the line
+# speed before it (both cm/s), its limit in 0.1 km/h, the next slower target, its curve's knots and their offset.
+TARGET_LAYOUT = "<iHHHHHI"
+TARGET_BYTES = struct.calcsize(TARGET_LAYOUT)
+MOST_KNOTS = 192
+ESTIMATE_S = 1.0  # the stretch of time from which acceleration is measured
+
+
+def seal(body: bytes) -> bytes:
+    return body + struct.pack("<I", crc32(body))
+
+
+def delimit(sealed: bytes) -> bytes:
+    """SLIP (RFC 1055). A delimiter on both sides keeps damage to one frame out of its neighbours."""
+    return END + sealed.replace(b"\xdb", b"\xdb\xdd").replace(END, b"\xdb\xdc") + END
+
+
+def encode(kind: int, stream: int, seq: int, payload: bytes) -> bytes:
+    return delimit(seal(struct.pack(PREFIX, kind, stream, seq) + payload))
+
+
+def unseal(piece: bytes) -> "bytes | None":
+    """The frame that lay between two delimiters, CRC included, or None if it is damaged."""
+    sealed = piece.replace(b"\xdb\xdc", END).replace(b"\xdb\xdd", b"\xdb")
+    if len(sealed) < PREFIX_BYTES + CRC_BYTES or crc32(sealed) != CRC_RESIDUE:
+        return None
+    return sealed
+
+
+def encode_parts(kind: int, stream: int, document: bytes) -> "list[bytes]":
+    """A long document as short frames, so that it never holds a sample back. Their seq is the offset."""
+    size = struct.pack("<I", len(document))
+    return [encode(kind, stream, at, size + document[at : at + PART_BYTES]) for at in range(0, len(document), PART_BYTES)]

@@ -1,0 +1,132 @@
+"""Ties the instrument to the line and the log, in order of priority: advice, stream, log, requests."""
+
+import json
+import os
+import struct
+import sys
+
+from . import VERSION
+from . import protocol as p
+from .button import Button
+from .instrument import Instrument
+from .link import Link
+from .logbook import Logbook
+from .tables import Tables
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .instrument import Reading
+    from .logbook import Volume
+
+_HEADER_EVERY = 10 * p.RATE_HZ
+_RECENT_EVENTS = 8
+_QUIET_S = 1.2  # no storage access begins this close to a brake point
+_LONGEST_WAIT = 3 * p.RATE_HZ // 2
+
+
+def load_config(folder: str) -> "dict[str, Any]":
+    with open(folder + "/config.json") as file:
+        config: dict[str, Any] = json.load(file)
+    return config
+
+
+class Station:
+    """One stream of samples, from a start of the board to its next."""
+
+    def __init__(self, folder: str, link: Link, volumes: "list[Volume]", cause: str) -> None:
+        self.config = config = load_config(folder)
+        self.link = link
+        self.setup_path = folder + "/setup.run"
+        self.stream: int = struct.unpack("<I", os.urandom(4))[0] >> 2 or 1
+        self.storage_missing = False  # set by a board that did not find the card it should have
+        self.simulated = cause == "bench"
+        self.event: dict[str, Any] | None = None  # what the button did on this tick
+        self.events: list[bytes] = []  # the latest, for a host that missed them
+        self._tables = Tables(folder + "/tables.bin", config) if config["lists"] else None
+        self.instrument = Instrument(config, self._tables, self.stream)
+        self.logbook = Logbook(volumes, config["setup"]["id"])
+        self.header = p.encode_parts(p.HEADER, self.stream, self._describe(cause))
+        self._recent = bytearray(p.RECENT_SAMPLES * p.SAMPLE_BYTES)
+        self._braked = False
+        self._resume()
+        self.button = Button(config, folder + "/tables.bin", self.instrument)
+        if volumes:
+            self.logbook.begin(self.stream, self.header, self.setup_path)
+        for part in self.header:
+            link.send(part)
+        self.note({"event": "boot", "cause": cause})
+
+    def tick(self, reading: "Reading") -> None:
+        instrument, logbook = self.instrument, self.logbook
+        sealed = instrument.tick(reading, p.STORAGE_FAULT if logbook.degraded or self.storage_missing else 0)
+        if not sealed:
+            return
+        seq = instrument.seq
+        at = seq % p.RECENT_SAMPLES * p.SAMPLE_BYTES
+        self._recent[at : at + p.SAMPLE_BYTES] = sealed
+        frame = p.delimit(sealed)
+        self.link.send(frame)
+        logbook.add_sample(seq, frame)
+        self._braked = bool(reading[5] & p.IN_BRAKE)
+        self.event = self.button.update(bool(reading[5] & p.IN_BUTTON))
+        if self.event:
+            self.note(self.event)
+        part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
+        if part >= 0:
+            self.link.send(self.header[part])
+
+    def keep_log(self) -> bool:
+        """Writes the log if it is due and may stall the board now. Says whether it did."""
+        logbook = self.logbook
+        # A driver who is already braking can hover just short of the brake point for longer than the log can wait.
+        if logbook.due() and (self.may_stall() or (self._braked and logbook.waiting > _LONGEST_WAIT)):
+            logbook.write()
+            return True
+        return False
+
+    def may_stall(self) -> bool:
+        advisor = self.instrument.advisor
+        return not (advisor and (0 if advisor.advice == p.BRAKE else -_QUIET_S) < advisor.brake_in_s < _QUIET_S)
+
+    def note(self, event: "dict[str, Any]") -> None:
+        frame = p.encode(p.EVENT, self.stream, max(self.instrument.seq, 0), json.dumps(event).encode())
+        self.link.send(frame)
+        self.logbook.add(frame)
+        self.events = self.events[1 - _RECENT_EVENTS :] + [frame]
+
+    def recent(self, seq: int) -> "bytes | None":
+        if not max(0, self.instrument.seq - p.RECENT_SAMPLES + 1) <= seq <= self.instrument.seq:
+            return None
+        at = seq % p.RECENT_SAMPLES * p.SAMPLE_BYTES
+        return p.delimit(bytes(self._recent[at : at + p.SAMPLE_BYTES]))
+
+    def close(self) -> None:
+        self.logbook.close()
+        if self._tables:
+            self._tables.close()
+
+    def _resume(self) -> None:
+        """The last logged position is no fix, but tells the button which stop is meant."""
+        last = self.logbook.last_sample()
+        if last:
+            locator = self.instrument.locator
+            locator.position_mm = last["position_m"] * 10
+            locator.heading = -1 if last["flags"] & p.REVERSE else 1
+
+    def _describe(self, cause: str) -> bytes:
+        header = {
+            "format": p.FORMAT,
+            "firmware": VERSION,
+            "interpreter": sys.implementation.name,
+            "platform": sys.platform,
+            "cause": cause,
+            "rate_hz": p.RATE_HZ,
+            # As text, because a 32-bit float would print 0.001 with a tail.
+            "fields": ["%s %s %g" % field for field in p.FIELDS],
+            "flags": p.FLAGS,
+            "advice": p.ADVICE,
+            "setup": self.config["setup"],
+        }
+        return json.dumps(header, separators=(",", ":")).encode()

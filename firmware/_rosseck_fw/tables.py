@@ -1,0 +1,102 @@
+"""Reads the braking tables that the host compiled. They stay in the file: a long route would fill the heap."""
+
+import struct
+from array import array
+
+from .protocol import MOST_KNOTS, TARGET_BYTES, TARGET_LAYOUT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_MOST_CACHED = 32
+
+
+class Target:
+    """A stop or a lower limit. Positions rise along the heading, so they are negative in reverse."""
+
+    def __init__(self, index: int, record: bytes) -> None:
+        self.index = index
+        fields = struct.unpack(TARGET_LAYOUT, record)
+        self.along_mm: int = fields[0]
+        self.speed_ms: float = fields[1] * 0.01
+        self.line_ms: float = fields[2] * 0.01
+        self.limit_steps: int = fields[3]  # 0 for a stop
+        self.slower: int = fields[4]
+        self.knots: int = fields[5]
+        self.offset: int = fields[6]
+
+
+class Curve:
+    """How far before a target the brake must be applied, against the square of the speed."""
+
+    def __init__(self) -> None:
+        self.offset = -1
+        self.slope = 0.0  # of the piece last used, in m per (m/s)²
+        self.values = array("f", bytes(8 * MOST_KNOTS))
+        self.last = 0
+        self.at = 0
+
+    def distance_m(self, square: float) -> float:
+        values, at = self.values, self.at
+        while at > 0 and square < values[at]:
+            at -= 2
+        while at < self.last and square > values[at + 2]:
+            at += 2
+        self.at = at
+        low, near = values[at], values[at + 1]
+        self.slope = (values[at + 3] - near) / (values[at + 2] - low)
+        return near + (square - low) * self.slope
+
+
+class Tables:
+    """Four lists of targets: for each heading, on wet and on dry rail."""
+
+    def __init__(self, path: str, config: "dict[str, Any]") -> None:
+        self.count = 0
+        self._file = open(path, "rb")
+        self._lists: list[list[int]] = config["lists"]
+        self._start = 0
+        self._cache: dict[int, Target] = {}
+        self._curves = [Curve(), Curve()]
+
+    def select(self, heading: int, dry: bool) -> None:
+        self._start, self.count = self._lists[(2 if heading < 0 else 0) + dry]
+        self._cache.clear()
+
+    def target(self, index: int) -> Target:
+        target = self._cache.get(index)
+        if target is None:
+            if len(self._cache) >= _MOST_CACHED:
+                del self._cache[min(self._cache)]
+            target = self._cache[index] = self._read(index)
+        return target
+
+    def first_after(self, along_mm: int) -> int:
+        """The first target beyond a position, or the last of all."""
+        low, high = 0, self.count - 1
+        while low < high:
+            middle = (low + high) // 2
+            if self._read(middle).along_mm > along_mm:
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
+    def curve(self, target: Target) -> Curve:
+        curves = self._curves
+        if curves[0].offset != target.offset:
+            curves.reverse()
+            curve = curves[0]
+            if curve.offset != target.offset:
+                self._file.seek(target.offset)
+                self._file.readinto(memoryview(curve.values)[: 2 * target.knots])
+                curve.offset, curve.last, curve.at = target.offset, 2 * (target.knots - 2), 0
+        return curves[0]
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _read(self, index: int) -> Target:
+        self._file.seek(self._start + index * TARGET_BYTES)
+        return Target(index, self._file.read(TARGET_BYTES))

@@ -1,0 +1,72 @@
+"""Feeds readings to a firmware in bench mode, in step with the samples that come back."""
+
+import struct
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from _rosseck_fw import protocol as p
+from rosseck._errors import RosseckError
+from rosseck._link.board import Board
+from rosseck._link.frames import Frame
+from rosseck._link.recorder import Recorder
+
+from .sensors import Reading, Sensors, State
+
+TICK_S = 1 / p.RATE_HZ
+MOST_AHEAD = 10  # readings in flight; a Pico's USB buffer holds no more
+_PRIMING = 24
+_SILENCE_S = 10.0
+
+
+class Feed:
+    def __init__(self, board: Board, recorder: Recorder, stop: threading.Event | None = None) -> None:
+        self.board, self.recorder = board, recorder
+        self.stop = stop or threading.Event()
+        self.speed_up: float | None = None  # None: as fast as it will go
+        self.between: Callable[[Board], None] = lambda board: None
+        self.sent = 0
+        self._arrived: list[Frame] = []
+        self._began = time.monotonic()
+        recorder.listeners.append(self._arrived.append)
+
+    def begin(self, sensors: Sensors, state: State, position_m: float, heading: int) -> None:
+        """Lets the speed filter settle on a train that is already moving, and says where it is."""
+        for back in range(_PRIMING, 0, -1):
+            before_s = back * TICK_S
+            speed_ms = max(state.speed_ms - state.acceleration_ms2 * before_s, 0.0) if state.speed_ms else 0.0
+            travel_m = state.travel_m - (state.speed_ms + speed_ms) / 2 * before_s
+            earlier = state._replace(time_s=state.time_s - before_s, travel_m=travel_m, speed_ms=speed_ms)
+            self.board.send(_frame(sensors.read(earlier, p.IN_PRIMING)))
+        if self.board.ask(p.SET_POSITION, round(position_m * 100), heading, seen=self.recorder.take)[0] != p.DONE:
+            raise RosseckError(f"The board refuses the position {position_m:g} m.")
+        self._began = time.monotonic()
+
+    def exchange(self, readings: Sequence[Reading]) -> list[dict[str, Any]]:
+        """Their samples, less any that the line lost."""
+        if self.speed_up:
+            self.stop.wait(self._began + (self.sent + len(readings)) * TICK_S / self.speed_up - time.monotonic())
+        self.board.send(b"".join(map(_frame, readings)))
+        self.sent += len(readings)
+        self._arrived.clear()
+        began = asked = time.monotonic()
+        while not self.recorder.latest or self.recorder.latest.seq < self.sent - 1:
+            self.recorder.step(self.board)
+            if time.monotonic() > began + _SILENCE_S:
+                raise RosseckError(f"{self.board.name} stopped answering after {self.sent} readings.")
+            if time.monotonic() > asked + 1:
+                asked = time.monotonic()
+                self.board.command(p.RESEND, self.sent - len(readings), len(readings))
+        self.between(self.board)
+        return [frame.sample() for frame in self._arrived]
+
+    def finish(self) -> None:
+        deadline = time.monotonic() + _SILENCE_S
+        self.recorder.step(self.board)
+        while self.recorder.busy and time.monotonic() < deadline:
+            self.recorder.step(self.board)
+
+
+def _frame(reading: Reading) -> bytes:
+    return p.encode(p.READING, 0, 0, struct.pack(p.READING_LAYOUT, *reading))

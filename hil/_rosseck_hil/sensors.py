@@ -1,0 +1,94 @@
+"""Turns the simulated train's state into the raw readings that the board's pins would give."""
+
+import random
+from dataclasses import dataclass
+from math import floor, pi, sin, sqrt
+from typing import NamedTuple
+
+from _rosseck_fw import protocol as p
+from rosseck._model.train import Train
+
+Reading = tuple[int, int, int, int, int, int]
+_TOOTH_ERROR = 0.003  # of the pitch: how unevenly the teeth are cut
+_NOISE_CODES = 0.4  # what is left of the converter's noise after the board's averaging
+
+
+class State(NamedTuple):
+    time_s: float
+    travel_m: float
+    speed_ms: float
+    acceleration_ms2: float = 0.0
+    current_a: float = 0.0
+    voltage_v: float = 0.0
+    notch: int = 0
+    braked: bool = False
+
+
+@dataclass(frozen=True)
+class Slip:
+    """The wheel runs ahead of the train for a while, or behind it if the speed is negative."""
+
+    from_s: float
+    seconds: float
+    peak_ms: float
+
+    def at(self, time_s: float) -> tuple[float, float]:
+        """The extra distance and speed."""
+        share = min(max((time_s - self.from_s) / self.seconds, 0.0), 1.0)
+        distance = self.peak_ms * self.seconds * (share / 2 - sin(2 * pi * share) / (4 * pi))
+        return distance, self.peak_ms * sin(pi * share) ** 2
+
+
+class Sensors:
+    def __init__(self, train: Train, seed: int = 0, dry: bool = False) -> None:
+        self.slips: list[Slip] = []
+        self.dead_from_s = float("inf")
+        self.inputs = p.IN_DRY if dry else 0  # the crew's switch and button
+        self.pitch_m = train.pitch_m
+        self._settings = settings = train.sensors
+        self._random = noise = random.Random(f"sensors {seed}")
+        self._teeth = [noise.uniform(-_TOOTH_ERROR, _TOOTH_ERROR) for _ in range(settings.pulses_per_turn)]
+        # Clock and count start anywhere, as a board's do, so that they wrap at any time.
+        self.first_ticks, self.first_count = noise.randrange(p.TICKS_MASK), noise.randrange(p.PULSES_MASK)
+        self._phase = noise.random()
+        self._count: int | None = None
+        self._edge_s = -10.0
+
+    def read(self, state: State, inputs: int = 0) -> Reading:
+        settings = self._settings
+        if state.time_s < self.dead_from_s:
+            self._turn_wheel(state)
+        current, current_clipped = self._code(state.current_a / settings.current_a_per_code, "current")
+        voltage, voltage_clipped = self._code(state.voltage_v / settings.voltage_v_per_code, "voltage")
+        inputs |= self.inputs | self.notch_code(state.notch) | (p.IN_BRAKE if state.braked else 0)
+        inputs |= (p.IN_CURRENT_CLIPPED if current_clipped else 0) | (p.IN_VOLTAGE_CLIPPED if voltage_clipped else 0)
+        ticks_us = (self.first_ticks + round(state.time_s * 1e6)) & p.TICKS_MASK
+        age_us = min(round((state.time_s - self._edge_s) * 1e6), p.TICKS_MASK)
+        return ticks_us, (self.first_count + (self._count or 0)) & p.PULSES_MASK, age_us, current, voltage, inputs
+
+    def notch_code(self, notch: int) -> int:
+        codes = self._settings.notch_of_code
+        code = codes.index(abs(notch)) if abs(notch) in codes else min(abs(notch), p.IN_NOTCH)
+        return code | (p.IN_ELECTRIC if notch < 0 else 0)
+
+    def _turn_wheel(self, state: State) -> None:
+        travel_m, speed_ms = state.travel_m, state.speed_ms
+        for slip in self.slips:
+            extra_m, extra_ms = slip.at(state.time_s)
+            travel_m, speed_ms = travel_m + extra_m, speed_ms + extra_ms
+        teeth = travel_m / self.pitch_m + self._phase
+        count = floor(teeth + 0.5)
+        if teeth < count + self._teeth[count % len(self._teeth)]:
+            count -= 1
+        if count != self._count:
+            since_m = (teeth - count - self._teeth[count % len(self._teeth)]) * self.pitch_m
+            then_ms = sqrt(max(speed_ms**2 - 2 * state.acceleration_ms2 * since_m, 0.0))
+            self._edge_s = state.time_s - (2 * since_m / (speed_ms + then_ms) if speed_ms + then_ms > 0 else 0.025)
+            self._count = count
+
+    def _code(self, codes: float, channel: str) -> tuple[int, bool]:
+        alternating = getattr(self._settings, channel) == "ac"
+        code = abs(codes) if alternating else getattr(self._settings, f"{channel}_zero_code") + codes
+        steps = round((code + self._random.gauss(0, _NOISE_CODES)) * p.CODE_STEPS)
+        most = (1400 if alternating else 4095) * p.CODE_STEPS
+        return min(max(steps, 0), most), steps > most or (steps < 0 and not alternating)

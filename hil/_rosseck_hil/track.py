@@ -1,0 +1,48 @@
+"""The line as the simulated train feels it. It shares no code with the advisor's model, so that they can disagree."""
+
+from bisect import bisect_right
+from itertools import accumulate
+from math import inf
+
+from rosseck._model.route import Route
+
+
+class Track:
+    """Distances run the way the train goes, and are negative on a reversed route."""
+
+    def __init__(self, route: Route, length_m: float, heading: int = 1) -> None:
+        self.heading, self.length_m = heading, length_m
+        self._edges = sorted(heading * position for position in route.position_m.tolist())
+        sections = list(zip(route.gradient_permille, route.curve_radius_m, route.speed_limit_kmh, strict=True))[:-1]
+        sections = sections[::heading]
+        self._slopes = [float(heading * gradient + _curving(radius)) for gradient, radius, _ in sections]
+        self._limits_ms = [float(limit) / 3.6 for _, _, limit in sections]
+        rises = (slope * (to - at) for slope, at, to in zip(self._slopes, self._edges, self._edges[1:], strict=False))
+        self._heights = list(accumulate(rises, initial=0.0))
+        self.start_m, self.end_m = self._edges[0], self._edges[-1]
+        self.stops_m = sorted(heading * stop.position_m for stop in route.halts)[1:]
+
+    def slope_permille(self, front_m: float) -> float:
+        """Gradient and curving, from the difference in height between the train's ends."""
+        if not self.length_m:
+            return self._slopes[self._section(front_m)]
+        return (self._height(front_m) - self._height(front_m - self.length_m)) / self.length_m
+
+    def limit_ms(self, front_m: float) -> float:
+        return min(self._limits_ms[self._section(front_m - self.length_m) : self._section(front_m) + 1])
+
+    def steepest_descent_permille(self, front_m: float, ahead_m: float) -> float:
+        return min(self._slopes[self._section(front_m - self.length_m) : self._section(front_m + ahead_m) + 1])
+
+    def _section(self, at_m: float) -> int:
+        return bisect_right(self._edges, at_m, 1, len(self._slopes)) - 1
+
+    def _height(self, at_m: float) -> float:
+        section = self._section(at_m)
+        return self._heights[section] + self._slopes[section] * (at_m - self._edges[section])
+
+
+def _curving(radius_m: float) -> float:
+    if radius_m == inf:
+        return 0.0
+    return 650 / (radius_m - 55) if radius_m >= 300 else 500 / (max(radius_m, 60) - 30)

@@ -1,0 +1,50 @@
+"""Runs the firmware in bench mode on MicroPython's Unix port, with stdin and stdout as its serial line."""
+
+import select
+import sys
+
+sys.path.insert(0, sys.argv[1])
+
+from _rosseck_fw.bench import run_bench  # noqa: E402
+from _rosseck_fw.link import Link  # noqa: E402
+from _rosseck_fw.station import Station  # noqa: E402
+
+
+class StandardStreams:
+    """Neither blocks: the parent has set that on the descriptors."""
+
+    def __init__(self):
+        self.gone = False
+        self._in, self._out = open(0, "rb"), open(1, "wb")
+        self._poll = select.poll()
+        self._poll.register(self._in, select.POLLIN)
+
+    def read(self):
+        try:
+            return self._in.read(512) or b""
+        except OSError:
+            self.gone = True
+            return b""
+
+    def write(self, data):
+        try:
+            return self._out.write(data) or 0
+        except OSError:
+            self.gone = True
+            return 0
+
+    def wait(self, busy):
+        if not busy:
+            for _, events in self._poll.ipoll(20):
+                self.gone = self.gone or bool(events & select.POLLHUP)
+        return not self.gone
+
+
+def main():
+    line = StandardStreams()
+    volumes = [(folder, 1) for folder in sys.argv[3:]]
+    run_bench(Station(sys.argv[2], Link(line), volumes, "bench"), line.wait)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,8 @@
+"""`python -m rosseck`."""
+
+import sys
+
+from ._cli.main import main as _main
+
+if __name__ == "__main__":
+    sys.exit(_main())

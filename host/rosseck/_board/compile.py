@@ -1,0 +1,126 @@
+"""Turns a train and a route into the three files that the firmware reads."""
+
+import hashlib
+import json
+import struct
+from typing import Any
+
+from _rosseck_fw import protocol as p
+from rosseck._errors import RosseckError
+from rosseck._model.braking import Brakes
+from rosseck._model.effort import force_curve
+from rosseck._model.route import Line, Route
+from rosseck._model.targets import top_speed_ms
+from rosseck._model.train import Train
+from rosseck._progress import progress
+
+from .setup import describe_route, pack_setup
+from .tables import compile_list, table_top_ms
+
+STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
+_PREPARE_S = 10.0
+_FURTHEST_M = 2_000_000  # positions are 32-bit millimetres
+
+
+def compile_files(train: Train, route: Route, heading: int = 1, advise: bool = True) -> dict[str, bytes]:
+    """The files by name. Without `advise` the board only measures."""
+    if max(abs(route.start_m), abs(route.end_m)) > _FURTHEST_M:
+        raise RosseckError(f"{route.name}: the board takes positions up to {_FURTHEST_M} m. Count from a nearer zero.")
+    line = Line(route, train.length_m, heading)
+    top_ms = top_speed_ms(train, line)
+    stops = [round(stop.position_m * 1000) for stop in route.halts]
+    tables = struct.pack(f"<{len(stops)}i", *stops)
+    lists = []
+    with progress("Braking tables", 4) as done:
+        for way in (1, -1) if advise else ():
+            for rail in ("wet", "dry"):
+                data, count = compile_list(Brakes(train, rail), Line(route, train.length_m, way), top_ms, len(tables))
+                lists.append([len(tables), count])
+                tables += data
+                done(len(lists))
+    setup = pack_setup(train, route)
+    config = {
+        **_sensors(train),
+        **_drive(train),
+        "start_mm": round(heading * line.start_m * 1000),
+        "far_end_mm": round(heading * line.end_m * 1000),
+        "heading": heading,
+        "plausible_ms2": _plausible_ms2(train, route),
+        "lists": lists,
+        "stops": [0, len(stops)],
+        "reaction_s": train.brake.reaction_s if train.brake else 0,
+        "margin_m": train.brake.margin_m if train.brake else 0,
+        "prepare_s": _PREPARE_S,
+        "stop_window_m": STOP_WINDOW_M,
+        "top_ms": table_top_ms(top_ms),
+        "setup": _summary(train, route),
+    }
+    return {
+        "config.json": json.dumps(config, separators=(",", ":"), ensure_ascii=False).encode(),
+        "tables.bin": tables,
+        "setup.run": b"".join(p.encode_parts(p.SETUP, 0, setup)),
+    }
+
+
+def calibration(train: Train) -> dict[str, float]:
+    """What turns raw readings into values. A linear reading of `sixteenths / 16 − zero` codes."""
+    sensors = train.sensors
+    return {
+        "pitch_m": train.pitch_m,
+        "current_zero_code": 0 if sensors.current == "ac" else sensors.current_zero_code,  # an RMS has no offset
+        "current_a_per_code": abs(sensors.current_a_per_code) if sensors.current == "ac" else sensors.current_a_per_code,
+        "voltage_zero_code": 0 if sensors.voltage == "ac" else sensors.voltage_zero_code,
+        "voltage_v_per_code": 0 if sensors.voltage == "none" else sensors.voltage_v_per_code,
+    }
+
+
+def _summary(train: Train, route: Route) -> dict[str, Any]:
+    train_sha = hashlib.sha256(train.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
+    route_sha = hashlib.sha256(json.dumps(describe_route(route) | {"name": ""}).encode()).hexdigest()[:16]
+    return {
+        "id": route_sha[:4],  # names the log, so that a restart resumes a position only on the same route
+        "train": {"name": train.name[:60], "sha256": train_sha},
+        "route": {"name": route.name[:60], "sha256": route_sha},
+        # As text, because the board's 32-bit floats would round it.
+        "calibration": {key: repr(value) for key, value in calibration(train).items()},
+    }
+
+
+def _sensors(train: Train) -> dict[str, Any]:
+    sensors, scales = train.sensors, calibration(train)
+    return {
+        "pitch_m": scales["pitch_m"],
+        "pulses_per_turn": sensors.pulses_per_turn,
+        "axle_channels": sensors.axle_channels,
+        "wheel_tolerance": sensors.wheel_tolerance,
+        "current": [scales["current_zero_code"] * p.CODE_STEPS, scales["current_a_per_code"] / p.CODE_STEPS],
+        "voltage": [scales["voltage_zero_code"] * p.CODE_STEPS, scales["voltage_v_per_code"] / p.CODE_STEPS],
+        "alternating": [sensors.current == "ac", sensors.voltage == "ac"],
+        "notch_of_code": sensors.notch_of_code,
+        "notch_voltage_ratio": sensors.notch_voltage_ratio,
+        "notch_resistance_ohm": sensors.notch_resistance_ohm,
+        "sd_card": sensors.sd_card,
+        "flash_step": p.RATE_HZ // sensors.flash_rate_hz,
+    }
+
+
+def _drive(train: Train) -> dict[str, Any]:
+    drive = train.drive
+    curves = drive.curve if drive else []
+    of_notch = {str(notch): index for index, curve in enumerate(curves) for notch in curve.notches}
+    return {
+        "curves": [force_curve(drive, curve) for curve in curves] if drive else [],
+        "curve_of_notch": ({"0": 0} if curves and all(curve.notches for curve in curves) else {}) | of_notch,
+        "usual_curve": next((index for index, curve in enumerate(curves) if not curve.notches), -1),
+        "gear_efficiency": drive.gear_efficiency if drive else 1,
+        "motors": drive.motors if drive else 1,
+        "idle_a": 0.05 * max((curve.current_a[-1] for curve in curves), default=0),
+    }
+
+
+def _plausible_ms2(train: Train, route: Route) -> list[float]:
+    """The most that the train can gain, lose, and lose at low speed. A wheel that does more is slipping."""
+    steepest = float(abs(route.gradient_permille).max())
+    pull = 1000 * max(train.traction.effort_kn) / train.weight_kn if train.traction else 0
+    losses = [Brakes(train, "dry").deceleration_ms2(speed, steepest) if train.brake else 0 for speed in (7, 0)]
+    return [max(1.8, 1.3 * (pull + steepest) * train.permille_to_ms2), *(max(2.2, 1.3 * loss) for loss in losses)]

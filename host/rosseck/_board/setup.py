@@ -1,0 +1,40 @@
+"""The train and route in force, as a document that travels inside every recording."""
+
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from rosseck._model.route import Route, Stop
+from rosseck._model.train import Train
+
+_COLUMNS = ("position_m", "gradient_permille", "speed_limit_kmh", "curve_radius_m")
+_LARGEST_BYTES = 64_000_000
+
+
+def describe_route(route: Route) -> dict[str, Any]:
+    columns = {key: [value if np.isfinite(value) else None for value in getattr(route, key).tolist()] for key in _COLUMNS}
+    return {"name": route.name, **columns, "stops": [list(stop) for stop in route.stops]}
+
+
+def pack_setup(train: Train, route: Route) -> bytes:
+    document = {"train": train.model_dump(exclude_unset=True), "route": describe_route(route)}
+    return zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 9)
+
+
+def unpack_setup(packed: bytes | None) -> tuple[Train, Route] | None:
+    """None where it is absent or unreadable: the samples stand without it."""
+    try:
+        return _unpack(json.loads(zlib.decompressobj().decompress(packed or b"", _LARGEST_BYTES)))
+    except (zlib.error, ValueError, KeyError, TypeError):
+        return None
+
+
+def _unpack(document: dict[str, Any]) -> tuple[Train, Route]:
+    route = document["route"]
+    at, gradient, limit, radius = (
+        np.array([np.inf if value is None else value for value in route[key]], dtype=float) for key in _COLUMNS
+    )
+    stops = tuple(Stop(*stop) for stop in route["stops"])
+    return Train.model_validate(document["train"]), Route(route["name"], at, gradient, limit, radius, stops)

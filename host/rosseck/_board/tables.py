@@ -1,0 +1,102 @@
+"""Compiles a route's braking curves into the tables that the firmware looks up on every tick."""
+
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from _rosseck_fw import protocol as p
+from rosseck._errors import RosseckError
+from rosseck._model.braking import Brakes, BrakingCurve
+from rosseck._model.route import Line
+from rosseck._model.targets import Target, find_targets
+from rosseck._model.units import MS_TO_KMH, Floats
+
+_MOST_TARGETS = 0xFFFF
+_CLOSE_M, _CLOSE_SHARE = 0.04, 4e-5  # how near the stored line stays to the curve
+
+
+class _Entry(NamedTuple):
+    target: Target
+    trigger_ms: float
+    knots: bytes
+
+
+def table_top_ms(top_ms: float) -> float:
+    """The curves reach well past line speed: a driver who is too fast needs them most."""
+    return 1.25 * top_ms + 3
+
+
+def compile_list(brakes: Brakes, line: Line, top_ms: float, offset: int) -> tuple[bytes, int]:
+    """One heading on one kind of rail, to lie at `offset` in the file: the bytes, and the number of targets."""
+    brakes.check_descents(line, top_ms)
+    entries: list[_Entry] = []
+    later: BrakingCurve | None = None
+    for target in reversed(find_targets(line, top_ms)):
+        if later and target.speed_ms >= np.interp(-target.along_m, -later.acting_m, later.acting_ms, right=np.inf):
+            continue  # braking for the later target already meets this one
+        later = brakes.curve(line, target.along_m, target.speed_ms, table_top_ms(top_ms))
+        entries.append(_entry(brakes, line, target, later))
+    entries.reverse()
+    if len(entries) > _MOST_TARGETS:
+        raise RosseckError(f"The route has over {_MOST_TARGETS} stops and lower limits. Split it.")
+    records, at = [], offset + len(entries) * p.TARGET_BYTES
+    for entry, slower in zip(entries, _next_slower(entries), strict=True):
+        target = entry.target
+        steps = max(round(target.speed_ms * MS_TO_KMH * 10), 1) if target.speed_ms else 0
+        fields = (round(target.along_m * 1000), round(entry.trigger_ms * 100), round(target.before_ms * 100), steps)
+        records.append(struct.pack(p.TARGET_LAYOUT, *fields, slower, len(entry.knots) // 8, at))
+        at += len(entry.knots)
+    return b"".join(records + [entry.knots for entry in entries]), len(entries)
+
+
+def _next_slower(entries: list[_Entry]) -> list[int]:
+    slower = [len(entries) - 1] * len(entries)
+    waiting: list[int] = []
+    for index, entry in enumerate(entries):
+        while waiting and (not entry.target.speed_ms or entries[waiting[-1]].trigger_ms > entry.trigger_ms):
+            slower[waiting.pop()] = index
+        waiting.append(index)
+    return slower
+
+
+def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve) -> _Entry:
+    # The firmware carries the measured acceleration through the driver's reaction. Where the line
+    # steepens just there, the train gains more than that.
+    reaction_s = brakes.settings.reaction_s
+    behind_s = np.linspace(reaction_s + p.ESTIMATE_S, 0, 9)[:, None]
+    drags = line.drag(curve.applied_m - behind_s * np.maximum(curve.applied_ms, 0))
+    steepening = (np.maximum.accumulate(drags) - drags).max(axis=0)
+    speeds = curve.applied_ms - steepening * brakes.permille_to_ms2 * reaction_s
+    speeds = np.minimum.accumulate(speeds[::-1])[::-1]  # one distance for each speed: the longest
+    distances = np.maximum.accumulate(target.along_m - curve.applied_m)
+    if speeds[0] < 0:
+        moving = speeds > 0
+        distances = np.append(np.interp(0, speeds, distances), distances[moving])
+        speeds = np.append(0, speeds[moving])
+    # Squares must stay apart as 32-bit floats; nudging them down errs on the early side.
+    nudges = 2e-3 * np.arange(len(speeds))
+    squares = np.minimum.accumulate((speeds**2 - nudges)[::-1])[::-1] + nudges
+    looseness = 1.0
+    while len(kept := _simplify(squares, distances, looseness)) > p.MOST_KNOTS:
+        looseness *= 1.5
+    margin_m = (looseness - 1) * (_CLOSE_M + _CLOSE_SHARE * distances[kept])
+    knots = np.stack([squares[kept], distances[kept] + margin_m], axis=1).astype("<f4").tobytes()
+    return _Entry(target, float(speeds[0]), knots)
+
+
+def _simplify(xs: Floats, ys: Floats, looseness: float) -> list[int]:
+    """Douglas and Peucker's method, measured in distance alone."""
+    allowed = looseness * (_CLOSE_M + _CLOSE_SHARE * ys)
+    kept, open_spans = [0], [(0, len(xs) - 1)]
+    while open_spans:
+        first, last = open_spans.pop()
+        span = slice(first, last + 1)
+        chord = ys[first] + (xs[span] - xs[first]) * ((ys[last] - ys[first]) / (xs[last] - xs[first]))
+        miss = np.abs(ys[span] - chord) / allowed[span]
+        worst = int(miss.argmax())
+        if miss[worst] > 1:
+            open_spans += [(first + worst, last), (first, first + worst)]
+        else:
+            kept.append(last)
+    return kept

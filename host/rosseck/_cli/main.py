@@ -1,0 +1,62 @@
+"""The `rosseck` program: parses, calls the command's function, and prints."""
+
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import reduce
+from math import isfinite
+from typing import Any
+
+import rosseck
+from rosseck._errors import RosseckError
+from rosseck._progress import SHOWN
+
+from . import words
+from .parser import build_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console without ‰ must not lose the result
+    options = vars(build_parser().parse_args(arguments))
+    name, as_json = options.pop("function"), options.pop("json", False)
+    shown = SHOWN.set(True)
+    try:
+        result = reduce(getattr, name.split("."), rosseck)(**options)  # type: ignore[operator]
+        _say(f"warning: {warning}" for warning in result["warnings"])
+        print(json.dumps(_finite(result)) if as_json else getattr(words, name.replace(".", "_"))(result), flush=True)
+    except RosseckError as error:
+        _say([*(f"warning: {warning}" for warning in error.warnings), f"rosseck: {error}"])
+        return 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        _say([f"rosseck: {error.filename or 'the system'}: {error.strerror or error}."])
+        return 1
+    except KeyboardInterrupt:
+        _say(["rosseck: interrupted."])
+        return 130
+    finally:
+        SHOWN.reset(shown)
+    return 1 if result.get("ok") is False else 0
+
+
+def _say(lines: Any) -> None:
+    with suppress(OSError):
+        print("\r\x1b[K" if sys.stderr.isatty() else "", end="", file=sys.stderr)
+        for line in lines:
+            print(words.plain(line), file=sys.stderr)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value

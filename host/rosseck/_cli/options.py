@@ -1,0 +1,64 @@
+"""The options that several commands share. An option left out is not passed, so the function's default holds."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a later release adds an option.
+        super().__init__(**settings, allow_abbrev=False, argument_default=argparse.SUPPRESS)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
+
+    def flag(self, name: str, help: str) -> None:
+        self.add_argument(name, action="store_true", help=help)
+
+    def number(self, name: str, metavar: str, help: str, required: bool = False) -> None:
+        self.add_argument(name, type=float, metavar=metavar, help=help, required=required)
+
+    def file(self, name: str, metavar: str, help: str, required: bool = False) -> None:
+        self.add_argument(name, metavar=metavar, help=help, required=required)
+
+    def train(self) -> None:
+        self.file("--train", "FILE", "the train file", required=True)
+
+    def route(self, required: bool = True) -> None:
+        self.file("--route", "FILE", "the route" + ("" if required else " (default: level and straight)"), required)
+        help = "read NAME, such as speed_kmh or speed_mph, from the column with this header; may be repeated"
+        self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
+
+    def rail(self) -> None:
+        self.add_argument("--rail", choices=("wet", "dry"), help="the state of the rail (default: wet)")
+
+    def reverse(self) -> None:
+        self.flag("--reverse", "run the route from its end to its start")
+
+    def recording(self) -> None:
+        self.file("--out", "X.run", "the new recording", required=True)
+
+    def port(self) -> None:
+        self.add_argument("port", nargs="?", metavar="PORT", help="the board's serial port (default: find the Pico)")
+
+
+class Pairs(argparse.Action):
+    """Gathers NAME=VALUE into a dictionary."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, text: Any, option: str | None = None) -> None:
+        name, _, value = text.partition("=")
+        try:
+            if not name or not value:
+                raise ValueError
+            parsed = (self.const or str)(value)
+        except ValueError:
+            parser.error(f"{option} takes {self.metavar}, not {text!r}")
+        setattr(namespace, self.dest, getattr(namespace, self.dest, {}) | {name.strip(): parsed})
+
+
+def stretch(text: str) -> tuple[float, float]:
+    ends = re.fullmatch(r"(-?[\d.]+?)(?::|-|,|\.\.)(-?[\d.]+)", text)
+    if not ends:
+        raise argparse.ArgumentTypeError(f"give FROM:TO in metres, not {text!r}")
+    return float(ends[1]), float(ends[2])

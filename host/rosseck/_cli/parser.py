@@ -1,0 +1,80 @@
+"""The commands and their options."""
+
+from typing import Any
+
+from rosseck import __version__
+
+from .options import Pairs, Parser, stretch
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="rosseck", description="Measures a train's running resistance and advises its brake point.")
+    parser.add_argument("--version", action="version", version=f"rosseck {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for add in (_bench_commands, _board_commands, _analysis_commands):
+        add(commands)
+    return parser
+
+
+def _command(commands: Any, function: str, purpose: str) -> Parser:
+    command: Parser = commands.add_parser(function.split(".")[-1], help=purpose, description=purpose)
+    command.set_defaults(function=function)
+    command.flag("--json", "print one JSON object, and nothing else, on stdout")
+    return command
+
+
+def _bench_commands(commands: Any) -> None:
+    demo = _command(commands, "demo", "run the whole chain on the built-in example")
+    demo.file("--out", "DIR", "the folder for its files (default: rosseck-demo)")
+
+    bench = _command(commands, "bench", "run the firmware with a simulated train and driver")
+    bench.train()
+    bench.route()
+    bench.recording()
+    bench.rail()
+    bench.reverse()
+    bench.add_argument("--seed", type=int, help="for the sensors' noise (default: 0)")
+    bench.number("--seconds", "N", "stop after so many simulated seconds")
+    bench.file("--port", "PORT", "use the Pico on this port, which must have had this train and route deployed")
+
+    replay = _command(commands, "replay", "feed a logged trace to the firmware")
+    replay.add_argument("trace", metavar="TRACE.csv", help="the logged run")
+    replay.train()
+    replay.route()
+    replay.recording()
+    replay.rail()
+
+
+def _board_commands(commands: Any) -> None:
+    record = _command(commands, "record", "record a board until Ctrl-C")
+    record.port()
+    record.recording()
+    record.number("--seconds", "N", "stop after so many seconds")
+
+
+def _analysis_commands(commands: Any) -> None:
+    export = _command(commands, "export", "write a recording as a table")
+    export.add_argument("run", metavar="X.run", help="the recording")
+    export.file("--out", "FILE", "X.csv or X.parquet", required=True)
+
+    fit = _command(commands, "fit", "fit the running resistance")
+    fit.add_argument("runs", nargs="+", metavar="RUN", help="a recording, or a CSV or xlsx log")
+    fit.train()
+    fit.route(required=False)
+    fit.add_argument("--model", choices=("rosseck", "davis"), help="a + b·V² (default), or a + linear·V + b·V²")
+    fit.flag("--wind", "also fit a steady wind; needs runs in both directions")
+    fit.add_argument("--fix", action=Pairs, const=float, metavar="NAME=VALUE", help="hold a, b, linear or wind_kmh")
+    fit.add_argument("--start-m", type=float, action="append", metavar="M", help="where runs began; once, or for each")
+    direction = fit.add_mutually_exclusive_group()
+    direction.add_argument("--reverse", action="store_true", help="the runs go towards falling position")
+    direction.add_argument("--reverse-run", dest="reverse", action="append", metavar="RUN", help="only this one does")
+    fit.add_argument("--exclude", type=stretch, action="append", metavar="FROM:TO", help="leave out these metres")
+    fit.file("--report", "F.html", "write a report")
+    fit.flag("--update-train", "write the coefficients into the train file")
+
+    brake = _command(commands, "brake", "work out a braking distance")
+    brake.train()
+    brake.number("--speed", "KMH", "the speed at which the brake is applied", required=True)
+    brake.number("--to", "KMH", "the speed to reach (default: 0)")
+    brake.number("--gradient", "PERMILLE", "negative downhill (default: 0)")
+    brake.rail()

@@ -1,0 +1,88 @@
+"""`rosseck bench` and `rosseck replay`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from _rosseck_hil.feed import Feed
+from _rosseck_hil.loop import Scene, drive
+from _rosseck_hil.motors import with_stand_in_drive
+from _rosseck_hil.rigs import real_board, simulated_board
+from rosseck._board.compile import compile_files
+from rosseck._errors import RosseckError
+from rosseck._files.inputs import Inputs
+from rosseck._link.writer import refuse_existing
+from rosseck._model.units import J_TO_KWH, MS_TO_KMH
+
+from .live import recording
+from .options import Result, Source, check_choice, check_number, explaining
+
+
+def bench(
+    *,
+    train: Source,
+    route: Source,
+    out: Source,
+    rail: str = "wet",
+    reverse: bool = False,
+    seed: int = 0,
+    seconds: float | None = None,
+    port: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Result:
+    """Runs the firmware in a closed loop with a simulated train and driver, and records it.
+
+    Returns `samples`, `lost`, `stop_errors_m` (positive is past the mark), `overspeed_kmh`, `time_s`,
+    `energy_kwh`, `interpreter`, `run` and `warnings`.
+    """
+    check_choice("--rail", rail, "wet", "dry")
+    check_number("--seconds", seconds, 0.05, 1e7)
+    refuse_existing(Path(out))
+    inputs = Inputs(columns)
+    with explaining(inputs.warnings):
+        loaded, line = with_stand_in_drive(inputs.train(train), inputs.warnings), inputs.route(route)
+        if not loaded.resistance:
+            inputs.warnings.append(f"{train}: no [resistance], so the simulated train has none.")
+        heading = -1 if reverse else 1
+        scene = Scene(loaded, line, heading, rail, seed)
+        files = compile_files(loaded, line, heading)
+        rig = real_board(port, files) if port else simulated_board(files, inputs.warnings)
+        with rig as board, recording(Path(out), inputs.warnings) as live:
+            drive(scene, Feed(board, live.recorder, live.stop), seconds)
+    return live.result() | {
+        "interpreter": live.recorder.header.get("interpreter"),
+        "stop_errors_m": scene.driver.stop_errors_m,
+        "overspeed_kmh": max(scene.driver.overspeed_ms, 0) * MS_TO_KMH,
+        "time_s": scene.driver.running_s,
+        "energy_kwh": scene.train.work_j * J_TO_KWH,
+    }
+
+
+def replay(
+    trace: Source,
+    *,
+    train: Source,
+    route: Source,
+    out: Source,
+    rail: str = "wet",
+    columns: Mapping[str, str] | None = None,
+) -> Result:
+    """Turns a logged trace into sensor readings, feeds them to the firmware, and records what it makes of them.
+
+    Returns `samples`, `lost`, `interpreter`, `run` and `warnings`.
+    """
+    from _rosseck_hil.replay import Replay
+
+    check_choice("--rail", rail, "wet", "dry")
+    refuse_existing(Path(out))
+    inputs = Inputs(columns)
+    with explaining(inputs.warnings):
+        loaded, line = with_stand_in_drive(inputs.train(train), inputs.warnings), inputs.route(route)
+        runs = inputs.runs(trace, loaded)
+        if len(runs) > 1:
+            raise RosseckError(f"{trace}: its clock restarts, and a replay is one run. Split the file there.")
+        player = Replay(runs[0], loaded, line, rail, inputs.warnings)
+        inputs.note_braking(loaded)
+        files = compile_files(loaded, line, player.heading, advise=loaded.brake is not None)
+        with simulated_board(files, inputs.warnings) as board, recording(Path(out), inputs.warnings) as live:
+            player.play(Feed(board, live.recorder, live.stop))
+    return live.result() | {"interpreter": live.recorder.header.get("interpreter")}

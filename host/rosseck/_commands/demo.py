@@ -1,0 +1,58 @@
+"""`rosseck demo`."""
+
+from itertools import count
+from pathlib import Path
+
+import tomlkit
+
+from rosseck._errors import RosseckError
+from rosseck._files.output import replacing
+
+from .bench import bench
+from .fit import fit
+from .options import Result, Source
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def demo(*, out: Source = "rosseck-demo") -> Result:
+    """Drives the example train over the example line on the bench, fits its resistance, and writes a report.
+
+    Returns `interpreter`, `run`, `report`, `fit`, `truth`, `stop_errors_m` and `warnings`.
+    """
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise RosseckError(f"{folder}: is a file. Give a folder.")
+    document = tomlkit.parse((EXAMPLES / "locomotive.toml").read_text(encoding="utf-8"))
+    measured = tomlkit.dumps(document)
+    truth = document.pop("resistance").unwrap()  # the fit's train file does not have it
+    texts = {
+        "locomotive.toml": measured,
+        "unmeasured.toml": tomlkit.dumps(document),
+        "line.csv": (EXAMPLES / "line.csv").read_text(encoding="utf-8"),
+    }
+    train, unmeasured, route = (_copy(folder, name, text) for name, text in texts.items())
+    run = next(path for path in _names(folder, "demo.run") if not path.exists() and not path.with_suffix(".html").exists())
+    driven = bench(train=train, route=route, out=run)
+    fitted = fit(run, train=unmeasured, route=route, report=run.with_suffix(".html"))
+    return {
+        **{key: driven[key] for key in ("interpreter", "run", "samples", "lost", "stop_errors_m")},
+        "report": fitted["report"],
+        "fit": fitted,
+        "truth": truth,
+        "warnings": driven["warnings"] + fitted["warnings"],
+    }
+
+
+def _names(folder: Path, name: str) -> "map[Path]":
+    first = folder / name
+    return map(lambda number: first.with_stem(f"{first.stem}-{number}") if number > 1 else first, count(1))
+
+
+def _copy(folder: Path, name: str, text: str) -> Path:
+    """A copy that the user has edited since is left alone."""
+    data = text.encode()
+    path = next(path for path in _names(folder, name) if not path.exists() or path.read_bytes() == data)
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+    return path

@@ -1,0 +1,33 @@
+"""`rosseck record`."""
+
+import threading
+import time
+from pathlib import Path
+
+from rosseck._errors import RosseckError
+from rosseck._link.board import Board
+from rosseck._link.ports import Socket, open_port
+from rosseck._link.watch import watch
+from rosseck._link.writer import refuse_existing
+
+from .live import recording
+from .options import Result, Source, check_number
+
+
+def record(
+    port: str | None = None, *, out: Source, seconds: float | None = None, stop: threading.Event | None = None
+) -> Result:
+    """Records a board until Ctrl-C, until `seconds` have passed, or until `stop` is set.
+
+    Returns `samples`, `lost`, `damaged_frames`, `run` and `warnings`.
+    """
+    check_number("--seconds", seconds, 0, 1e7)
+    refuse_existing(Path(out))
+    socket = Socket(port)
+    with open_port(socket.name) as opened, recording(Path(out), [], stop) as live:
+        until = float("inf") if seconds is None else time.monotonic() + seconds
+        board = Board(opened, socket.name)
+        watch(live.recorder, socket, board, lambda: live.stop.is_set() or time.monotonic() > until, live.between)
+    if not live.recorder.latest:
+        raise RosseckError(f"{socket.name}: no samples came, so no file was kept. Has the board had `rosseck deploy`?")
+    return live.result()

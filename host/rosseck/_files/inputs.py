@@ -1,0 +1,64 @@
+"""Opens any train, route or run that a command is given, and gathers the warnings."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from rosseck._link.frames import is_recording
+from rosseck._model.route import Route
+from rosseck._model.run import Run
+from rosseck._model.train import Train
+
+from . import route_csv, run_csv
+from .columns import Matcher
+from .recording import read_recording
+from .run_samples import runs_of
+from .train_toml import read_toml
+
+Source = str | os.PathLike[str]
+
+
+class Inputs:
+    def __init__(self, columns: Mapping[str, str] | None = None) -> None:
+        self.warnings: list[str] = []
+        self.paths: list[Path] = []
+        self._columns = columns or {}
+        Matcher(run_csv.COLUMNS + route_csv.COLUMNS, self._columns)  # refuses a name that neither kind of file has
+
+    def train(self, source: Source) -> Train:
+        path = self._path(source)
+        train = read_toml(path, Train, self.warnings).from_source(str(path))
+        self.warnings += _doubts(train)
+        return train
+
+    def route(self, source: Source) -> Route:
+        return route_csv.read_route_table(self._path(source), self._columns, self.warnings)
+
+    def runs(self, source: Source, train: Train) -> list[Run]:
+        path = self._path(source)
+        if path.suffix.lower() == ".run" or is_recording(path):
+            return runs_of(read_recording(path), train, self.warnings)
+        return run_csv.read_run_table(path, self._columns, self.warnings)
+
+    def note_braking(self, train: Train) -> None:
+        if not train.brake:
+            self.warnings.append(f"{train.source}: no [brake], so the board measures but gives no advice.")
+        elif not train.resistance:
+            self.warnings.append(f"{train.source}: no [resistance], so braking counts on none, and errs on the long side.")
+
+    def _path(self, source: Source) -> Path:
+        self.paths.append(Path(source))
+        return self.paths[-1]
+
+
+def _doubts(train: Train) -> list[str]:
+    doubts = []
+    pull = max(train.traction.effort_kn) / train.weight_kn if train.traction else None
+    heavy = train.mass_t > 50_000 or (train.length_m and train.mass_t / train.length_m > 50)
+    if heavy or (pull is not None and pull < 0.002):
+        doubts.append(f"mass_t is {train.mass_t:g}, which is too heavy for this train. Is it in kg, not tonnes?")
+    if pull is not None and pull > 0.6:
+        doubts.append("traction.effort_kn is more than wheels can transmit at this mass_t. Is it in N, not kN?")
+    if train.locomotive and train.locomotive.mass_t > train.mass_t:
+        doubts.append("locomotive.mass_t is more than mass_t, which should be the whole train's.")
+    return [f"{train.source}: {doubt}" for doubt in doubts]

@@ -1,0 +1,48 @@
+"""Writes results without ever harming a recording, an input or an earlier result."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rosseck._errors import RosseckError
+from rosseck._link.frames import is_recording
+
+
+def check_output(path: Path, inputs: Iterable[os.PathLike[str] | str | None] = ()) -> None:
+    """Call before long work, so that it is not wasted."""
+    if path.is_dir():
+        raise RosseckError(f"{path}: is a folder. Give a file name.")
+    if path.is_file():
+        if any(other and os.path.exists(other) and path.samefile(other) for other in inputs):
+            raise RosseckError(f"{path}: is also an input, and is not overwritten. Give another name.")
+        if path.suffix.lower() == ".run" or is_recording(path):
+            raise RosseckError(f"{path}: is a recording, and is never overwritten. Give another name.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a scratch path, which takes the file's place only once it is whole."""
+    check_output(path)
+    if path.exists() and not path.is_file():  # a pipe or a device
+        yield path
+        return
+    real = path.resolve()
+    scratch = real.with_name(f".{real.stem[:100]}.{os.getpid()}.part{path.suffix}")
+    try:
+        real.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            if real.exists():
+                shutil.copymode(real, scratch)
+            scratch.replace(real)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise RosseckError(f"{path}: cannot be written: {error.strerror or error}.") from None
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet runs a cell that opens with one of these as a formula."""
+    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell

@@ -1,0 +1,115 @@
+"""Reads a `.run` file: every intact sample once and in order, and a count of what is missing."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _rosseck_fw import protocol as p
+from rosseck._errors import RosseckError
+from rosseck._link.frames import Decoder, Document, Frame, parse_object
+from rosseck._model.units import Floats
+from rosseck._progress import progress
+
+from .text import open_input
+
+MOST_BYTES = 4_000_000_000
+_CHUNK_BYTES = 1 << 21
+_SCALES = {name: scale for name, _, scale in p.FIELDS}
+SAMPLE_TYPE = np.dtype(
+    [("kind", "u1"), ("stream", "<u4"), ("seq", "<u4"), *((name, "<" + code) for name, code, _ in p.FIELDS), ("crc", "<u4")]
+)
+
+
+@dataclass
+class Stream:
+    """The samples from one start of the board."""
+
+    number: int
+    samples: NDArray[np.void]
+    header: dict[str, Any]
+    events: list[dict[str, Any]]
+
+    def column(self, name: str) -> Floats:
+        scale = _SCALES[name]
+        values: Floats = self.samples[name].astype(float)
+        return values / round(1 / scale)  # dividing gives the float nearest to the decimal
+
+    @cached_property
+    def lost(self) -> int:
+        seq = self.samples["seq"]
+        # The recorder notes its first and last sample, so that a cut end is counted too.
+        noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
+        step = 1 if noted or len(seq) < 3 else int(np.gcd(np.gcd.reduce(seq), p.RATE_HZ))  # a board's flash log is thinned
+        span = [int(seq[0]), int(seq[-1]), *noted]
+        return (max(span) - min(span)) // step + 1 - len(seq)
+
+
+@dataclass
+class Recording:
+    path: Path
+    streams: list[Stream] = field(default_factory=list)
+    setup: bytes | None = None
+    damaged_bytes: int = 0
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "samples": sum(len(stream.samples) for stream in self.streams),
+            "lost": sum(stream.lost for stream in self.streams),
+            "damaged_bytes": self.damaged_bytes,
+        }
+
+    def losses(self) -> list[str]:
+        counts = self.counts()
+        if counts["lost"] or self.damaged_bytes:
+            return [f"{self.path}: {counts['lost']} samples are missing, and {self.damaged_bytes} bytes are damaged."]
+        return []
+
+
+def read_recording(path: Path) -> Recording:
+    decoder, samples, others = Decoder(), bytearray(), []
+    with open_input(path, MOST_BYTES) as file, progress(f"Reading {path.name}", path.stat().st_size) as done:
+        data = b" "
+        while data:
+            data = file.read(_CHUNK_BYTES)
+            frames = decoder.feed(data) if data else decoder.finish()
+            samples += b"".join([frame for frame in frames if frame[0] == p.SAMPLE and len(frame) == p.SAMPLE_BYTES])
+            others += [Frame.of(frame) for frame in frames if frame[0] != p.SAMPLE]
+            done(file.tell())
+    if newer := next((frame.kind >> 4 for frame in others if frame.kind >> 4 > p.FORMAT), None):
+        raise RosseckError(f"{path}: is in format {newer}, and this release reads format {p.FORMAT}. Update rosseck.")
+    if not samples:
+        raise RosseckError(f"{path}: {'holds no samples' if others else 'is not a recording: it has no intact frame'}.")
+    setup = Document()
+    headers: dict[int, Document] = defaultdict(Document)
+    events: dict[int, dict[bytes, dict[str, Any]]] = defaultdict(dict)
+    for frame in others:
+        if frame.kind == p.SETUP:
+            setup.add(frame)
+        elif frame.kind == p.HEADER:
+            headers[frame.stream].add(frame)
+        elif frame.kind == p.EVENT:
+            events[frame.stream][frame.sealed] = parse_object(frame.payload) | {"seq": frame.seq}
+    streams = [
+        Stream(number, rows, parse_object(headers[number].data), sorted(events[number].values(), key=lambda e: e["seq"]))
+        for number, rows in _by_stream(np.frombuffer(samples, SAMPLE_TYPE))
+    ]
+    return Recording(path, streams, setup.data, decoder.damaged_bytes)
+
+
+def _by_stream(samples: NDArray[np.void]) -> list[tuple[int, NDArray[np.void]]]:
+    """In the order that they began. Samples that filled a gap lie later in the file, and are sorted in."""
+    numbers = samples["stream"]
+    starts = np.flatnonzero(np.append(True, numbers[1:] != numbers[:-1]))
+    order = list(dict.fromkeys(numbers[starts].tolist()))
+    streams = []
+    for number in order:
+        rows = samples if len(order) == 1 else samples[numbers == number]
+        if not (rows["seq"][1:] > rows["seq"][:-1]).all():
+            rows = rows[np.unique(rows["seq"], return_index=True)[1]]
+        streams.append((number, rows))
+    return streams

@@ -1,0 +1,145 @@
+"""Reads runs from a table."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from _rosseck_fw.protocol import FIELDS, FLAGS
+from rosseck._errors import RosseckError
+from rosseck._model.run import FIRST_NAMED_NOTCH, Run
+from rosseck._model.units import KMH_TO_MS, Bools, Floats
+
+from .columns import LENGTH, SPEED, TIME, Column
+from .numbers import tidy
+from .run_samples import faults_of
+from .table import Table, read_table
+
+LIMITS = (2_000_000_000, 20_000_000)
+COLUMNS = (
+    Column("time_s", ("time", "timestamp", "datetime", "clock", "elapsed", "t"), TIME, True, unit_needed=False),
+    Column("speed_kmh", ("speed", "velocity", "v"), SPEED, required=True),
+    Column("current_a", ("current", "motorcurrent", "i"), {"a": 1, "amps": 1, "ka": 1e3, "ma": 1e-3}, unit_needed=False),
+    Column("effort_kn", ("effort", "tractiveeffort"), {"kn": 1, "n": 1e-3, "kgf": 0.00980665, "lbf": 0.00444822}),
+    Column("voltage_v", ("voltage", "linevoltage", "u"), {"v": 1, "volts": 1, "kv": 1e3}, unit_needed=False),
+    Column("position_m", ("position", "distance", "chainage", "pos"), LENGTH),
+    Column("notch", ("notch",)),
+    Column("brake", ("brake", "braking")),
+    Column("flags", ("flags",)),
+)
+_OUR_OWN = {field[0] for field in FIELDS} | {"seq", "stream", "note"}
+_OFF = {"0", "off", "no", "n", "false", "f", "released", "falsch", "nein", "faux"}
+_ON = {"on", "yes", "y", "true", "t", "x", "applied", "b", "wahr", "ja", "vrai"}
+_IDLE = {"n", "o", "off", "idle", "coast", "neutral"}
+
+
+def read_run_table(path: Path, mapping: Mapping[str, str], warnings: list[str]) -> list[Run]:
+    """One run for each stretch over which the clock does not restart."""
+    table = read_table(path, COLUMNS, mapping, LIMITS, warnings)
+    values = table.values
+    for key in values.keys() - table.words.keys():
+        table.refuse(np.abs(values[key]) > 1e15, key, "which cannot be a reading")
+    if unused := [name for name in table.unused if name not in _OUR_OWN]:
+        coasting = "" if values.keys() & {"current_a", "effort_kn"} else " With no current or effort, it is a coast-down."
+        warnings.append(f"{path}: the columns {', '.join(map(repr, unused))} were not used.{coasting} --column maps a name.")
+    logged = {key: column for key, column in values.items() if not np.isnan(column).all()}
+    notch, names = _notches(table)
+    run = Run(
+        path.name,
+        values["time_s"],
+        np.abs(values["speed_kmh"]) * KMH_TO_MS,
+        logged.get("current_a"),
+        logged.get("effort_kn"),
+        notch,
+        _brake(table),
+        logged.get("voltage_v"),
+        logged.get("position_m"),
+        _faults(table),
+        names,
+    )
+    whole = np.isfinite(run.time_s) & np.isfinite(run.speed_ms)
+    if whole.sum() < 2:
+        raise RosseckError(f"{path}: fewer than two rows have both a time and a speed.")
+    if not whole.all():
+        warnings.append(f"{path}: {(~whole).sum()} rows without a time or a speed were left out.")
+    return _split_at_restarts(run.part(whole), table, whole, warnings)
+
+
+def _split_at_restarts(run: Run, table: Table, whole: Bools, warnings: list[str]) -> list[Run]:
+    rows, steps = np.flatnonzero(whole), np.diff(run.time_s)
+    if (steps <= 0).all() and (steps < 0).any():
+        warnings.append(f"{table.path}: the newest row comes first, so the rows were read from the bottom up.")
+        run, rows, steps = run.part(slice(None, None, -1)), rows[::-1], -steps[::-1]
+    restarts = np.flatnonzero(steps < 0) + 1
+    if len(restarts) > max(len(steps) // 20, 1):
+        raise table.error(rows[restarts[0]], f"time runs backward here and {len(restarts) - 1} more times. Sort the rows")
+    if (steps == 0).mean() > 0.2:
+        raise table.error(
+            rows[int((steps == 0).argmax()) + 1],
+            "this time repeats, as many do, so the clock is coarser than the log. Save the time with more decimals",
+        )
+    if len(restarts):
+        lines = ", ".join(str(table.lines[rows[row]]) for row in restarts[:5])
+        warnings.append(f"{table.path}: the clock restarts at line {lines}, which splits it into {len(restarts) + 1} runs.")
+    edges = [0, *restarts.tolist(), len(run.time_s)]
+    runs = []
+    for number, (first, last) in enumerate(zip(edges, edges[1:], strict=False), 1):
+        part = run.part(slice(first, last), f"{run.name} #{number}" if len(restarts) else None)
+        runs.append(part.part(np.diff(part.time_s, prepend=-np.inf) > 0))
+    return runs
+
+
+def _by_word(table: Table, key: str, meanings: list[float]) -> Floats:
+    """An empty cell means no change if the column has zeros of its own, and zero if it has none."""
+    values = np.array(meanings)[table.values[key].astype(int)]
+    if 0 in meanings:
+        values = values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+    return np.nan_to_num(values)
+
+
+def _number(word: str) -> float | None:
+    try:
+        return float(word.replace(",", ".") or "nan")
+    except ValueError:
+        return None
+
+
+def _brake(table: Table) -> Bools | None:
+    words = [tidy(word) for word in table.words.get("brake", [])]
+    if not any(words):
+        return None
+    meanings = []
+    for index, word in enumerate(words):
+        meaning = 0.0 if word in _OFF else 1.0 if word in _ON else _number(word)
+        if meaning is None:
+            raise table.error(int((table.values["brake"] == index).argmax()), f"brake is {word!r}. Write 0 or 1")
+        meanings.append(meaning)
+    return np.asarray(_by_word(table, "brake", meanings) != 0)
+
+
+def _notches(table: Table) -> tuple[Floats | None, tuple[str, ...]]:
+    words = [tidy(word) for word in table.words.get("notch", [])]
+    if not any(words):
+        return None, ()
+    alphabet = "a" in words  # then B is the second notch, not the brake
+    names: list[str] = []
+    meanings = []
+    for word in words:
+        if word in _IDLE:
+            meanings.append(0.0)
+        elif braking := re.fullmatch(r"(?:b|eb|db)\s*(\d*)", "" if alphabet else word):
+            meanings.append(-float(braking[1] or 1))
+        elif (number := _number(re.sub(r"^[pnt]\s*(?=\d)", "", word))) is not None:
+            meanings.append(number)
+        else:
+            names += [] if word.upper() in names else [word.upper()]
+            meanings.append(FIRST_NAMED_NOTCH + names.index(word.upper()))
+    return _by_word(table, "notch", meanings), tuple(names)
+
+
+def _faults(table: Table) -> dict[str, Bools]:
+    if "flags" not in table.words:
+        return {}
+    bits = [sum(1 << FLAGS.index(name) for name in set(word.split()) if name in FLAGS) for word in table.words["flags"]]
+    return faults_of(np.array(bits)[table.values["flags"].astype(int)])

@@ -1,0 +1,94 @@
+"""Turns a recording into runs, going back to the raw readings where the train file corrects a calibration."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _rosseck_fw import protocol as p
+from rosseck._board.setup import unpack_setup
+from rosseck._model.run import Run
+from rosseck._model.train import Train
+from rosseck._model.units import KMH_TO_MS, Bools, Floats
+
+from .recording import Recording, Stream
+
+_REASONS = {
+    "wheel slip": p.SLIP | p.SLIDE,
+    "sensor fault": p.CURRENT_FAULT | p.SPEED_FAULT,
+    "running backward": p.BACKING,
+    "position unknown": p.POSITION_UNKNOWN,
+}
+
+
+def faults_of(flags: NDArray[Any]) -> dict[str, Bools]:
+    return {reason: (flags & bits) != 0 for reason, bits in _REASONS.items() if (flags & bits).any()}
+
+
+def runs_of(recording: Recording, train: Train, warnings: list[str]) -> list[Run]:
+    warnings += recording.losses()
+    runs = []
+    for number, stream in enumerate(recording.streams, 1):
+        name = recording.path.name + (f" #{number}" if len(recording.streams) > 1 else "")
+        recorded = {key: float(text) for key, text in stream.header.get("setup", {}).get("calibration", {}).items()}
+        wanted = recorded | _stated(train, recorded, recording) if recorded else {}
+        if changed := [key for key in wanted if not np.isclose(wanted[key], recorded[key], rtol=1e-9, atol=0)]:
+            changes = ", ".join(f"{key} {wanted[key]:.6g} for {recorded[key]:.6g}" for key in changed)
+            warnings.append(f"{name}: worked out again from the raw readings, with the train file's {changes}.")
+        if not recorded and train.sensors.model_fields_set:
+            warnings.append(f"{name}: its header is lost, so the recorded values are used, not [sensors].")
+        runs.append(_run(name, stream, train, recorded, wanted))
+    return runs
+
+
+def _stated(train: Train, recorded: dict[str, float], recording: Recording) -> dict[str, float]:
+    """Only what the file states counts: its defaults are no correction."""
+    sensors = train.sensors
+    stated = {key: getattr(sensors, key) for key in sensors.model_fields_set & recorded.keys()}
+    for channel in ("current", "voltage"):
+        if not recorded[f"{channel}_zero_code"]:  # an RMS reading has no zero
+            stated.pop(f"{channel}_zero_code", None)
+    setup = unpack_setup(recording.setup)
+    then = setup[0].sensors if setup else sensors
+    pulses = (sensors if "pulses_per_turn" in sensors.model_fields_set else then).pulses_per_turn
+    # A sensor on a wheel of its own is not corrected by the driving wheel's size.
+    diameter = sensors.wheel_diameter_m or then.wheel_diameter_m or (train.drive and train.drive.wheel_diameter_m)
+    return stated | ({"pitch_m": np.pi * diameter / pulses} if diameter else {})
+
+
+def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wanted: dict[str, float]) -> Run:
+    column, samples = stream.column, stream.samples
+    speed_ms, position_m = column("speed_kmh") * KMH_TO_MS, column("position_m")
+    current_a, voltage_v = column("current_a"), column("voltage_v")
+    if wanted != recorded:
+        current_a = (column("current_code") - wanted["current_zero_code"]) * wanted["current_a_per_code"]
+        voltage_v = np.abs(column("voltage_code") - wanted["voltage_zero_code"]) * wanted["voltage_v_per_code"]
+        if not np.isclose(wanted["pitch_m"], recorded["pitch_m"], rtol=1e-9, atol=0):
+            _rescale(stream, speed_ms, position_m, recorded["pitch_m"], wanted["pitch_m"])
+    effort_kn = None if train.drive else column("effort_kn")  # with a torque curve at hand, that one counts
+    measured = train.drive is not None or (effort_kn is not None and not np.isnan(effort_kn).all())
+    return Run(
+        name,
+        column("time_s"),
+        speed_ms,
+        current_a if train.drive else None,
+        effort_kn if measured else None,
+        column("notch") if measured else None,
+        (samples["inputs"] & p.IN_BRAKE) != 0,
+        voltage_v if voltage_v.any() else None,
+        position_m,
+        faults_of(samples["flags"]),
+    )
+
+
+def _rescale(stream: Stream, speed_ms: Floats, position_m: Floats, pitch_m: float, wanted_m: float) -> None:
+    """Speed and distance are proportional to the pitch, which the board may have refined at each fix."""
+    seq = stream.samples["seq"]
+    fixes = [event for event in stream.events if event.get("event") in ("position", "stop")]
+    starts = [0, *(int(np.searchsorted(seq, fix["seq"], side="right")) for fix in fixes), len(seq)]
+    for fix, first, last in zip([{}, *fixes], starts, starts[1:], strict=False):
+        if first < last:
+            pitch_m = fix.get("pitch_m", pitch_m)
+            origin_m = fix["position_mm"] / 1000 if fix else position_m[first]
+            speed_ms[first:last] *= wanted_m / pitch_m
+            position_m[first:last] = origin_m + (position_m[first:last] - origin_m) * wanted_m / pitch_m

@@ -1,0 +1,82 @@
+"""Opens users' files, whatever saved them."""
+
+import codecs
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from rosseck._errors import RosseckError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp1250", "cp1252"]
+
+
+@contextmanager
+def open_input(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
+    try:
+        size = path.stat().st_size
+        if size > most_bytes:
+            raise RosseckError(f"{path}: {size / 1e6:,.0f} MB is over the limit of {most_bytes / 1e6:,.0f} MB. Split it.")
+        file = path.open("rb")
+    except OSError as error:
+        raise RosseckError(f"{path}: cannot be read: {error.strerror}.") from None
+    with file:
+        if not size:
+            raise RosseckError(f"{path}: the file is empty.")
+        yield file
+
+
+def detect_encoding(path: Path, file: BinaryIO, warnings: list[str]) -> str:
+    head = file.read(4096)
+    file.seek(0)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.6 * len(high_bytes) and head.count(0) < 0.6 * len(head):
+            return encoding
+    if b"\0" in head.rstrip(b"\0"):
+        raise RosseckError(f"{path}: this is not a text file. Save it as CSV or xlsx.")
+    decoder, chunk = codecs.getincrementaldecoder("utf-8")(), b""
+    try:
+        while chunk := file.read(1 << 20):
+            decoder.decode(chunk)
+        return "utf-8"
+    except UnicodeDecodeError:
+        encoding = _code_page(chunk)
+        warnings.append(f"{path}: not UTF-8, so read as {encoding}. Check the spelling of names.")
+        return encoding
+    finally:
+        file.seek(0)
+
+
+def read_text(path: Path, most_bytes: int, warnings: list[str]) -> str:
+    with open_input(path, most_bytes) as file:
+        encoding = detect_encoding(path, file, warnings)
+        text = file.read().decode(encoding, errors="replace")
+    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _code_page(data: bytes) -> str:
+    """A few accents among digits are too little for a detector, which is kept for whole words in other scripts."""
+    if not re.search(rb"[\x80-\xff]{4}", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

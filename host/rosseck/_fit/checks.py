@@ -1,0 +1,148 @@
+"""Asks whether a fit should be believed, and says what to do if not."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from rosseck._errors import RosseckError
+from rosseck._model.units import Floats
+
+from .law import Estimate, Law, predict
+from .noise import Noise
+from .robust import quadratic, robust_fit
+from .signals import spread
+from .track import Track
+from .windows import Windows
+
+FEWEST_WINDOWS = 10
+_NARROWEST_RATIO = 1.25
+
+
+def speed_range_kmh(windows: Windows) -> tuple[float, float]:
+    low, high = np.percentile(windows.speed_kmh, [2, 98])
+    return float(low), float(high)
+
+
+def inseparable(windows: Windows, what: str, cause: str) -> RosseckError:
+    high = speed_range_kmh(windows)[1]
+    return RosseckError(
+        f"These runs cannot separate {what}: {cause}. Add driving at other speeds: coast down from the highest speed "
+        f"allowed to {high / 3:.0f} km/h or less, or hold a low and a high speed for some minutes each. "
+        "Or hold a known coefficient with --fix."
+    )
+
+
+def check_driving(windows: Windows, law: Law) -> None:
+    low, high = speed_range_kmh(windows)
+    if sum(index < 3 for index in law.free) > 1 and high < _NARROWEST_RATIO * low:
+        raise inseparable(windows, "a from b", f"the usable speed stays between {low:.0f} and {high:.0f} km/h")
+    if 3 in law.free and len(law.free) > 2 and len(np.unique(windows.heading)) < 2:
+        raise RosseckError(
+            "These runs cannot separate the wind from the resistance: all go the same way. "
+            "Add a run in the other direction, or give a measured wind with --fix wind_kmh=VALUE."
+        )
+
+
+def check_precision(windows: Windows, law: Law, estimate: Estimate) -> None:
+    typical = abs(float(np.mean(windows.resistance)))
+    low, high = speed_range_kmh(windows)
+    (_, a_width), (b, b_width) = estimate.term("a"), estimate.term("b")
+    if 1 in law.free and a_width > typical:
+        raise inseparable(windows, "Davis's three terms", f"a is known only to ±{a_width:.2g} N/kN (try --model rosseck)")
+    if 1 not in law.free and a_width > 0.4 * typical and b_width > 0.5 * abs(b):
+        cause = f"from {low:.0f} to {high:.0f} km/h and with this noise, a is known only to ±{a_width:.2g} N/kN"
+        raise inseparable(windows, "a from b", cause)
+
+
+def doubt_units(windows: Windows, routed: bool) -> list[str]:
+    """Lets the gradient and the effort take any factor, and sees whether that is 1."""
+    varied = [name for name in ("drag", "effort") if np.std(getattr(windows, name)) > 1e-6]
+    if not varied or len(windows) < 3 * FEWEST_WINDOWS:
+        return []
+    columns = np.column_stack([quadratic(windows), *(getattr(windows, name) for name in varied)])
+    columns /= (sizes := np.linalg.norm(columns, axis=0))
+    found = robust_fit(columns, windows.resistance)
+    scatter = spread(windows.resistance - columns @ found)
+    widths = 8 * scatter * np.sqrt(np.diag(np.linalg.inv(columns.T @ columns + 1e-12 * np.eye(len(sizes))))) / sizes
+    doubts = []
+    for name, change, width in zip(varied, (found / sizes)[2:], widths[2:], strict=True):
+        factor = 1 + change if name == "drag" else 1 - change
+        if name == "drag" and routed and abs(change) > max(width, 0.25):
+            cause = "Is the run placed rightly? See --start-m and --reverse."
+            cause = "Is the gradient in % under a ‰ header?" if 5 < factor < 20 else cause
+            doubts.append(f"The train feels {factor:.2g} times the route's gradients. {cause}")
+        if name == "effort" and abs(change) > max(width, 0.06):
+            cause = "Is mass_t in kg?" if factor > 100 else "Check mass_t, the torque curve and the units."
+            doubts.append(f"The train accelerates {factor:.3g} times as much as its effort and mass explain. {cause}")
+    return doubts
+
+
+def doubt_result(windows: Windows, estimate: Estimate, routed: bool) -> list[str]:
+    doubts = []
+    for name in ("a", "b"):
+        value, width = estimate.term(name)
+        if value < 0 and not estimate.term("linear")[1]:
+            doubts.append(f"{name} is negative, which no train's is. Look for wind, a wrong gradient or a wrong mass.")
+        elif width > 0.5 * abs(value):
+            doubts.append(f"{name} is known only to ±{width:.2g}. More driving, over a wider range of speed, would help.")
+    typical = abs(float(np.mean(windows.resistance)))
+    wander = np.convolve(windows.resistance - predict(windows, estimate.values), np.ones(8) / 8, "valid")
+    if spread(wander) > 0.35 * typical + float(np.median(np.sqrt(windows.read_variance))) / 2:
+        missing = "wrong gradients" if routed else "gradients: give --route"
+        doubts.append(f"The measured resistance wanders by {spread(wander):.1f} N/kN about the curve. Look for {missing}.")
+    return doubts
+
+
+def third_term(windows: Windows, law: Law, noise: Noise, estimate: Estimate) -> tuple[bool, str]:
+    """Whether the data support Davis's linear term, and the advice in words."""
+    if law.fixed.keys() & {"linear"}:
+        return False, "The linear term was held fixed."
+    value, width = (estimate if law.davis else Law(True, law.wind, law.fixed).estimate(windows, noise)).term("linear")
+    found = f"{value:.2g} ± {width:.2g} N/kN per km/h"
+    low, high = speed_range_kmh(windows)
+    bend = abs(value) * (high - low) ** 2 / (8 * (high + low))  # the most by which a + b·V² can miss a straight line
+    if abs(value) > width and bend > 0.002 * abs(float(np.mean(windows.resistance))):
+        return True, f"The data support a linear term ({found}), though a steady wind mimics one: --model davis."
+    return False, f"The data do not support a linear term ({found}): Rosseck's two terms are enough."
+
+
+def compare_runs(
+    tracks: list[Track], windows: Windows, law: Law, estimate: Estimate
+) -> tuple[Estimate, dict[int, float], list[str]]:
+    """Each run's offset from the rest. Where the runs disagree, the interval of a takes their scatter in."""
+    present = np.unique(windows.track)
+    if len(present) < 2 or len(windows) < len(present) + FEWEST_WINDOWS:
+        return estimate, {}, []
+    columns, left = law.problem(windows, estimate.values)
+    shared = columns[:, [at for at, index in enumerate(law.free) if index]]
+    columns = np.column_stack([windows.track[:, None] == present, shared]).astype(float)
+    noise = Noise(windows)
+    noise.learn(shared[:, :0] if len(present) > 30 else columns, _centred(left, windows) if len(present) > 30 else left)
+    solution = noise.solve(columns, left, roughly=len(present) > 30)
+    count = len(present)
+    levels, covariance = solution.values[:count], solution.covariance[:count, :count]
+    middle = np.isin(np.arange(count), np.argsort(levels)[(count - 1) // 2 : count // 2 + 1])
+    contrasts = np.eye(count) - middle / middle.sum()
+    offsets, errors = contrasts @ levels, np.sqrt(np.maximum(np.diag(contrasts @ covariance @ contrasts.T), 1e-30))
+    typical = abs(float(np.mean(windows.resistance)))
+    odd = (np.abs(offsets) > 3.5 * errors) & (np.abs(offsets) > 0.02 * typical)
+    hint = " They go both ways, so try --wind." if len(np.unique(windows.heading)) > 1 and not law.wind else ""
+    names = [tracks[index].run.name for index in present]
+    if count == 2:
+        gap = abs(levels[0] - levels[1])
+        doubts = [f"{names[0]} and {names[1]} disagree by {gap:.2f} N/kN.{hint}"] if odd.any() else []
+    else:
+        doubts = [f"{names[at]} disagrees with the other runs by {offsets[at]:+.2f} N/kN.{hint}" for at in odd.nonzero()[0]]
+    apart = np.eye(count)[1:] - np.eye(count)[0]
+    chi_square = float((apart @ levels) @ np.linalg.pinv(apart @ covariance @ apart.T) @ (apart @ levels))
+    if chdtrc(count - 1, chi_square) < 0.01 and 0 in law.free:
+        extra = np.var(levels, ddof=1) * (1 - (count - 1) / chi_square) / count
+        estimate = replace(estimate, covariance=estimate.covariance + np.diag([extra, 0, 0, 0]))
+    return estimate, dict(zip(present.tolist(), offsets.tolist(), strict=True)), doubts
+
+
+def _centred(values: Floats, windows: Windows) -> Floats:
+    """Cheaper than a column for each of very many runs."""
+    counts = np.maximum(np.bincount(windows.track), 1)
+    return values - (np.bincount(windows.track, values) / counts)[windows.track]

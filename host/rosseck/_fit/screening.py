@@ -1,0 +1,52 @@
+"""Marks the parts of a run in which the equation of motion does not hold, or the readings are wrong."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from rosseck._model.run import Run
+from rosseck._model.train import Train
+from rosseck._model.units import KMH_TO_MS, Bools
+
+from .signals import despike, integrate, noise, widen
+from .track import Track
+from .traction import find_traction
+
+_CREEP_MS = 3 * KMH_TO_MS  # below this, starting resistance and the sensor's last pulses rule
+_SLIP_WINDOW_S = 20.0
+
+
+def begin_track(run: Run, train: Train, warnings: list[str]) -> Track:
+    time_s = run.time_s
+    speed_ms, spikes = despike(time_s, run.speed_ms, 0.5 * KMH_TO_MS)
+    slow_ms = min(_CREEP_MS, 0.1 * float(np.percentile(speed_ms, 99)))
+    moving = speed_ms > slow_ms
+    scatter_ms = max(noise(speed_ms[moving & ~spikes]), 1e-4)
+    standing = speed_ms <= min(slow_ms, max(3 * scatter_ms, 0.1))
+    steps = np.diff(time_s)
+    gap_before = np.append(False, steps > max(3.5 * float(np.median(steps)), 0.6))
+    track = Track(run, find_traction(run, train, standing, warnings), speed_ms, scatter_ms, spikes, standing, gap_before)
+    track.exclude("standstill", widen(time_s, ~moving, 0, 0))
+    if run.brake is not None:
+        # Blocks let go more slowly than they take hold, the more so the longer the train.
+        release_s = 2 if train.mass_t < 5 else 6 + 2 * (train.brake.delay_s if train.brake else 1)
+        track.exclude("braking", widen(time_s, run.brake, 1, 0))
+        track.exclude("brake release", widen(time_s, run.brake, 0, release_s))
+    for reason, marked in run.faults.items():
+        track.exclude(reason, widen(time_s, marked, 1, 1))
+    if track.traction.beyond is not None:
+        track.exclude("current beyond the torque curve", track.traction.beyond)
+    track.exclude("effort unknown", np.isnan(track.traction.effort_kn))
+    return track
+
+
+def find_slip(track: Track, train: Train) -> Bools:
+    """Takes what the forces explain off the speed. What is left only falls, but for a wheel that slips or slides."""
+    time_s = track.run.time_s
+    force = 1000 * track.traction.effort_kn / train.weight_kn - track.drag_permille
+    left = track.speed_ms - integrate(time_s, force) * train.permille_to_ms2
+    size = int(_SLIP_WINDOW_S / float(np.median(np.diff(time_s)))) | 1
+    if track.traction.source == "none" or not 5 <= size < len(time_s):
+        return np.zeros(len(time_s), dtype=bool)
+    bump = np.abs(left - median_filter(left, size, mode="nearest"))
+    near_gap = widen(time_s, track.gap_before | np.roll(track.gap_before, -1), 0, 0)
+    return widen(time_s, (bump > max(5 * track.speed_noise_ms, 0.8 * KMH_TO_MS)) & ~near_gap, 2, 2)

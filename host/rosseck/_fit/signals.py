@@ -1,0 +1,74 @@
+"""Small tools for noisy, sampled signals."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from rosseck._model.units import Bools, Floats, Ints
+
+MAD_TO_SIGMA = 1.4826
+
+
+def spread(values: Floats) -> float:
+    """A standard deviation about zero that outliers do not move."""
+    return float(MAD_TO_SIGMA * np.median(np.abs(values))) if len(values) else 0.0
+
+
+def quantum(values: Floats) -> float:
+    """The step in which a signal was logged."""
+    steps = np.diff(np.unique(values[np.isfinite(values)][:200_000]))
+    return float(np.percentile(steps, 25)) if len(steps) > 2 else 0.0
+
+
+def noise(values: Floats) -> float:
+    """The scatter from sample to sample, and at least that of rounding."""
+    bends = np.diff(values, 2)
+    bends = np.abs(bends[np.isfinite(bends)])
+    step = quantum(values)
+    bends = bends[bends <= 5 * spread(bends) + 2.5 * step]
+    return max(float(np.sqrt(np.mean(bends**2) / 6)) if len(bends) else 0.0, step / 12**0.5)
+
+
+def despike(time_s: Floats, values: Floats, least: float) -> tuple[Floats, Bools]:
+    """Hampel's filter: a median follows steps and slopes, but not a few wild samples."""
+    known = np.isfinite(values)
+    if known.sum() < 8:
+        return values, np.zeros(len(values), dtype=bool)
+    size = 5 if np.median(np.diff(time_s)) > 0.4 else 9
+    filled = values[known]
+    middle = median_filter(filled, size, mode="mirror")
+    slope = np.minimum(np.abs(np.gradient(middle)), 2 * np.percentile(np.abs(np.diff(middle)), 95))
+    wild = np.abs(filled - middle) > max(6 * noise(filled), 1.5 * quantum(filled), least) + 2 * slope
+    # At the ends a mirrored median lags a slope, so there only a leap counts.
+    for ends in (slice(None, size // 2), slice(-(size // 2), None)):
+        wild[ends] &= np.abs(filled - middle)[ends] > 10 * least
+    spikes = np.zeros(len(values), dtype=bool)
+    spikes[known] = wild
+    return bridge(time_s, values, spikes), spikes
+
+
+def bridge(time_s: Floats, values: Floats, bad: Bools) -> Floats:
+    good = ~bad & np.isfinite(values)
+    if not bad.any() or not good.any():
+        return values
+    return np.where(bad, np.interp(time_s, time_s[good], values[good]), values)
+
+
+def stretches(marked: Bools) -> tuple[Ints, Ints]:
+    """The first index of each unbroken stretch, and the one after its last."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def cover(count: int, firsts: Ints, afters: Ints) -> Bools:
+    change = np.bincount(firsts, minlength=count + 1) - np.bincount(afters, minlength=count + 1)
+    return np.asarray(np.cumsum(change[:count]) > 0)
+
+
+def widen(time_s: Floats, marked: Bools, before_s: float, after_s: float) -> Bools:
+    firsts, afters = stretches(marked)
+    starts = np.searchsorted(time_s, time_s[firsts] - before_s)
+    return cover(len(time_s), starts, np.searchsorted(time_s, time_s[afters - 1] + after_s, side="right"))
+
+
+def integrate(time_s: Floats, values: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(np.nan_to_num((values[1:] + values[:-1]) / 2) * np.diff(time_s)))

@@ -1,0 +1,41 @@
+"""A run on its way through the fit: cleaned, placed on the route, and marked where it cannot be used."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rosseck._model.route import Line
+from rosseck._model.run import Run
+from rosseck._model.units import Bools, Floats
+
+from .traction import Traction
+
+
+@dataclass(eq=False)
+class Track:
+    run: Run
+    traction: Traction
+    speed_ms: Floats
+    speed_noise_ms: float
+    spikes: Bools
+    standing: Bools
+    gap_before: Bools
+    position_m: Floats = field(default_factory=lambda: np.empty(0))
+    drag_permille: Floats = field(default_factory=lambda: np.empty(0))
+    line: Line | None = None
+    heading: int = 1
+    speed_scale: float = 1.0  # true over logged
+    placed_by: str = ""
+    excluded: dict[str, Bools] = field(default_factory=dict)  # no sample has two reasons
+
+    @property
+    def usable(self) -> Bools:
+        usable = np.ones(len(self.speed_ms), dtype=bool)
+        for marked in self.excluded.values():
+            usable &= ~marked
+        return usable
+
+    def exclude(self, reason: str, marked: Bools) -> None:
+        fresh = marked & self.usable
+        if fresh.any():
+            self.excluded[reason] = fresh | self.excluded.get(reason, False)

@@ -1,0 +1,126 @@
+"""Integrates the equation of motion, so that no noisy speed is ever differentiated.
+
+Each usable stretch is cut into bins of a few seconds. Between the means of two neighbouring bins,
+    mean resistance = mean effort − mean drag − change of speed / time,
+all in N/kN. That pair of bins is a window, and is one observation for the fit.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from rosseck._model.train import Train
+from rosseck._model.units import MS_TO_KMH, Bools, Floats, Ints
+
+from .signals import integrate
+from .track import Track
+
+_BIN_S = 5.0
+_FEWEST_BINS = 40  # a short coast-down gets shorter bins
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    track: Ints
+    first: Ints  # the samples that it covers
+    after: Ints
+    time_s: Floats
+    span_s: Floats
+    position_m: Floats
+    heading: Floats
+    from_kmh: Floats
+    to_kmh: Floats
+    speed_kmh: Floats
+    square_kmh2: Floats
+    effort: Floats
+    drag: Floats
+    gain: Floats
+    # Variances, and covariances with the window before: of the readings, and of a white disturbance of unit size.
+    read_variance: Floats
+    read_covariance: Floats
+    white_variance: Floats
+    white_covariance: Floats
+    shares_bin: Bools  # with the window before
+
+    def __len__(self) -> int:
+        return len(self.track)
+
+    @property
+    def resistance(self) -> Floats:
+        return self.effort - self.drag - self.gain
+
+    def select(self, kept: Bools) -> "Windows":
+        columns = {item.name: getattr(self, item.name)[kept] for item in fields(self)}
+        follows = np.append(False, kept[:-1])[kept]
+        for name in ("read_covariance", "white_covariance", "shares_bin"):
+            columns[name] = columns[name] * follows
+        return Windows(**columns)
+
+
+def make_windows(tracks: list[Track], train: Train) -> Windows:
+    parts = [_windows_of(index, track, train) for index, track in enumerate(tracks)]
+    return Windows(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+def _windows_of(index: int, track: Track, train: Train) -> dict[str, "np.typing.NDArray[np.generic]"]:
+    time_s, usable = track.run.time_s, track.usable
+    step_s = float(np.median(np.diff(time_s)))
+    per_bin = max(1, round(min(_BIN_S / step_s, usable.sum() / _FEWEST_BINS)))
+    opens = usable & (track.gap_before | ~np.append(False, usable[:-1]))
+    rows = np.flatnonzero(usable & ~track.spikes)
+    stretch = np.cumsum(opens)[rows]
+    within = np.arange(len(rows)) - np.searchsorted(stretch, stretch)
+    starts = np.flatnonzero(within % per_bin == 0)
+    counts = np.diff(starts, append=len(rows))
+    pairs = np.flatnonzero(stretch[starts][1:] == stretch[starts][:-1])
+    shares_bin = np.diff(pairs, prepend=-2) == 1
+
+    def total(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts) if len(rows) else np.empty(0)
+
+    def means(values: Floats) -> Floats:
+        return total(values[rows]) / counts
+
+    centres = means(time_s - time_s[0])
+    span_s = np.diff(centres)[pairs]
+    before_s = np.roll(span_s, 1)
+
+    def rate(values: Floats) -> Floats:
+        return np.diff(means(values))[pairs] / span_s
+
+    def scatter(kicks: Floats) -> tuple[Floats, Floats]:
+        """An error in the integral just before a sample moves the rest of its bin, and all of the next."""
+        share = 1 - (within % per_bin) / np.repeat(counts, counts)
+        kicks = kicks[rows]
+        variance = total(kicks * (1 - share) ** 2)[pairs] + total(kicks * share**2)[pairs + 1]
+        return variance / span_s**2, shares_bin * total(kicks * share * (1 - share))[pairs] / (span_s * before_s)
+
+    effort = np.nan_to_num(1000 * track.traction.effort_kn / train.weight_kn)
+    speed_kmh = track.speed_ms * MS_TO_KMH
+    steps_s = np.diff(time_s, prepend=time_s[0])
+    # When in a sampling interval the effort jumped is not known.
+    jump_variance, jump_covariance = scatter((np.diff(effort, prepend=effort[0]) * steps_s) ** 2 / 12)
+    white_variance, white_covariance = scatter(steps_s)
+    bin_variance = (track.speed_noise_ms / train.permille_to_ms2) ** 2 / counts
+    bin_kmh, bin_m = means(speed_kmh), means(track.position_m)
+    return {
+        "track": np.full(len(pairs), index),
+        "first": rows[starts[pairs]],
+        "after": rows[(starts + counts - 1)[pairs + 1]] + 1,
+        "time_s": time_s[0] + centres[pairs] + span_s / 2,
+        "span_s": span_s,
+        "position_m": (bin_m[pairs] + bin_m[pairs + 1]) / 2,
+        "heading": np.full(len(pairs), float(track.heading)),
+        "from_kmh": bin_kmh[pairs],
+        "to_kmh": bin_kmh[pairs + 1],
+        "speed_kmh": rate(integrate(time_s, speed_kmh)),
+        "square_kmh2": rate(integrate(time_s, speed_kmh**2)),
+        "effort": rate(integrate(time_s, effort)),
+        "drag": rate(integrate(time_s, track.drag_permille)),
+        "gain": rate(track.speed_ms) / train.permille_to_ms2,
+        "read_variance": (bin_variance[pairs] + bin_variance[pairs + 1]) / span_s**2 + jump_variance,
+        "read_covariance": jump_covariance - shares_bin * bin_variance[pairs] / (span_s * before_s),
+        "white_variance": white_variance,
+        "white_covariance": white_covariance,
+        "shares_bin": shares_bin,
+    }

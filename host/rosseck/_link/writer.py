@@ -1,0 +1,55 @@
+"""A `.run` file that is only ever appended to, and so is readable at every moment."""
+
+import os
+import time
+from pathlib import Path
+
+from _rosseck_fw import protocol as p
+from rosseck._errors import RosseckError
+
+from .frames import Frame
+
+_SYNC_S = 1.0
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise RosseckError(f"{path}: already exists, and a recording is never overwritten. Give another name.")
+
+
+class RunWriter:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        refuse_existing(path)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb", buffering=0)
+        except OSError as error:
+            raise RosseckError(f"{path}: cannot be created: {error.strerror}.") from None
+        self._pending: list[bytes] = []
+        self._synced_at = time.monotonic()
+
+    def add(self, frame: Frame) -> None:
+        self._pending.append(p.delimit(frame.sealed))
+
+    def flush(self, sync: bool = False) -> None:
+        """Hands everything to the system, so that killing the program loses nothing."""
+        data = b"".join(self._pending)
+        self._pending.clear()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+            if sync or time.monotonic() > self._synced_at + _SYNC_S:
+                os.fsync(self._file.fileno())
+                self._synced_at = time.monotonic()
+        except OSError as error:
+            raise RosseckError(
+                f"{self.path}: writing failed: {error.strerror}. The file is readable up to here. "
+                "Make room, record to a new file, and fetch the board's own log later with `rosseck pull`."
+            ) from None
+
+    def close(self) -> None:
+        try:
+            self.flush(sync=True)
+        finally:
+            self._file.close()

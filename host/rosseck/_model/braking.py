@@ -1,0 +1,115 @@
+"""The braking physics that `brake`, `plan` and the board's tables share."""
+
+from math import sqrt
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rosseck._errors import RosseckError
+
+from .route import Line
+from .train import Resistance, Train
+from .units import MS_TO_KMH, Floats
+
+Rail = Literal["wet", "dry"]
+FRICTION = {"wet": 0.25, "dry": 0.45}
+LEAST_DECELERATION_MS2 = 0.02  # with less, a brake does not hold the train in any useful sense
+_LONGEST_BRAKING_M = 50_000.0
+
+
+class BrakingCurve(NamedTuple):
+    """From the target backward: where and how fast the brake acts, and where and how fast it is applied."""
+
+    acting_m: Floats
+    acting_ms: Floats
+    applied_m: Floats
+    applied_ms: Floats
+
+
+class Brakes:
+    def __init__(self, train: Train, rail: str) -> None:
+        if rail not in FRICTION:
+            raise RosseckError(f"The rail is wet or dry, not {rail!r}.")
+        self.settings = train.need(train.brake, "[brake]", "work out braking")
+        self.rail = rail
+        self.delay_s = self.settings.delay_s
+        self.permille_to_ms2 = train.permille_to_ms2
+        resistance = train.resistance or Resistance(a=0.0, b=0.0)
+        self._a, self._linear, self._b = resistance.a, resistance.linear, resistance.b
+        self._block_permille = 1000 * (self.settings.block_force_ratio or 0) * FRICTION[rail]
+        self._constant_ms2 = self.settings.deceleration_ms2
+
+    def deceleration_ms2(self, speed_ms: float, drag_permille: float) -> float:
+        """Block friction after Wichert: μ = β·(1 + 0.0112·V)/(1 + 0.06·V), so 0.078 on wet rail at 90 km/h."""
+        if self._constant_ms2:
+            return self._constant_ms2
+        kmh = speed_ms * MS_TO_KMH
+        block = self._block_permille * (1 + 0.0112 * kmh) / (1 + 0.06 * kmh)
+        return (block + self._a + (self._linear + self._b * kmh) * kmh + drag_permille) * self.permille_to_ms2
+
+    def push_ms2(self, speed_ms: Floats, drag_permille: Floats) -> Floats:
+        """During the delay the speed is held, or rises where the gradient outweighs the resistance."""
+        kmh = speed_ms * MS_TO_KMH
+        return np.maximum(-(self._a + (self._linear + self._b * kmh) * kmh + drag_permille) * self.permille_to_ms2, 0)
+
+    def slow(self, from_ms: float, to_ms: float, gradient_permille: float) -> tuple[float, float]:
+        """Distance and time of one braking on an even gradient, the delay included."""
+        if from_ms <= to_ms:
+            return 0.0, 0.0
+        gradient = np.array(gradient_permille)
+        halfway_ms = from_ms + self.push_ms2(np.array(from_ms), gradient) * self.delay_s / 2
+        acting_ms = from_ms + float(self.push_ms2(halfway_ms, gradient)) * self.delay_s
+        edges = np.linspace(to_ms, acting_ms, 1001)
+        speeds = (edges[1:] + edges[:-1]) / 2
+        decelerations = np.array([self.deceleration_ms2(speed, gradient_permille) for speed in speeds.tolist()])
+        if decelerations.min() < LEAST_DECELERATION_MS2:
+            raise RosseckError(
+                f"On {self.rail} rail the brakes cannot hold the train on {gradient_permille:g} ‰ "
+                f"at {speeds[decelerations.argmin()] * MS_TO_KMH:.0f} km/h."
+            )
+        times = np.diff(edges) / decelerations
+        return float(times @ speeds) + (from_ms + acting_ms) / 2 * self.delay_s, float(times.sum()) + self.delay_s
+
+    def curve(self, line: Line, target_m: float, target_ms: float, top_ms: float) -> BrakingCurve:
+        """Drawn backward from a target until it passes `top_ms` (Rosseck, figure 12)."""
+        along, speed = target_m, target_ms
+        places, speeds = [along], [speed]
+        top_ms += self.delay_s * 0.5 + 0.1  # room for what a descent adds during the delay
+        while speed < top_ms and target_m - along < _LONGEST_BRAKING_M:
+            drag, slope, piece_from = line.drag_behind(along)
+            first = self.deceleration_ms2(speed, drag)
+            rise_ms = 0.1 + 0.02 * speed
+            step = min((speed + rise_ms / 2) * rise_ms / max(first, 0.05), 25.0, along - piece_from)
+            halfway = sqrt(max(speed * speed + first * step, 0.0))
+            square = speed * speed + 2 * step * self.deceleration_ms2(halfway, drag - slope * step / 2)
+            if square <= 0:
+                raise self._cannot_hold(line, along, drag, speed)
+            along, speed = along - step, sqrt(square)
+            places.append(along)
+            speeds.append(speed)
+        acting_m, acting_ms = np.array(places), np.array(speeds)
+        # The push is averaged over the stretch that the delay covers.
+        shares = np.linspace(0.05, 0.95, 10)[:, None]
+        gained_ms = self.push_ms2(acting_ms, line.drag(acting_m - shares * acting_ms * self.delay_s)).mean(axis=0)
+        gained_ms *= self.delay_s
+        return BrakingCurve(
+            acting_m, acting_ms, acting_m - (acting_ms - gained_ms / 2) * self.delay_s, acting_ms - gained_ms
+        )
+
+    def check_descents(self, line: Line, top_ms: float) -> None:
+        """Refuses a line on which the train, at the speed it is allowed, could run away."""
+        knots = line.knots_m[line.knots_m <= line.end_m]
+        along = np.concatenate([knots[:-1] + 1e-4, knots[1:] - 1e-4])
+        drags, limits = line.drag(along), np.minimum(line.limits_ms(along), top_ms)
+        for limit in np.unique(limits).tolist():
+            worst = int(np.argmin(np.where(limits == limit, drags, np.inf)))
+            for speed in np.linspace(limit, 0, 12).tolist():
+                if self.deceleration_ms2(speed, float(drags[worst])) < LEAST_DECELERATION_MS2:
+                    raise self._cannot_hold(line, float(along[worst]), float(drags[worst]), speed)
+
+    def _cannot_hold(self, line: Line, along_m: float, drag_permille: float, speed_ms: float) -> RosseckError:
+        return RosseckError(
+            f"On {self.rail} rail the brakes cannot hold the train at {speed_ms * MS_TO_KMH:.0f} km/h on the descent "
+            f"of {-drag_permille:.1f} ‰ at {line.heading * along_m:.0f} m, running towards "
+            f"{'rising' if line.heading > 0 else 'falling'} position. Lower the limit there, or check [brake]."
+        )

@@ -1,0 +1,106 @@
+"""A route, and the same route as a train of some length meets it."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .units import KMH_TO_MS, Floats
+
+TIGHTEST_RADIUS_M = 60.0  # Röckl's formula has a pole at 30 m
+
+
+class Stop(NamedTuple):
+    position_m: float
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Each row holds until the next, and the last is the end. No limit and no curve are infinities."""
+
+    name: str
+    position_m: Floats
+    gradient_permille: Floats
+    speed_limit_kmh: Floats
+    curve_radius_m: Floats
+    stops: tuple[Stop, ...]
+
+    @classmethod
+    def uniform(cls, length_m: float, gradient_permille: float = 0, limit_kmh: float = np.inf) -> "Route":
+        ends = np.array([0.0, length_m])
+        return cls("", ends, np.full(2, gradient_permille), np.full(2, limit_kmh), np.full(2, np.inf), ())
+
+    @property
+    def start_m(self) -> float:
+        return float(self.position_m[0])
+
+    @property
+    def end_m(self) -> float:
+        return float(self.position_m[-1])
+
+    @property
+    def halts(self) -> list[Stop]:
+        """The stops, and both ends whether named or not."""
+        names = {self.start_m: "start", self.end_m: "end"} | dict(self.stops)
+        return [Stop(*item) for item in sorted(names.items())]
+
+
+def curve_permille(radius_m: Floats) -> Floats:
+    """Röckl: 650/(R − 55) from 300 m up, else 500/(R − 30). 500 m gives 1.46 N/kN."""
+    radius = np.maximum(radius_m, TIGHTEST_RADIUS_M)
+    return np.where(radius >= 300, 650 / (radius - 55), 500 / (radius - 30))
+
+
+class Line:
+    """Coordinates run along the heading: `along = heading × position`. Beyond its ends the end sections go on.
+
+    Drag is gradient plus curve resistance, averaged over the train behind a front at `along`.
+    """
+
+    def __init__(self, route: Route, length_m: float = 0.0, heading: int = 1) -> None:
+        self.route, self.length_m, self.heading = route, length_m, heading
+        self.edges_m = heading * route.position_m[::heading]
+        self.gradient_permille = heading * route.gradient_permille[:-1][::heading]
+        self.curve_permille = curve_permille(route.curve_radius_m[:-1][::heading])
+        self._limits_ms = route.speed_limit_kmh[:-1][::heading] * KMH_TO_MS
+        self.stops = [Stop(heading * stop.position_m, stop.name) for stop in route.halts[::heading]]
+        self.start_m, self.end_m = float(self.edges_m[0]), float(self.edges_m[-1])
+        # Between these, drag is linear and the limit constant.
+        self.knots_m = np.unique(np.round(np.concatenate([self.edges_m, self.edges_m + length_m]), 6))
+
+    def drag(self, along_m: Floats) -> Floats:
+        return self.under_train(self.gradient_permille + self.curve_permille, along_m)
+
+    def under_train(self, values: Floats, along_m: Floats) -> Floats:
+        if self.length_m < 0.01:
+            return values[self._section(along_m)]
+        return (self.integral(values, along_m) - self.integral(values, along_m - self.length_m)) / self.length_m
+
+    def integral(self, values: Floats, along_m: Floats) -> Floats:
+        sums = np.concatenate([[0], np.cumsum(values * np.diff(self.edges_m))])
+        section = self._section(along_m)
+        return np.asarray(sums[section] + values[section] * (along_m - self.edges_m[section]))
+
+    def limits_ms(self, along_m: Floats) -> Floats:
+        """The lowest limit under any part of the train."""
+        spans = np.stack([self._section(along_m - self.length_m), self._section(along_m) + 1], axis=1)
+        return np.minimum.reduceat(np.append(self._limits_ms, np.inf), spans.ravel())[::2]
+
+    def drag_behind(self, along_m: float) -> tuple[float, float, float]:
+        """For a walk backward: the drag just behind a point, its slope, and where that piece begins."""
+        knots, drags, slopes = self._pieces
+        piece = bisect_right(knots, along_m - 1e-7) - 1
+        return drags[piece] + slopes[piece] * (along_m - knots[piece]), slopes[piece], knots[piece]
+
+    @cached_property
+    def _pieces(self) -> tuple[list[float], list[float], list[float]]:
+        knots = np.concatenate([[self.start_m - 1e6], self.knots_m])
+        widths = np.append(np.diff(knots), 1.0)
+        early, late = self.drag(knots + widths / 4), self.drag(knots + 3 * widths / 4)
+        return knots.tolist(), (1.5 * early - 0.5 * late).tolist(), (2 * (late - early) / widths).tolist()
+
+    def _section(self, along_m: Floats) -> "np.typing.NDArray[np.intp]":
+        return np.clip(np.searchsorted(self.edges_m, along_m, side="right") - 1, 0, len(self.edges_m) - 2)

@@ -1,0 +1,35 @@
+"""One unbroken log of a train's movement."""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from .units import Bools, Floats
+
+FIRST_NAMED_NOTCH = 1000  # notches that are logged as letters are numbered from here
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Time rises. What was not logged is None, and a missing value is NaN."""
+
+    name: str
+    time_s: Floats
+    speed_ms: Floats
+    current_a: Floats | None = None
+    effort_kn: Floats | None = None
+    notch: Floats | None = None
+    brake: Bools | None = None
+    voltage_v: Floats | None = None
+    position_m: Floats | None = None
+    faults: dict[str, Bools] = field(default_factory=dict)  # what the instrument itself flagged, by reason
+    notch_names: tuple[str, ...] = ()
+
+    def part(self, rows: slice | Bools, name: str | None = None) -> "Run":
+        columns = {item.name: getattr(self, item.name) for item in fields(self)}
+        arrays = {key: value[rows] for key, value in columns.items() if isinstance(value, np.ndarray)}
+        faults = {reason: marked[rows] for reason, marked in self.faults.items()}
+        return replace(self, name=name or self.name, faults=faults, **arrays)  # type: ignore[arg-type]
+
+    def notch_label(self, notch: float) -> str:
+        return self.notch_names[int(notch) - FIRST_NAMED_NOTCH] if notch >= FIRST_NAMED_NOTCH else f"{notch:g}"

@@ -1,0 +1,34 @@
+"""The places that a train must brake for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .route import Line
+from .train import Train
+from .units import KMH_TO_MS
+
+FASTEST_KMH = 200.0  # assumed where neither train nor route gives a limit
+
+
+class Target(NamedTuple):
+    along_m: float
+    speed_ms: float  # 0 for a stop
+    before_ms: float  # the limit on the approach
+
+
+def top_speed_ms(train: Train, line: Line) -> float:
+    """The highest speed that the train is allowed anywhere on the line."""
+    route_kmh = float(line.route.speed_limit_kmh[:-1].max())
+    pulled_kmh = train.traction.speed_kmh[-1] if train.traction else FASTEST_KMH
+    return min(route_kmh, train.max_speed_kmh or (route_kmh if np.isfinite(route_kmh) else pulled_kmh)) * KMH_TO_MS
+
+
+def find_targets(line: Line, top_ms: float) -> list[Target]:
+    """Every stop but the start, and every fall of the limit, in the order that they are met."""
+    stops = np.array([stop.position_m for stop in line.stops[1:]])
+    places = np.union1d(line.edges_m[1:], stops)
+    before = np.minimum(line.limits_ms(places - 1e-4), top_ms)
+    after = np.where(np.isin(places, stops), 0.0, np.minimum(line.limits_ms(places + 1e-4), top_ms))
+    rows = zip(places.tolist(), after.tolist(), before.tolist(), strict=True)
+    return [Target(*row) for row in rows if row[1] < row[2]]

@@ -1,0 +1,180 @@
+"""A train, as its file describes it. docs/files.md explains every key."""
+
+from itertools import pairwise
+from math import pi
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+
+from rosseck._errors import RosseckError
+
+from .units import GRAVITY_MS2
+
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+NotNegative = Annotated[float, Field(ge=0, le=1e9)]
+_Value = TypeVar("_Value")
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def _check_curve(across: str, xs: list[float], up: str, ys: list[float]) -> None:
+    if len(xs) != len(ys):
+        raise ValueError(f"{across} has {len(xs)} values and {up} has {len(ys)}; they must pair up")
+    if len(xs) < 2:
+        raise ValueError(f"{across} needs at least two values")
+    for before, after in pairwise(xs):
+        if after <= before:
+            raise ValueError(f"{across} must rise, but {after:g} follows {before:g}")
+
+
+class Resistance(Table):
+    a: float = Field(ge=-10, le=200)
+    b: float = Field(ge=-0.01, le=1)
+    linear: float = Field(default=0, ge=-1, le=10)
+
+
+class Traction(Table):
+    speed_kmh: list[NotNegative]
+    effort_kn: list[NotNegative]
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        _check_curve("speed_kmh", self.speed_kmh, "effort_kn", self.effort_kn)
+        return self
+
+
+class Brake(Table):
+    block_force_ratio: float | None = Field(default=None, gt=0, le=3)
+    deceleration_ms2: float | None = Field(default=None, ge=0.03, le=5)
+    delay_s: float = Field(default=0, ge=0, le=60)
+    reaction_s: float = Field(default=1, ge=0, le=30)
+    margin_m: float = Field(default=0, ge=0, le=2000)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.block_force_ratio is None) == (self.deceleration_ms2 is None):
+            raise ValueError("give either block_force_ratio or deceleration_ms2")
+        return self
+
+
+class TorqueCurve(Table):
+    current_a: list[NotNegative]
+    torque_nm: list[NotNegative]
+    notches: list[int | str] = []
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        _check_curve("current_a", self.current_a, "torque_nm", self.torque_nm)
+        if any(after < before for before, after in pairwise(self.torque_nm)) or not self.torque_nm[-1]:
+            raise ValueError("torque_nm must rise with the current")
+        return self
+
+
+class Drive(Table):
+    motors: int = Field(ge=1, le=200)
+    gear_ratio: float = Field(gt=0, le=100)
+    gear_efficiency: float = Field(gt=0.3, le=1)
+    wheel_diameter_m: float = Field(ge=0.05, le=3.5)
+    curve: list[TorqueCurve] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _one_curve_a_notch(self) -> Self:
+        notches = [str(notch).upper() for curve in self.curve for notch in curve.notches]
+        if sum(not curve.notches for curve in self.curve) > 1:
+            raise ValueError("two curves have no notches; give notches to all but one")
+        for notch in notches:
+            if notches.count(notch) > 1:
+                raise ValueError(f"notch {notch} is given to two curves")
+        return self
+
+
+class Locomotive(Table):
+    mass_t: Positive
+    adhesive_mass_t: Positive
+    adhesion: float = Field(default=0.15, gt=0, le=0.6)
+
+    @model_validator(mode="after")
+    def _within_mass(self) -> Self:
+        if self.adhesive_mass_t > self.mass_t:
+            raise ValueError("adhesive_mass_t cannot exceed the locomotive's mass_t")
+        return self
+
+
+class Sensors(Table):
+    pulses_per_turn: int = Field(default=100, ge=1, le=5000)
+    axle_channels: Literal[1, 2] = 2
+    wheel_diameter_m: float | None = Field(default=None, ge=0.05, le=3.5)
+    wheel_tolerance: float = Field(default=0, ge=0, le=0.1)
+    current: Literal["dc", "ac"] = "dc"
+    current_zero_code: float = Field(default=2048, ge=0, le=4095)
+    current_a_per_code: float = Field(default=1, ge=-100, le=100)
+    voltage: Literal["dc", "ac", "none"] = "dc"
+    voltage_zero_code: float = Field(default=2048, ge=0, le=4095)
+    voltage_v_per_code: float = Field(default=20, gt=0, le=100)
+    notch_of_code: list[Annotated[int, Field(ge=0, le=127)]] = Field(default=[], max_length=32)
+    notch_voltage_ratio: list[Positive] = Field(default=[], max_length=127)
+    notch_resistance_ohm: list[NotNegative] = []
+    sd_card: bool = False
+    flash_rate_hz: Literal[1, 2, 4, 5, 10] = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.current_a_per_code:
+            raise ValueError("current_a_per_code cannot be 0")
+        if self.notch_resistance_ohm and len(self.notch_resistance_ohm) != len(self.notch_voltage_ratio):
+            raise ValueError("notch_resistance_ohm needs one value for each of notch_voltage_ratio")
+        return self
+
+
+class Uncertainty(Table):
+    mass_percent: float = Field(default=0, ge=0, le=50)
+    torque_percent: float = Field(default=0, ge=0, le=50)
+
+
+class Train(Table):
+    name: str = ""
+    mass_t: Positive
+    rotating_mass_factor: float = Field(ge=1, le=2)
+    length_m: float = Field(default=0, ge=0, le=10_000)
+    max_speed_kmh: float | None = Field(default=None, gt=0, le=500)
+    resistance: Resistance | None = None
+    traction: Traction | None = None
+    brake: Brake | None = None
+    drive: Drive | None = None
+    locomotive: Locomotive | None = None
+    sensors: Sensors = Sensors()
+    uncertainty: Uncertainty = Uncertainty()
+    _source: str = PrivateAttr(default="the train")
+
+    @property
+    def source(self) -> str:
+        return self._source
+
+    def from_source(self, source: str) -> Self:
+        self._source = source
+        return self
+
+    @property
+    def weight_kn(self) -> float:
+        return self.mass_t * GRAVITY_MS2
+
+    @property
+    def permille_to_ms2(self) -> float:
+        return GRAVITY_MS2 / 1000 / self.rotating_mass_factor
+
+    @property
+    def wheel_diameter_m(self) -> float:
+        """Of the wheel that carries the axle sensor."""
+        diameter = self.sensors.wheel_diameter_m or (self.drive.wheel_diameter_m if self.drive else None)
+        return self.need(diameter, "wheel_diameter_m, under [drive] or [sensors],", "measure speed")
+
+    @property
+    def pitch_m(self) -> float:
+        return pi * self.wheel_diameter_m / self.sensors.pulses_per_turn
+
+    def need(self, value: _Value | None, what: str, purpose: str) -> _Value:
+        if value is None:
+            raise RosseckError(f"{self.source}: {what} is missing, and is needed to {purpose}. Add it to the file.")
+        return value

@@ -1,0 +1,52 @@
+"""A fit as one self-contained HTML page."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from rosseck import __version__
+from rosseck._files.output import replacing
+from rosseck._fit.fit import Fit
+from rosseck._progress import progress
+
+from .drawing import data_uri
+from .fit_plots import effort_plot, power_ratio, residual_plot, resistance_plot, run_plot
+
+_MOST_RUN_PLOTS = 12
+
+
+def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
+    templates = Environment(loader=PackageLoader("rosseck._report", "."), autoescape=True, undefined=StrictUndefined)
+    templates.filters["figure"] = lambda value: f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    shown = fit.tracks[:_MOST_RUN_PLOTS]
+    with progress("Report", len(shown) + 1) as done:
+        run_plots = []
+        for index, track in enumerate(shown):
+            run_plots.append((track.run.name, data_uri(run_plot(fit, index))))
+            done(index + 1)
+        effort = effort_plot(fit)
+        speeds = np.unique(np.round(np.linspace(*result["speed_range_kmh"], 5)))
+        page = templates.get_template("fit.html").render(
+            result=result,
+            train=fit.train,
+            route=fit.route,
+            names=fit.law.names,
+            curve=zip(speeds, *fit.estimate.in_still_air(speeds), strict=True),
+            resistance_plot=data_uri(resistance_plot(fit)),
+            run_plots=run_plots,
+            residual_plot=data_uri(residual_plot(fit)),
+            effort_plot=effort and data_uri(effort),
+            contradicted=_contradicted_share(fit),
+            version=__version__,
+            today=date.today().isoformat(),
+        )
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _contradicted_share(fit: Fit) -> float | None:
+    ratios = [ratio[np.isfinite(ratio)] for track in fit.tracks if (ratio := power_ratio(fit, track)) is not None]
+    return float((np.concatenate(ratios) > 1).mean()) if sum(map(len, ratios)) else None

@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import EXAMPLES, missing
+
+import rosseck
+from _rosseck_hil.rigs import micropython_command
+from rosseck._files.inputs import Inputs
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = os.environ.get("ROSSECK_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("ROSSECK_REFERENCE_DATA does not name the folder of reference data")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def micropython():
+    return micropython_command() or missing("MicroPython's Unix port")
+
+
+@pytest.fixture(scope="session")
+def locomotive():
+    return Inputs().train(EXAMPLES / "locomotive.toml")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    return rosseck.demo(out=tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture
+def figure(record_property):
+    """Notes a measured figure, which is printed after the tests. docs/benchmarks.md quotes them."""
+    return lambda text: record_property("figure", text)
+
+
+def pytest_terminal_summary(terminalreporter):
+    reports = terminalreporter.stats.get("passed", []) + terminalreporter.stats.get("failed", [])
+    figures = sorted(text for report in reports for name, text in report.user_properties if name == "figure")
+    if figures:
+        terminalreporter.section("measured")
+        terminalreporter.line("\n".join(figures))

@@ -1,0 +1,127 @@
+"""Helpers that several test files share."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rosseck
+from _rosseck_fw import protocol as p
+from _rosseck_hil.feed import TICK_S, Feed
+from _rosseck_hil.loop import drive
+from _rosseck_hil.rigs import CPythonPort, board_folder, simulated_board
+from _rosseck_hil.sensors import Sensors, State
+from rosseck._board.compile import compile_files
+from rosseck._commands.live import recording
+from rosseck._files.recording import read_recording
+from rosseck._link.frames import Frame, frames_in
+from rosseck._model.route import Route, Stop
+from rosseck._model.train import Train
+
+EXAMPLES = Path(rosseck.__file__).parent / "examples"
+DATA = Path(__file__).parent / "data"
+
+
+def missing(what):
+    """CI installs everything, so there a skip would hide a fault."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is missing")
+    pytest.skip(f"{what} is not installed")
+
+
+def changed(train, **changes):
+    """A copy, with each table given as a dict merged into the train's own."""
+    document = train.model_dump(exclude_unset=True)
+    for key, value in changes.items():
+        document[key] = (document.get(key) or {}) | value if isinstance(value, dict) else value
+    return Train.model_validate(document)
+
+
+def route_of(*rows, stops=()):
+    """Rows of position, gradient, and optionally limit and radius."""
+    columns = np.array([[*row, *[np.inf] * (4 - len(row))] for row in rows], dtype=float).T
+    return Route("test line", *columns, tuple(Stop(float(at), f"stop at {at}") for at in stops))
+
+
+def rosseck_command(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, "-m", "rosseck", *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
+    )
+
+
+def rosseck_json(*arguments):
+    done = rosseck_command(*arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def run_scene(scene, train, route, out, seconds=None):
+    """Drives a scene on the bench, and checks that nothing was lost. Returns the recorded stream."""
+    files = compile_files(train, route, scene.track.heading)
+    with simulated_board(files, []) as board, recording(out, []) as live:
+        drive(scene, Feed(board, live.recorder), seconds)
+    recorded = read_recording(out)
+    assert (recorded.counts()["lost"], recorded.damaged_bytes) == (0, 0)
+    return recorded.streams[0]
+
+
+def advice_changes(stream):
+    advice = stream.samples["advice"]
+    return [p.ADVICE[code] for code in advice[np.append(True, advice[1:] != advice[:-1])]]
+
+
+class Desk:
+    """The firmware on CPython with a wheel that a test turns by hand."""
+
+    def __init__(self, port, train):
+        self.port, self.station, self.instrument = port, port.station, port.station.instrument
+        self.sensors = Sensors(train)
+        self.time_s = self.travel_m = self.speed_ms = 0.0
+        self.frames = []
+
+    def run(self, seconds, acceleration=0.0, **state):
+        """The samples, each with the true speed and travel beside it."""
+        samples = []
+        for _ in range(round(seconds / TICK_S)):
+            step_s = min(TICK_S, -self.speed_ms / acceleration) if acceleration < 0 else TICK_S
+            self.travel_m += (self.speed_ms + acceleration * step_s / 2) * step_s
+            self.speed_ms = max(self.speed_ms + acceleration * step_s, 0.0)
+            self.time_s += TICK_S
+            now = State(self.time_s, self.travel_m, self.speed_ms, acceleration, **{"voltage_v": 3000} | state)
+            samples.append(self.tick(self.sensors.read(now)) | {"true_kmh": self.speed_ms * 3.6, "true_m": self.travel_m})
+        return samples
+
+    def tick(self, reading):
+        self.station.tick(reading)
+        self.station.keep_log()
+        frames = list(frames_in(self.port.read(1 << 20)))
+        self.frames += frames
+        return next(filter(Frame.is_sample.fget, frames)).sample()
+
+
+@contextmanager
+def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1):
+    route = route or route_of((0, 0), (50_000, 0))
+    with board_folder(compile_files(train, route, heading)) as folder:
+        port = CPythonPort(folder)
+        try:
+            bench = Desk(port, train)
+            bench.speed_ms = speed_kmh / 3.6
+            bench.run(1.5)
+            bench.travel_origin_m = bench.travel_m
+            if placed:
+                bench.instrument.place(round(1000 * (route.start_m if heading > 0 else route.end_m)), heading)
+            yield bench
+        finally:
+            port.close()
