@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from support import EXAMPLES, missing
 
 import rosseck
 from _rosseck_hil.rigs import micropython_command
 from rosseck._files.inputs import Inputs
+from support import EXAMPLES, missing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

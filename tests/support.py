@@ -68,7 +68,7 @@ def read_csv(path):
 
 def run_scene(scene, train, route, out, seconds=None):
     """Drives a scene on the bench, and checks that nothing was lost. Returns the recorded stream."""
-    files = compile_files(train, route, scene.track.heading)
+    files = compile_files(train, route, scene.track.heading, [])
     with simulated_board(files, []) as board, recording(out, []) as live:
         drive(scene, Feed(board, live.recorder), seconds)
     recorded = read_recording(out)
@@ -76,8 +76,8 @@ def run_scene(scene, train, route, out, seconds=None):
     return recorded.streams[0]
 
 
-def advice_changes(stream):
-    advice = stream.samples["advice"]
+def advice_changes(stream, rows=slice(None)):
+    advice = stream.samples["advice"][rows]
     return [p.ADVICE[code] for code in advice[np.append(True, advice[1:] != advice[:-1])]]
 
 
@@ -99,7 +99,9 @@ class Desk:
             self.speed_ms = max(self.speed_ms + acceleration * step_s, 0.0)
             self.time_s += TICK_S
             now = State(self.time_s, self.travel_m, self.speed_ms, acceleration, **{"voltage_v": 3000} | state)
-            samples.append(self.tick(self.sensors.read(now)) | {"true_kmh": self.speed_ms * 3.6, "true_m": self.travel_m})
+            samples.append(
+                self.tick(self.sensors.read(now)) | {"true_kmh": self.speed_ms * 3.6, "true_m": self.travel_m}
+            )
         return samples
 
     def tick(self, reading):
@@ -113,7 +115,7 @@ class Desk:
 @contextmanager
 def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1):
     route = route or route_of((0, 0), (50_000, 0))
-    with board_folder(compile_files(train, route, heading)) as folder:
+    with board_folder(compile_files(train, route, heading, [])) as folder:
         port = CPythonPort(folder)
         try:
             bench = Desk(port, train)

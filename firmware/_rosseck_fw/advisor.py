@@ -53,7 +53,7 @@ class Advisor:
             self._dry = dry
             self._tables.select(locator.heading, dry)
             self._head = self._tables.first_after(self._done_mm)
-        if along_mm > self._advance(along_mm, early_m).along_mm + _OVERRUN_MM:
+        if not self._tables.count or along_mm > self._advance(along_mm, early_m).along_mm + _OVERRUN_MM:
             self.flags = BEYOND_TABLES
         # A locked wheel must not put out the lamp of a driver who is braking as advised.
         silent = motion.flags & SPEED_FAULT and not (braked and self.advice == BRAKE)

@@ -30,7 +30,7 @@ class Commands:
         readings = []
         for frame in self._station.link.receive():
             if frame[0] == p.READING and len(frame) == _READING_BYTES:
-                reading: Reading = struct.unpack_from(p.READING_LAYOUT, frame, p.PREFIX_BYTES)  # type: ignore[assignment]
+                reading: Reading = struct.unpack_from(p.READING_LAYOUT, frame, p.PREFIX_BYTES)
                 readings.append(reading)
             elif frame[0] == p.COMMAND and len(frame) == _COMMAND_BYTES:
                 self._obey(*struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5))

@@ -81,7 +81,9 @@ class Motion:
             coarse += 0.6  # the first speed after a standstill needs two pulses, and so comes as a step
         if change > self._most_gain * span_s + coarse:
             return SLIP
-        return SLIDE if -change > (self._most_loss_slow if speed < _SLOW_MS else self._most_loss) * span_s + coarse else 0
+        return (
+            SLIDE if -change > (self._most_loss_slow if speed < _SLOW_MS else self._most_loss) * span_s + coarse else 0
+        )
 
     def _open_bridge(self, jolt: int) -> None:
         oldest = (self._at + 1) % _KEPT
@@ -106,7 +108,9 @@ class Motion:
             grips = wheel_ms <= speed + 0.3 + spread / 2
             speed = min(speed + spread / 2, max(speed, wheel_ms))
         else:
-            grips = self._recovered or wheel_ms >= self._from_ms + min(self._from_ms2, 0.0) * bridge_s - 0.3 - spread / 2
+            grips = (
+                self._recovered or wheel_ms >= self._from_ms + min(self._from_ms2, 0.0) * bridge_s - 0.3 - spread / 2
+            )
             if wheel_ms > speed:
                 speed = wheel_ms
         if self._calm_s >= _SETTLED_S:  # the train's own acceleration may have changed under the bridge

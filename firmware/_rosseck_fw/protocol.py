@@ -143,4 +143,6 @@ def unseal(piece: bytes) -> "bytes | None":
 def encode_parts(kind: int, stream: int, document: bytes) -> "list[bytes]":
     """A long document as short frames, so that it never holds a sample back. Their seq is the offset."""
     size = struct.pack("<I", len(document))
-    return [encode(kind, stream, at, size + document[at : at + PART_BYTES]) for at in range(0, len(document), PART_BYTES)]
+    return [
+        encode(kind, stream, at, size + document[at : at + PART_BYTES]) for at in range(0, len(document), PART_BYTES)
+    ]

@@ -18,7 +18,9 @@ _PATIENCE_S = 60.0
 
 
 class Driver:
-    def __init__(self, train: SimulatedTrain, motors: Motors, top_ms: float, reaction_s: float, margin_m: float) -> None:
+    def __init__(
+        self, train: SimulatedTrain, motors: Motors, top_ms: float, reaction_s: float, margin_m: float
+    ) -> None:
         self.reaction_s = reaction_s
         self.dwell_s = 15.0
         self.notch = 0

@@ -56,7 +56,11 @@ class Motors:
         """The size of the effort at the end of the notch's torque curve."""
         curve = self._curve(notch)
         efficiency = self._drive.gear_efficiency
-        return 0.995 * curve.torque_nm[-1] * self._nm_to_n * (efficiency if notch > 0 else 1 / efficiency) if curve else 0.0
+        return (
+            0.995 * curve.torque_nm[-1] * self._nm_to_n * (efficiency if notch > 0 else 1 / efficiency)
+            if curve
+            else 0.0
+        )
 
     def current_a(self, notch: int, effort_n: float) -> float:
         curve = self._curve(notch)

@@ -26,7 +26,9 @@ _SMOOTHING_S = 2.0
 class Replay:
     def __init__(self, run: Run, train: Train, route: Route, rail: str, warnings: list[str]) -> None:
         if run.time_s[-1] - run.time_s[0] > _LONGEST_S:
-            raise RosseckError(f"{run.name}: spans more than {_LONGEST_S // 3600} hours. Split it, or check the time's unit.")
+            raise RosseckError(
+                f"{run.name}: spans more than {_LONGEST_S // 3600} hours. Split it, or check the time's unit."
+            )
         self._run, self._motors, self._sensors = run, Motors(train), Sensors(train, dry=rail == "dry")
         self._time_s = run.time_s[0] + TICK_S * np.arange(int((run.time_s[-1] - run.time_s[0]) / TICK_S + 1e-6) + 1)
         if len(self._time_s) < 2:

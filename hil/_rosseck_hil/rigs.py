@@ -94,7 +94,9 @@ def real_board(name: str, files: dict[str, bytes]) -> Iterator[Board]:
         setup = board.describe()[1].get("setup", {})
         for part in ("train", "route"):
             if setup.get(part, {}).get("sha256") != wanted[part]["sha256"]:
-                raise RosseckError(f"{name}: the board has another {part}. Run `rosseck deploy` with these files first.")
+                raise RosseckError(
+                    f"{name}: the board has another {part}. Run `rosseck deploy` with these files first."
+                )
         if board.ask(p.ENTER_BENCH)[0] != p.DONE:
             raise RosseckError(f"{name}: the board's train is moving, so it will not give up advising.")
         board.describe()

@@ -81,9 +81,10 @@ class Sensors:
         if teeth < count + self._teeth[count % len(self._teeth)]:
             count -= 1
         if count != self._count:
-            since_m = (teeth - count - self._teeth[count % len(self._teeth)]) * self.pitch_m
-            then_ms = sqrt(max(speed_ms**2 - 2 * state.acceleration_ms2 * since_m, 0.0))
-            self._edge_s = state.time_s - (2 * since_m / (speed_ms + then_ms) if speed_ms + then_ms > 0 else 0.025)
+            edge = count + (speed_ms < 0)
+            since_m = (teeth - edge - self._teeth[edge % len(self._teeth)]) * self.pitch_m
+            both_ms = abs(speed_ms) + sqrt(max(speed_ms**2 - 2 * state.acceleration_ms2 * since_m, 0.0))
+            self._edge_s = state.time_s - (2 * abs(since_m) / both_ms if both_ms else 0.025)
             self._count = count
 
     def _code(self, codes: float, channel: str) -> tuple[int, bool]:

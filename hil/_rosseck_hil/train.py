@@ -88,7 +88,9 @@ class SimulatedTrain:
         self._step(until_s)
         if truth.gust_permille:
             kept = exp(-seconds / truth.gust_s)
-            self._gust_permille = kept * self._gust_permille + self._random.gauss(0, truth.gust_permille * sqrt(1 - kept**2))
+            self._gust_permille = kept * self._gust_permille + self._random.gauss(
+                0, truth.gust_permille * sqrt(1 - kept**2)
+            )
 
     def _step(self, until_s: float) -> None:
         seconds, speed = until_s - self.time_s, self.speed_ms

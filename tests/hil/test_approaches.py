@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import advice_changes, changed, route_of, run_scene
 
 from _rosseck_fw import protocol as p
 from _rosseck_hil.loop import Scene
 from _rosseck_hil.sensors import Slip
 from _rosseck_hil.train import Truth
 from rosseck._model.braking import Brakes
+from support import advice_changes, changed, route_of, run_scene
 
 pytestmark = pytest.mark.usefixtures("micropython")
 FAULTS = p.SLIP | p.SLIDE | p.SPEED_FAULT | p.CURRENT_FAULT | p.CROSS_CHECK | p.BEYOND_CURVE
@@ -63,7 +63,7 @@ def campaign(seeds, locomotive, rough, tmp_path):
         if seed % 4 == 0:
             entries.append(np.interp(route.position_m[-2], position, speed) - route.speed_limit_kmh[-2])
         elif not rough:
-            assert advice_changes(stream) in (["run", "prepare", "brake", "run"], ["prepare", "brake", "run"]), seed
+            assert advice_changes(stream, speed > 0) in (["run", "prepare", "brake"], ["prepare", "brake"]), seed
     return np.array(errors), np.array(entries), gaining
 
 

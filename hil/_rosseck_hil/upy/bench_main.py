@@ -5,9 +5,9 @@ import sys
 
 sys.path.insert(0, sys.argv[1])
 
-from _rosseck_fw.bench import run_bench  # noqa: E402
-from _rosseck_fw.link import Link  # noqa: E402
-from _rosseck_fw.station import Station  # noqa: E402
+from _rosseck_fw.bench import run_bench
+from _rosseck_fw.link import Link
+from _rosseck_fw.station import Station
 
 
 class StandardStreams:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import struct
+from itertools import product
 from typing import Any
 
 from _rosseck_fw import protocol as p
@@ -22,8 +23,8 @@ _PREPARE_S = 10.0
 _FURTHEST_M = 2_000_000  # positions are 32-bit millimetres
 
 
-def compile_files(train: Train, route: Route, heading: int = 1, advise: bool = True) -> dict[str, bytes]:
-    """The files by name. Without `advise` the board only measures."""
+def compile_files(train: Train, route: Route, heading: int, warnings: list[str]) -> dict[str, bytes]:
+    """The files by name. For a train with no [brake], the board only measures."""
     if max(abs(route.start_m), abs(route.end_m)) > _FURTHEST_M:
         raise RosseckError(f"{route.name}: the board takes positions up to {_FURTHEST_M} m. Count from a nearer zero.")
     line = Line(route, train.length_m, heading)
@@ -32,12 +33,17 @@ def compile_files(train: Train, route: Route, heading: int = 1, advise: bool = T
     tables = struct.pack(f"<{len(stops)}i", *stops)
     lists = []
     with progress("Braking tables", 4) as done:
-        for way in (1, -1) if advise else ():
-            for rail in ("wet", "dry"):
+        for way, rail in product((1, -1), ("wet", "dry")) if train.brake else ():
+            try:
                 data, count = compile_list(Brakes(train, rail), Line(route, train.length_m, way), top_ms, len(tables))
-                lists.append([len(tables), count])
-                tables += data
-                done(len(lists))
+            except RosseckError as error:
+                if way == heading:
+                    raise
+                data, count = b"", 0
+                warnings.append(f"The way back gets no advice. {error}")
+            lists.append([len(tables), count])
+            tables += data
+            done(len(lists))
     setup = pack_setup(train, route)
     config = {
         **_sensors(train),
@@ -68,7 +74,9 @@ def calibration(train: Train) -> dict[str, float]:
     return {
         "pitch_m": train.pitch_m,
         "current_zero_code": 0 if sensors.current == "ac" else sensors.current_zero_code,  # an RMS has no offset
-        "current_a_per_code": abs(sensors.current_a_per_code) if sensors.current == "ac" else sensors.current_a_per_code,
+        "current_a_per_code": abs(sensors.current_a_per_code)
+        if sensors.current == "ac"
+        else sensors.current_a_per_code,
         "voltage_zero_code": 0 if sensors.voltage == "ac" else sensors.voltage_zero_code,
         "voltage_v_per_code": 0 if sensors.voltage == "none" else sensors.voltage_v_per_code,
     }

@@ -14,7 +14,9 @@ _LARGEST_BYTES = 64_000_000
 
 
 def describe_route(route: Route) -> dict[str, Any]:
-    columns = {key: [value if np.isfinite(value) else None for value in getattr(route, key).tolist()] for key in _COLUMNS}
+    columns = {
+        key: [value if np.isfinite(value) else None for value in getattr(route, key).tolist()] for key in _COLUMNS
+    }
     return {"name": route.name, **columns, "stops": [list(stop) for stop in route.stops]}
 
 

@@ -13,6 +13,7 @@ from rosseck._model.targets import Target, find_targets
 from rosseck._model.units import MS_TO_KMH, Floats
 
 _MOST_TARGETS = 0xFFFF
+_UNDER_LIMIT_MS = 0.04  # aiming just under a limit covers the noise of the speed
 _CLOSE_M, _CLOSE_SHARE = 0.04, 4e-5  # how near the stored line stays to the curve
 
 
@@ -35,7 +36,7 @@ def compile_list(brakes: Brakes, line: Line, top_ms: float, offset: int) -> tupl
     for target in reversed(find_targets(line, top_ms)):
         if later and target.speed_ms >= np.interp(-target.along_m, -later.acting_m, later.acting_ms, right=np.inf):
             continue  # braking for the later target already meets this one
-        later = brakes.curve(line, target.along_m, target.speed_ms, table_top_ms(top_ms))
+        later = brakes.curve(line, target.along_m, max(target.speed_ms - _UNDER_LIMIT_MS, 0), table_top_ms(top_ms))
         entries.append(_entry(brakes, line, target, later))
     entries.reverse()
     if len(entries) > _MOST_TARGETS:
@@ -82,7 +83,7 @@ def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve) -> _
         looseness *= 1.5
     margin_m = (looseness - 1) * (_CLOSE_M + _CLOSE_SHARE * distances[kept])
     knots = np.stack([squares[kept], distances[kept] + margin_m], axis=1).astype("<f4").tobytes()
-    return _Entry(target, float(speeds[0]), knots)
+    return _Entry(target, float(speeds[0]) + min(target.speed_ms, _UNDER_LIMIT_MS), knots)
 
 
 def _simplify(xs: Floats, ys: Floats, looseness: float) -> list[int]:

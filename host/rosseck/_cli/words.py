@@ -72,4 +72,6 @@ def _coefficient(result: Result, name: str) -> str:
 
 def _forces(terms: Result, unit: str, speed: str) -> str:
     a, b, c = (terms[letter]["value"] for letter in "ABC")
-    return f"R = {a:.4g} {f'{b:+.4g}·{speed} ' if b else ''}{c:+.4g}·{speed}² {unit}".replace(" +", " + ").replace(" -", " - ")
+    return f"R = {a:.4g} {f'{b:+.4g}·{speed} ' if b else ''}{c:+.4g}·{speed}² {unit}".replace(" +", " + ").replace(
+        " -", " - "
+    )

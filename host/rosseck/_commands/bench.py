@@ -44,7 +44,7 @@ def bench(
             inputs.warnings.append(f"{train}: no [resistance], so the simulated train has none.")
         heading = -1 if reverse else 1
         scene = Scene(loaded, line, heading, rail, seed)
-        files = compile_files(loaded, line, heading)
+        files = compile_files(loaded, line, heading, inputs.warnings)
         rig = real_board(port, files) if port else simulated_board(files, inputs.warnings)
         with rig as board, recording(Path(out), inputs.warnings) as live:
             drive(scene, Feed(board, live.recorder, live.stop), seconds)
@@ -82,7 +82,7 @@ def replay(
             raise RosseckError(f"{trace}: its clock restarts, and a replay is one run. Split the file there.")
         player = Replay(runs[0], loaded, line, rail, inputs.warnings)
         inputs.note_braking(loaded)
-        files = compile_files(loaded, line, player.heading, advise=loaded.brake is not None)
+        files = compile_files(loaded, line, player.heading, inputs.warnings)
         with simulated_board(files, inputs.warnings) as board, recording(Path(out), inputs.warnings) as live:
             player.play(Feed(board, live.recorder, live.stop))
     return live.result() | {"interpreter": live.recorder.header.get("interpreter")}

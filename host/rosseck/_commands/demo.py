@@ -1,5 +1,6 @@
 """`rosseck demo`."""
 
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
@@ -32,7 +33,9 @@ def demo(*, out: Source = "rosseck-demo") -> Result:
         "line.csv": (EXAMPLES / "line.csv").read_text(encoding="utf-8"),
     }
     train, unmeasured, route = (_copy(folder, name, text) for name, text in texts.items())
-    run = next(path for path in _names(folder, "demo.run") if not path.exists() and not path.with_suffix(".html").exists())
+    run = next(
+        path for path in _names(folder, "demo.run") if not path.exists() and not path.with_suffix(".html").exists()
+    )
     driven = bench(train=train, route=route, out=run)
     fitted = fit(run, train=unmeasured, route=route, report=run.with_suffix(".html"))
     return {
@@ -44,9 +47,9 @@ def demo(*, out: Source = "rosseck-demo") -> Result:
     }
 
 
-def _names(folder: Path, name: str) -> "map[Path]":
+def _names(folder: Path, name: str) -> Iterator[Path]:
     first = folder / name
-    return map(lambda number: first.with_stem(f"{first.stem}-{number}") if number > 1 else first, count(1))
+    return (first.with_stem(f"{first.stem}-{number}") if number > 1 else first for number in count(1))
 
 
 def _copy(folder: Path, name: str, text: str) -> Path:

@@ -53,7 +53,9 @@ def fit(
         logs = _place([inputs.runs(source, loaded) for source in sources], sources, start_m, reverse)
         hashes = [{"path": str(path), "sha256": sha256(path)} for path in inputs.paths]
         run_hashes = [item["sha256"] for item in hashes[-len(sources) :]]
-        if twice := next((path for path, sha in zip(sources, run_hashes, strict=True) if run_hashes.count(sha) > 1), None):
+        if twice := next(
+            (path for path, sha in zip(sources, run_hashes, strict=True) if run_hashes.count(sha) > 1), None
+        ):
             raise RosseckError(f"{twice}: the same run is given twice, which would narrow the intervals falsely.")
         fitted = fit_logs(logs, loaded, line, law, exclude, inputs.warnings)
         result = warned(summarise(fitted) | {"inputs": hashes, "report": str(report) if report else None})
@@ -78,7 +80,10 @@ def _law(model: str, wind: bool, fixed: Mapping[str, float]) -> Law:
 
 
 def _place(
-    files: list[list[Run]], sources: list[Path], start_m: float | Sequence[float] | None, reverse: bool | Sequence[Source]
+    files: list[list[Run]],
+    sources: list[Path],
+    start_m: float | Sequence[float] | None,
+    reverse: bool | Sequence[Source],
 ) -> list[Log]:
     """One start or direction is meant for the runs without a position, where there are any such."""
     bare = [runs[0].position_m is None for runs in files]

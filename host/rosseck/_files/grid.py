@@ -40,9 +40,13 @@ def open_grid(path: Path, most_bytes: int, score: Score, warnings: list[str]) ->
         magic = file.read(4)
         file.seek(0)
         if magic == b"\xd0\xcf\x11\xe0":
-            raise RosseckError(f"{path}: an old or password-protected Excel file cannot be read. Save it as xlsx or CSV.")
+            raise RosseckError(
+                f"{path}: an old or password-protected Excel file cannot be read. Save it as xlsx or CSV."
+            )
         try:
-            yield _workbook(path, file, score, warnings) if magic == b"PK\x03\x04" else _text(path, file, score, warnings)
+            yield (
+                _workbook(path, file, score, warnings) if magic == b"PK\x03\x04" else _text(path, file, score, warnings)
+            )
         except csv.Error as error:
             raise RosseckError(f"{path}: not readable as a table ({error}). Look for a quote left open.") from None
 

@@ -44,7 +44,9 @@ class Inputs:
         if not train.brake:
             self.warnings.append(f"{train.source}: no [brake], so the board measures but gives no advice.")
         elif not train.resistance:
-            self.warnings.append(f"{train.source}: no [resistance], so braking counts on none, and errs on the long side.")
+            self.warnings.append(
+                f"{train.source}: no [resistance], so braking counts on none, and errs on the long side."
+            )
 
     def _path(self, source: Source) -> Path:
         self.paths.append(Path(source))

@@ -21,7 +21,13 @@ MOST_BYTES = 4_000_000_000
 _CHUNK_BYTES = 1 << 21
 _SCALES = {name: scale for name, _, scale in p.FIELDS}
 SAMPLE_TYPE = np.dtype(
-    [("kind", "u1"), ("stream", "<u4"), ("seq", "<u4"), *((name, "<" + code) for name, code, _ in p.FIELDS), ("crc", "<u4")]
+    [
+        ("kind", "u1"),
+        ("stream", "<u4"),
+        ("seq", "<u4"),
+        *((name, "<" + code) for name, code, _ in p.FIELDS),
+        ("crc", "<u4"),
+    ]
 )
 
 
@@ -44,7 +50,9 @@ class Stream:
         seq = self.samples["seq"]
         # The recorder notes its first and last sample, so that a cut end is counted too.
         noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
-        step = 1 if noted or len(seq) < 3 else int(np.gcd(np.gcd.reduce(seq), p.RATE_HZ))  # a board's flash log is thinned
+        step = (
+            1 if noted or len(seq) < 3 else int(np.gcd(np.gcd.reduce(seq), p.RATE_HZ))
+        )  # a board's flash log is thinned
         span = [int(seq[0]), int(seq[-1]), *noted]
         return (max(span) - min(span)) // step + 1 - len(seq)
 
@@ -95,7 +103,9 @@ def read_recording(path: Path) -> Recording:
         elif frame.kind == p.EVENT:
             events[frame.stream][frame.sealed] = parse_object(frame.payload) | {"seq": frame.seq}
     streams = [
-        Stream(number, rows, parse_object(headers[number].data), sorted(events[number].values(), key=lambda e: e["seq"]))
+        Stream(
+            number, rows, parse_object(headers[number].data), sorted(events[number].values(), key=lambda e: e["seq"])
+        )
         for number, rows in _by_stream(np.frombuffer(samples, SAMPLE_TYPE))
     ]
     return Recording(path, streams, setup.data, decoder.damaged_bytes)

@@ -40,7 +40,9 @@ def read_route_table(path: Path, mapping: Mapping[str, str], warnings: list[str]
     if radius.min() < TIGHTEST_RADIUS_M:
         warnings.append(f"{path}: curves tighter than {TIGHTEST_RADIUS_M:g} m are given that radius's resistance.")
     if table.unused:
-        warnings.append(f"{path}: the columns {', '.join(map(repr, table.unused))} were not used. --column maps a name.")
+        warnings.append(
+            f"{path}: the columns {', '.join(map(repr, table.unused))} were not used. --column maps a name."
+        )
     names = [table.words["stop"][int(index)] for index in table.values.get("stop", [])]
     stops = tuple(Stop(at, name) for at, name in zip(position.tolist(), names, strict=False) if name not in ("", "-"))
     return Route(path.name, position, gradient, limit, radius, stops)

@@ -20,7 +20,9 @@ LIMITS = (2_000_000_000, 20_000_000)
 COLUMNS = (
     Column("time_s", ("time", "timestamp", "datetime", "clock", "elapsed", "t"), TIME, True, unit_needed=False),
     Column("speed_kmh", ("speed", "velocity", "v"), SPEED, required=True),
-    Column("current_a", ("current", "motorcurrent", "i"), {"a": 1, "amps": 1, "ka": 1e3, "ma": 1e-3}, unit_needed=False),
+    Column(
+        "current_a", ("current", "motorcurrent", "i"), {"a": 1, "amps": 1, "ka": 1e3, "ma": 1e-3}, unit_needed=False
+    ),
     Column("effort_kn", ("effort", "tractiveeffort"), {"kn": 1, "n": 1e-3, "kgf": 0.00980665, "lbf": 0.00444822}),
     Column("voltage_v", ("voltage", "linevoltage", "u"), {"v": 1, "volts": 1, "kv": 1e3}, unit_needed=False),
     Column("position_m", ("position", "distance", "chainage", "pos"), LENGTH),
@@ -41,8 +43,12 @@ def read_run_table(path: Path, mapping: Mapping[str, str], warnings: list[str]) 
     for key in values.keys() - table.words.keys():
         table.refuse(np.abs(values[key]) > 1e15, key, "which cannot be a reading")
     if unused := [name for name in table.unused if name not in _OUR_OWN]:
-        coasting = "" if values.keys() & {"current_a", "effort_kn"} else " With no current or effort, it is a coast-down."
-        warnings.append(f"{path}: the columns {', '.join(map(repr, unused))} were not used.{coasting} --column maps a name.")
+        coasting = (
+            "" if values.keys() & {"current_a", "effort_kn"} else " With no current or effort, it is a coast-down."
+        )
+        warnings.append(
+            f"{path}: the columns {', '.join(map(repr, unused))} were not used.{coasting} --column maps a name."
+        )
     logged = {key: column for key, column in values.items() if not np.isnan(column).all()}
     notch, names = _notches(table)
     run = Run(
@@ -73,7 +79,9 @@ def _split_at_restarts(run: Run, table: Table, whole: Bools, warnings: list[str]
         run, rows, steps = run.part(slice(None, None, -1)), rows[::-1], -steps[::-1]
     restarts = np.flatnonzero(steps < 0) + 1
     if len(restarts) > max(len(steps) // 20, 1):
-        raise table.error(rows[restarts[0]], f"time runs backward here and {len(restarts) - 1} more times. Sort the rows")
+        raise table.error(
+            rows[restarts[0]], f"time runs backward here and {len(restarts) - 1} more times. Sort the rows"
+        )
     if (steps == 0).mean() > 0.2:
         raise table.error(
             rows[int((steps == 0).argmax()) + 1],
@@ -81,7 +89,9 @@ def _split_at_restarts(run: Run, table: Table, whole: Bools, warnings: list[str]
         )
     if len(restarts):
         lines = ", ".join(str(table.lines[rows[row]]) for row in restarts[:5])
-        warnings.append(f"{table.path}: the clock restarts at line {lines}, which splits it into {len(restarts) + 1} runs.")
+        warnings.append(
+            f"{table.path}: the clock restarts at line {lines}, which splits it into {len(restarts) + 1} runs."
+        )
     edges = [0, *restarts.tolist(), len(run.time_s)]
     runs = []
     for number, (first, last) in enumerate(zip(edges, edges[1:], strict=False), 1):

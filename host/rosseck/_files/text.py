@@ -25,7 +25,9 @@ def open_input(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
     try:
         size = path.stat().st_size
         if size > most_bytes:
-            raise RosseckError(f"{path}: {size / 1e6:,.0f} MB is over the limit of {most_bytes / 1e6:,.0f} MB. Split it.")
+            raise RosseckError(
+                f"{path}: {size / 1e6:,.0f} MB is over the limit of {most_bytes / 1e6:,.0f} MB. Split it."
+            )
         file = path.open("rb")
     except OSError as error:
         raise RosseckError(f"{path}: cannot be read: {error.strerror}.") from None

@@ -49,7 +49,9 @@ def check_precision(windows: Windows, law: Law, estimate: Estimate) -> None:
     low, high = speed_range_kmh(windows)
     (_, a_width), (b, b_width) = estimate.term("a"), estimate.term("b")
     if 1 in law.free and a_width > typical:
-        raise inseparable(windows, "Davis's three terms", f"a is known only to ±{a_width:.2g} N/kN (try --model rosseck)")
+        raise inseparable(
+            windows, "Davis's three terms", f"a is known only to ±{a_width:.2g} N/kN (try --model rosseck)"
+        )
     if 1 not in law.free and a_width > 0.4 * typical and b_width > 0.5 * abs(b):
         cause = f"from {low:.0f} to {high:.0f} km/h and with this noise, a is known only to ±{a_width:.2g} N/kN"
         raise inseparable(windows, "a from b", cause)
@@ -85,12 +87,16 @@ def doubt_result(windows: Windows, estimate: Estimate, routed: bool) -> list[str
         if value < 0 and not estimate.term("linear")[1]:
             doubts.append(f"{name} is negative, which no train's is. Look for wind, a wrong gradient or a wrong mass.")
         elif width > 0.5 * abs(value):
-            doubts.append(f"{name} is known only to ±{width:.2g}. More driving, over a wider range of speed, would help.")
+            doubts.append(
+                f"{name} is known only to ±{width:.2g}. More driving, over a wider range of speed, would help."
+            )
     typical = abs(float(np.mean(windows.resistance)))
     wander = np.convolve(windows.resistance - predict(windows, estimate.values), np.ones(8) / 8, "valid")
     if spread(wander) > 0.35 * typical + float(np.median(np.sqrt(windows.read_variance))) / 2:
         missing = "wrong gradients" if routed else "gradients: give --route"
-        doubts.append(f"The measured resistance wanders by {spread(wander):.1f} N/kN about the curve. Look for {missing}.")
+        doubts.append(
+            f"The measured resistance wanders by {spread(wander):.1f} N/kN about the curve. Look for {missing}."
+        )
     return doubts
 
 
@@ -133,7 +139,9 @@ def compare_runs(
         gap = abs(levels[0] - levels[1])
         doubts = [f"{names[0]} and {names[1]} disagree by {gap:.2f} N/kN.{hint}"] if odd.any() else []
     else:
-        doubts = [f"{names[at]} disagrees with the other runs by {offsets[at]:+.2f} N/kN.{hint}" for at in odd.nonzero()[0]]
+        doubts = [
+            f"{names[at]} disagrees with the other runs by {offsets[at]:+.2f} N/kN.{hint}" for at in odd.nonzero()[0]
+        ]
     apart = np.eye(count)[1:] - np.eye(count)[0]
     chi_square = float((apart @ levels) @ np.linalg.pinv(apart @ covariance @ apart.T) @ (apart @ levels))
     if chdtrc(count - 1, chi_square) < 0.01 and 0 in law.free:

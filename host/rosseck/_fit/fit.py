@@ -106,7 +106,9 @@ def _screen(track: Track, train: Train, excluded_m: Sequence[tuple[float, float]
     position = track.position_m
     if track.line:
         route = track.line.route
-        track.exclude("off the route", (position < route.start_m - _OFF_ROUTE_M) | (position > route.end_m + _OFF_ROUTE_M))
+        track.exclude(
+            "off the route", (position < route.start_m - _OFF_ROUTE_M) | (position > route.end_m + _OFF_ROUTE_M)
+        )
     rear = position - track.heading * train.length_m
     for ends in excluded_m:
         inside = (np.maximum(position, rear) >= min(ends)) & (np.minimum(position, rear) <= max(ends))
@@ -138,7 +140,9 @@ def _leave_out_wild(tracks: list[Track], windows: Windows, warnings: list[str]) 
             track.exclude(reason, widen(run.time_s, marked, margin_s / 2, margin_s))
         dropped = 1 - track.usable.sum() / max(before, 1)
         if run.brake is None and (not coasting[index] or slower in track.excluded):
-            warnings.append(f"{run.name}: no brake signal was logged, so braking was inferred. Light braking can be missed.")
+            warnings.append(
+                f"{run.name}: no brake signal was logged, so braking was inferred. Light braking can be missed."
+            )
         if before and dropped > (0.6 if coasting[index] else 0.2 if run.brake is not None else 0.4):
             warnings.append(f"{run.name}: {dropped:.0%} of its running fits no resistance curve, and was left out.")
         if "off the route" in track.excluded:

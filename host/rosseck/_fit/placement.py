@@ -50,7 +50,9 @@ def place(
         logged_m = own_heading * (logged - logged[0])
     if route is None:
         along = heading * (start_m or 0) + (travel_m if logged is None else logged_m)
-        return _placed(replace(track, heading=heading), along, scale, "logged position" if logged is not None else "speed")
+        return _placed(
+            replace(track, heading=heading), along, scale, "logged position" if logged is not None else "speed"
+        )
     line = Line(route, train.length_m, heading)
     track = replace(track, heading=heading, line=line)
     origin_m = line.start_m if start_m is None else heading * start_m
@@ -65,7 +67,9 @@ def place(
     elif logged is None:
         best = _match_gradients(best, train, travel_m, origin_m)
         if best.placed_by == "speed":
-            warnings.append(f"{run.name}: no position and no halt at a stop, so its place and speed scale are unchecked.")
+            warnings.append(
+                f"{run.name}: no position and no halt at a stop, so its place and speed scale are unchecked."
+            )
     if abs(best.speed_scale - 1) > 0.003:
         warnings.append(
             f"{run.name}: by the {best.placed_by}, the speed reads {100 * (1 / best.speed_scale - 1):+.1f} %; "

@@ -24,7 +24,7 @@ def robust_fit(columns: Floats, values: Floats) -> Floats:
     few, few_values = columns[every], values[every]
     picks = np.random.default_rng(0).integers(len(few), size=(_TRIALS, 2 * columns.shape[1]))
     trials = (np.linalg.pinv(few[picks]) @ few_values[picks][..., None])[..., 0]
-    best: Floats = trials[np.median(np.abs(few_values - trials @ few.T), axis=1).argmin()]
+    best = trials[np.median(np.abs(few_values - trials @ few.T), axis=1).argmin()]
     for _ in range(4):
         residuals = values - columns @ best
         near = np.abs(residuals) <= 3 * spread(residuals) + 1e-9

@@ -24,7 +24,9 @@ def begin_track(run: Run, train: Train, warnings: list[str]) -> Track:
     standing = speed_ms <= min(slow_ms, max(3 * scatter_ms, 0.1))
     steps = np.diff(time_s)
     gap_before = np.append(False, steps > max(3.5 * float(np.median(steps)), 0.6))
-    track = Track(run, find_traction(run, train, standing, warnings), speed_ms, scatter_ms, spikes, standing, gap_before)
+    track = Track(
+        run, find_traction(run, train, standing, warnings), speed_ms, scatter_ms, spikes, standing, gap_before
+    )
     track.exclude("standstill", widen(time_s, ~moving, 0, 0))
     if run.brake is not None:
         # Blocks let go more slowly than they take hold, the more so the longer the train.

@@ -25,7 +25,9 @@ def summarise(fit: Fit) -> dict[str, Any]:
     result["systematic"] = None
     if mass or torque:
         widths = np.abs(fit.per_effort) * np.hypot(mass, torque)
-        result["systematic"] = {name: _interval(estimate.term(name)[0], widths[TERMS.index(name)]) for name in law.names}
+        result["systematic"] = {
+            name: _interval(estimate.term(name)[0], widths[TERMS.index(name)]) for name in law.names
+        }
     # A heavier train has less effort per tonne, but more tonnes.
     force_widths = np.hypot(mass * (estimate.values - fit.per_effort), torque * fit.per_effort)
     for key, to_unit, per_speed in (("newton_ms", train.weight_kn, MS_TO_KMH), ("kn_kmh", train.weight_kn / 1000, 1)):

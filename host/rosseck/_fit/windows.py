@@ -6,6 +6,7 @@ all in N/kN. That pair of bins is a window, and is one observation for the fit.
 """
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def make_windows(tracks: list[Track], train: Train) -> Windows:
     return Windows(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
-def _windows_of(index: int, track: Track, train: Train) -> dict[str, "np.typing.NDArray[np.generic]"]:
+def _windows_of(index: int, track: Track, train: Train) -> dict[str, Any]:
     time_s, usable = track.run.time_s, track.usable
     step_s = float(np.median(np.diff(time_s)))
     per_bin = max(1, round(min(_BIN_S / step_s, usable.sum() / _FEWEST_BINS)))

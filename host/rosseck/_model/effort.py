@@ -61,7 +61,9 @@ def _rows_by_curve(
         if not curve.notches:
             served.append((curve, rest))
         elif notch is not None:
-            wanted = [numbers.get(entry.upper(), np.nan) if isinstance(entry, str) else entry for entry in curve.notches]
+            wanted = [
+                numbers.get(entry.upper(), np.nan) if isinstance(entry, str) else entry for entry in curve.notches
+            ]
             rows = np.isin(notch, wanted)
             served.append((curve, rows))
             rest = rest & ~rows

@@ -14,14 +14,24 @@ from rosseck._files.output import check_output, replacing
 from rosseck._model.route import Line
 
 # After Okabe and Ito, whose colours stay apart for the colour-blind.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#777777"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#777777",
+)
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 
 
 def figure(*heights: float, columns: int = 1, share: bool = True) -> tuple[Figure, list[Axes]]:
     """Panels of these heights in inches. It uses no pyplot, so it needs no display and keeps no state."""
     drawing = Figure(figsize=(9, sum(heights) + 0.7), layout="constrained")
-    grid = drawing.subplots(len(heights), columns, sharex="col" if share else False, height_ratios=heights, squeeze=False)
+    grid = drawing.subplots(
+        len(heights), columns, sharex="col" if share else False, height_ratios=heights, squeeze=False
+    )
     panels: list[Axes] = list(grid.ravel())
     for panel in panels:
         panel.grid(color="#e4e4e4")

@@ -14,7 +14,13 @@ from rosseck._model.units import MS_TO_KMH, Bools, Floats
 from .drawing import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, draw_profile, figure, legend_above, literal
 
 _MOST_POINTS = 6000
-_SHADES = {"standstill": GREY, "braking": ORANGE, "brake release": ORANGE, "inferred braking": ORANGE, "wheel slip": RED}
+_SHADES = {
+    "standstill": GREY,
+    "braking": ORANGE,
+    "brake release": ORANGE,
+    "inferred braking": ORANGE,
+    "wheel slip": RED,
+}
 
 
 def resistance_plot(fit: Fit) -> Figure:
@@ -30,7 +36,9 @@ def resistance_plot(fit: Fit) -> Figure:
     bands = (windows.speed_kmh / speeds[-1] * 14).astype(int)
     groups = [bands == band for band in np.unique(bands) if (bands == band).sum() >= 3]
     weights = 1 / (windows.read_variance + np.median(windows.read_variance))
-    means = np.array([[np.average(v[rows], weights=weights[rows]) for v in (windows.speed_kmh, measured)] for rows in groups])
+    means = np.array(
+        [[np.average(v[rows], weights=weights[rows]) for v in (windows.speed_kmh, measured)] for rows in groups]
+    )
     panel.plot(*means.reshape(-1, 2).T, "o", color="black", markersize=5, label="means by speed")
     low, high = np.percentile(measured, [1, 99])
     panel.set(xlabel="speed, km/h", ylabel="resistance in still air, N/kN", xlim=(0, speeds[-1]))
@@ -68,7 +76,11 @@ def residual_plot(fit: Fit) -> Figure:
     windows = fit.windows
     residuals = windows.resistance - predict(windows, fit.estimate.values)
     drawing, panels = figure(2.3, columns=3)
-    against = {"speed, km/h": windows.speed_kmh, "position, km": windows.position_m / 1000, "effort, N/kN": windows.effort}
+    against = {
+        "speed, km/h": windows.speed_kmh,
+        "position, km": windows.position_m / 1000,
+        "effort, N/kN": windows.effort,
+    }
     thin = _thinning(len(windows))
     colours = np.array(COLOURS)[windows.track % len(COLOURS)]
     for panel, (label, values) in zip(panels, against.items(), strict=True):
@@ -93,7 +105,9 @@ def effort_plot(fit: Fit) -> Figure | None:
         for notch in np.unique(notches).tolist():
             label = "all" if track.run.notch is None else f"notch {track.run.notch_label(notch)}"
             own = rows[notches == notch]
-            by_notch.setdefault((notch, label), []).append([track.speed_ms[own] * MS_TO_KMH, track.traction.effort_kn[own]])
+            by_notch.setdefault((notch, label), []).append(
+                [track.speed_ms[own] * MS_TO_KMH, track.traction.effort_kn[own]]
+            )
     for number, ((_, label), parts) in enumerate(sorted(by_notch.items())[:24]):
         style = {"color": COLOURS[number % 7], "marker": ".x+"[number // 7 % 3], "markersize": 3, "linestyle": ""}
         panels[0].plot(*np.concatenate(parts, axis=1), label=literal(label), **style)  # type: ignore[arg-type]

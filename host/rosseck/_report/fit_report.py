@@ -28,7 +28,8 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
             run_plots.append((track.run.name, data_uri(run_plot(fit, index))))
             done(index + 1)
         effort = effort_plot(fit)
-        speeds = np.unique(np.round(np.linspace(*result["speed_range_kmh"], 5)))
+        low, high = map(float, result["speed_range_kmh"])
+        speeds = np.unique(np.round(np.linspace(low, high, 5)))
         page = templates.get_template("fit.html").render(
             result=result,
             train=fit.train,
