@@ -23,5 +23,4 @@ def run_bench(station: Station, wait: "Callable[[bool], bool]") -> int:
         station.link.flush()
         if not wait(busy or bool(readings)):
             break
-    station.close()
     return commands.wish

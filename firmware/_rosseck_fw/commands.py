@@ -21,7 +21,7 @@ _FURTHEST_CM = 200_000_000
 
 class Commands:
     def __init__(self, station: Station) -> None:
-        self.wish = 0  # ENTER_BENCH or LEAVE, once granted
+        self.wish = 0  # ENTER_BENCH, RESUME or LEAVE, once granted
         self._station = station
         self._jobs: list[Iterator[bytes]] = []
 
@@ -57,13 +57,13 @@ class Commands:
         elif operation == p.SET_RAIL and p.RAIL_SWITCH <= first <= p.RAIL_DRY:
             instrument.rail = first
             station.note({"event": "rail", "rail": ("switch", "wet", "dry")[first]})
-        elif operation in (p.ENTER_BENCH, p.LEAVE):
-            # Both end the advice, so not on a moving train; the bench's own train does not count.
+        elif operation in (p.ENTER_BENCH, p.LEAVE) or (operation == p.RESUME and station.simulated):
+            # These end the advice, so not on a moving train; the bench's own train does not count.
             if instrument.motion.speed_ms and not station.simulated:
                 status = p.MOVING
             else:
                 self.wish = operation
-        elif operation in (p.DESCRIBE, p.RESEND, p.LIST_LOGS, p.READ_LOG, p.REMOVE_LOG):
+        elif operation in (p.DESCRIBE, p.RESEND, p.LIST_LOGS, p.READ_LOG, p.REMOVE_LOG, p.HEALTH):
             if len(self._jobs) < _MOST_JOBS:  # otherwise the host asks again
                 self._jobs.append(self._answer(ticket, operation, first, second, third))
             return
@@ -85,6 +85,8 @@ class Commands:
                 for seq in range(first, first + min(second, p.RECENT_SAMPLES)):
                     yield station.recent(seq) or p.END
                 yield from station.events
+            elif operation == p.HEALTH:
+                data = json.dumps(station.health.report()).encode()
             elif operation == p.LIST_LOGS:
                 data = json.dumps(station.logbook.listing(first, second)).encode()
             elif operation == p.READ_LOG:

@@ -106,6 +106,7 @@ FLAGS = (
 # An operation and three arguments. The reply has the command's seq and opens with a status byte.
 COMMAND_LAYOUT = "<Biii"
 DESCRIBE, SET_POSITION, SET_RAIL, RESEND, LIST_LOGS, READ_LOG, REMOVE_LOG, ENTER_BENCH, LEAVE = range(1, 10)
+RESUME, HEALTH = 10, 11
 DONE, INVALID, MOVING, FAILED = range(4)
 RAIL_SWITCH, RAIL_WET, RAIL_DRY = range(3)
 READ_BYTES = 1024

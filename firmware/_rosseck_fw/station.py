@@ -8,6 +8,7 @@ import sys
 from . import VERSION
 from . import protocol as p
 from .button import Button
+from .health import Health
 from .instrument import Instrument
 from .link import Link
 from .logbook import Logbook
@@ -49,6 +50,7 @@ class Station:
         self.logbook = Logbook(volumes, config["setup"]["id"])
         self.header = p.encode_parts(p.HEADER, self.stream, self._describe(cause))
         self._recent = bytearray(p.RECENT_SAMPLES * p.SAMPLE_BYTES)
+        self.health = Health()
         self._braked = False
         self._resume()
         self.button = Button(config, folder + "/tables.bin", self.instrument)
@@ -58,9 +60,13 @@ class Station:
             link.send(part)
         self.note({"event": "boot", "cause": cause})
 
+    @property
+    def storage_fault(self) -> bool:
+        return self.logbook.degraded or self.storage_missing
+
     def tick(self, reading: "Reading") -> None:
         instrument, logbook = self.instrument, self.logbook
-        sealed = instrument.tick(reading, p.STORAGE_FAULT if logbook.degraded or self.storage_missing else 0)
+        sealed = instrument.tick(reading, p.STORAGE_FAULT if self.storage_fault else 0)
         if not sealed:
             return
         seq = instrument.seq

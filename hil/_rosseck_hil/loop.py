@@ -38,6 +38,9 @@ class Scene:
         self.top_ms = top_speed_ms(train, Line(route))
         self.driver = Driver(self.train, self.motors, self.top_ms, brake.reaction_s, brake.margin_m)
 
+    def line_speed_ms(self) -> float:
+        return min(self.track.limit_ms(self.train.front_m), self.top_ms) - 0.05
+
     def state(self) -> State:
         train, notch = self.train, self.driver.notch
         return State(

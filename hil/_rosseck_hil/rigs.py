@@ -17,7 +17,7 @@ from _rosseck_fw.commands import Commands
 from _rosseck_fw.link import Link
 from _rosseck_fw.station import Station
 from rosseck._errors import RosseckError
-from rosseck._link.board import Board
+from rosseck._link.board import Board, connect
 from rosseck._link.ports import open_port
 
 SCRIPTS = Path(__file__).parent / "upy"
@@ -89,8 +89,7 @@ def on_micropython(command: Sequence[str]) -> Iterator[Board]:
 def real_board(name: str, files: dict[str, bytes]) -> Iterator[Board]:
     """A Pico that already has this train and route. It restarts as an instrument afterwards."""
     wanted = json.loads(files["config.json"])["setup"]
-    with open_port(name) as port:
-        board = Board(port, name)
+    with connect(name) as board:
         setup = board.describe()[1].get("setup", {})
         for part in ("train", "route"):
             if setup.get(part, {}).get("sha256") != wanted[part]["sha256"]:
@@ -99,12 +98,13 @@ def real_board(name: str, files: dict[str, bytes]) -> Iterator[Board]:
                 )
         if board.ask(p.ENTER_BENCH)[0] != p.DONE:
             raise RosseckError(f"{name}: the board's train is moving, so it will not give up advising.")
-        board.describe()
+        while board.describe()[1].get("cause") != "bench":  # until the instrument's last frames are through
+            pass
         try:
             yield board
         finally:
             with suppress(RosseckError):
-                board.ask(p.LEAVE, 1, patience_s=1)
+                board.ask(p.RESUME, patience_s=2)
 
 
 class _Wire:

@@ -43,7 +43,9 @@ class StandardStreams:
 def main():
     line = StandardStreams()
     volumes = [(folder, 1) for folder in sys.argv[3:]]
-    run_bench(Station(sys.argv[2], Link(line), volumes, "bench"), line.wait)
+    station = Station(sys.argv[2], Link(line), volumes, "bench")
+    run_bench(station, line.wait)
+    station.close()
 
 
 if __name__ == "__main__":

@@ -108,7 +108,7 @@ def _sensors(train: Train) -> dict[str, Any]:
         "notch_voltage_ratio": sensors.notch_voltage_ratio,
         "notch_resistance_ohm": sensors.notch_resistance_ohm,
         "sd_card": sensors.sd_card,
-        "flash_step": p.RATE_HZ // sensors.flash_rate_hz,
+        "flash_step": round(p.RATE_HZ / sensors.flash_rate_hz),
     }
 
 

@@ -12,7 +12,9 @@ from rosseck._model.route import Line
 from rosseck._model.targets import Target, find_targets
 from rosseck._model.units import MS_TO_KMH, Floats
 
-_MOST_TARGETS = 0xFFFF
+_MOST_TARGETS = 10_000
+_LIST_BYTES = 160_000
+_FEWEST_KNOTS = 6
 _UNDER_LIMIT_MS = 0.04  # aiming just under a limit covers the noise of the speed
 _CLOSE_M, _CLOSE_SHARE = 0.04, 4e-5  # how near the stored line stays to the curve
 
@@ -31,16 +33,18 @@ def table_top_ms(top_ms: float) -> float:
 def compile_list(brakes: Brakes, line: Line, top_ms: float, offset: int) -> tuple[bytes, int]:
     """One heading on one kind of rail, to lie at `offset` in the file: the bytes, and the number of targets."""
     brakes.check_descents(line, top_ms)
-    entries: list[_Entry] = []
-    later: BrakingCurve | None = None
+    curves: list[tuple[Target, BrakingCurve]] = []
     for target in reversed(find_targets(line, top_ms)):
+        later = curves[-1][1] if curves else None
         if later and target.speed_ms >= np.interp(-target.along_m, -later.acting_m, later.acting_ms, right=np.inf):
             continue  # braking for the later target already meets this one
-        later = brakes.curve(line, target.along_m, max(target.speed_ms - _UNDER_LIMIT_MS, 0), table_top_ms(top_ms))
-        entries.append(_entry(brakes, line, target, later))
-    entries.reverse()
-    if len(entries) > _MOST_TARGETS:
-        raise RosseckError(f"The route has over {_MOST_TARGETS} stops and lower limits. Split it.")
+        aim_ms = max(target.speed_ms - _UNDER_LIMIT_MS, 0)
+        curves.append((target, brakes.curve(line, target.along_m, aim_ms, table_top_ms(top_ms))))
+        if len(curves) > _MOST_TARGETS:
+            raise RosseckError(f"The route has over {_MOST_TARGETS} stops and lower limits, too many for the board. Split it.")
+    # A crowded route gets coarser curves, which err on the early side.
+    most_knots = min(max((_LIST_BYTES // len(curves) - p.TARGET_BYTES) // 8, _FEWEST_KNOTS), p.MOST_KNOTS)
+    entries = [_entry(brakes, line, target, curve, most_knots) for target, curve in reversed(curves)]
     records, at = [], offset + len(entries) * p.TARGET_BYTES
     for entry, slower in zip(entries, _next_slower(entries), strict=True):
         target = entry.target
@@ -61,7 +65,7 @@ def _next_slower(entries: list[_Entry]) -> list[int]:
     return slower
 
 
-def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve) -> _Entry:
+def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve, most_knots: int) -> _Entry:
     # The firmware carries the measured acceleration through the driver's reaction. Where the line
     # steepens just there, the train gains more than that.
     reaction_s = brakes.settings.reaction_s
@@ -79,7 +83,7 @@ def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve) -> _
     nudges = 2e-3 * np.arange(len(speeds))
     squares = np.minimum.accumulate((speeds**2 - nudges)[::-1])[::-1] + nudges
     looseness = 1.0
-    while len(kept := _simplify(squares, distances, looseness)) > p.MOST_KNOTS:
+    while len(kept := _simplify(squares, distances, looseness)) > most_knots:
         looseness *= 1.5
     margin_m = (looseness - 1) * (_CLOSE_M + _CLOSE_SHARE * distances[kept])
     knots = np.stack([squares[kept], distances[kept] + margin_m], axis=1).astype("<f4").tobytes()

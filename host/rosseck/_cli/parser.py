@@ -36,6 +36,7 @@ def _bench_commands(commands: Any) -> None:
     bench.add_argument("--seed", type=int, help="for the sensors' noise (default: 0)")
     bench.number("--seconds", "N", "stop after so many simulated seconds")
     bench.file("--port", "PORT", "use the Pico on this port, which must have had this train and route deployed")
+    bench.file("--emulate", "IMAGE.uf2", "use an emulated RP2040 with this MicroPython image; needs --seconds")
 
     replay = _command(commands, "replay", "feed a logged trace to the firmware")
     replay.add_argument("trace", metavar="TRACE.csv", help="the logged run")
@@ -46,6 +47,25 @@ def _bench_commands(commands: Any) -> None:
 
 
 def _board_commands(commands: Any) -> None:
+    deploy = _command(commands, "deploy", "install the firmware, train and route on a Pico")
+    deploy.port()
+    deploy.train()
+    deploy.route()
+    deploy.reverse()
+    deploy.flag("--check", "only check and compile; no board is needed")
+
+    doctor = _command(commands, "doctor", "check and calibrate the sensors")
+    doctor.port()
+    doctor.number("--seconds", "N", "how long to watch (default: 3)")
+    doctor.add_argument("--calibrate", choices=("zero", "current", "voltage", "wheel"), help="be guided through it")
+    doctor.number("--value", "X", "the true current in A, voltage in V or distance in m (default: ask)")
+    doctor.file("--train", "FILE", "write the calibration into this train file")
+
+    pull = _command(commands, "pull", "download the board's logs")
+    pull.port()
+    pull.file("--out", "DIR", "the folder for them (default: this one)")
+    pull.flag("--remove", "then delete the finished logs from the board")
+
     record = _command(commands, "record", "record a board until Ctrl-C")
     record.port()
     record.recording()

@@ -27,7 +27,34 @@ def replay(result: Result) -> str:
 
 def bench(result: Result) -> str:
     errors = ", ".join(f"{error:+.1f}" for error in result["stop_errors_m"]) or "none made"
-    return f"{replay(result)}\nStopping errors in m (positive is past the mark): {errors}"
+    ticks = "Ticks: {median:.1f} ms median, {worst:.1f} ms worst".format_map(result["tick_ms"]) if "tick_ms" in result else ""
+    return lines(
+        *replay(result).splitlines(),
+        f"Stopping errors in m (positive is past the mark): {errors}",
+        ticks and f"{ticks}; {result['heap_free_bytes']} bytes of heap free",
+    )
+
+
+def deploy(result: Result) -> str:
+    if not result["port"]:
+        return f"Train and route are good: {result['bytes'] // 1000} kB with the firmware."
+    return lines("Deployed to {port}, and running. The flash has room for {flash_log_hours:.1f} hours of log.".format_map(result))
+
+
+def doctor(result: Result) -> str:
+    return lines(
+        "Firmware {firmware}, started by {cause}".format_map(result["board"]),
+        *(
+            f"{'ok   ' if sensor['ok'] else 'FAULT'} {name:9}{sensor['reading']:30} {sensor['verdict']}"
+            for name, sensor in result["sensors"].items()
+        ),
+        *(f"{key} = {value:.6g}" for key, value in result["calibration"].items()),
+    )
+
+
+def pull(result: Result) -> str:
+    rows = (f"{log['path']}: {log['bytes']} bytes{', removed from the board' * log['removed']}" for log in result["logs"])
+    return lines(*rows) or "The board has no logs."
 
 
 def export(result: Result) -> str:

@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from _rosseck_hil.emulated import drive_emulated
 from _rosseck_hil.feed import Feed
+from _rosseck_hil.harness import Harness
+from _rosseck_hil.rp2040 import Chip
+from rosseck._board.package import package
 from _rosseck_hil.loop import Scene, drive
 from _rosseck_hil.motors import with_stand_in_drive
 from _rosseck_hil.rigs import real_board, simulated_board
@@ -27,15 +31,19 @@ def bench(
     seed: int = 0,
     seconds: float | None = None,
     port: str | None = None,
+    emulate: Source | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Result:
     """Runs the firmware in a closed loop with a simulated train and driver, and records it.
 
     Returns `samples`, `lost`, `stop_errors_m` (positive is past the mark), `overspeed_kmh`, `time_s`,
-    `energy_kwh`, `interpreter`, `run` and `warnings`.
+    `energy_kwh`, `interpreter`, `run` and `warnings`. With `emulate`, the path of a MicroPython image for the
+    Pico, the train starts at line speed, and `tick_ms` (`median`, `worst`) and `heap_free_bytes` are added.
     """
     check_choice("--rail", rail, "wet", "dry")
     check_number("--seconds", seconds, 0.05, 1e7)
+    if emulate and (port or seconds is None):
+        raise RosseckError("--emulate needs --seconds, since it is slow, and does not go with --port.")
     refuse_existing(Path(out))
     inputs = Inputs(columns)
     with explaining(inputs.warnings):
@@ -45,10 +53,18 @@ def bench(
         heading = -1 if reverse else 1
         scene = Scene(loaded, line, heading, rail, seed)
         files = compile_files(loaded, line, heading, inputs.warnings)
-        rig = real_board(port, files) if port else simulated_board(files, inputs.warnings)
-        with rig as board, recording(Path(out), inputs.warnings) as live:
-            drive(scene, Feed(board, live.recorder, live.stop), seconds)
+        health = {}
+        if emulate and seconds:
+            harness = Harness(Chip(Path(emulate), package(files)), loaded)
+            scene.train.speed_ms = scene.line_speed_ms()
+            with recording(Path(out), inputs.warnings) as live:
+                health = drive_emulated(scene, harness, live.recorder, seconds, live.stop, live.between)
+        else:
+            rig = real_board(port, files) if port else simulated_board(files, inputs.warnings)
+            with rig as board, recording(Path(out), inputs.warnings) as live:
+                drive(scene, Feed(board, live.recorder, live.stop), seconds)
     return live.result() | {
+        **health,
         "interpreter": live.recorder.header.get("interpreter"),
         "stop_errors_m": scene.driver.stop_errors_m,
         "overspeed_kmh": max(scene.driver.overspeed_ms, 0) * MS_TO_KMH,

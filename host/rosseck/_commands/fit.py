@@ -8,7 +8,7 @@ from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_output
 from rosseck._files.text import sha256
-from rosseck._files.train_toml import write_resistance
+from rosseck._files.train_toml import update_table
 from rosseck._fit.fit import Log, fit_logs
 from rosseck._fit.law import TERMS, Law
 from rosseck._fit.summary import summarise
@@ -64,7 +64,7 @@ def fit(
 
             write_report(Path(report), fitted, result)
         if update_train:
-            write_resistance(Path(train), {name: fitted.estimate.term(name)[0] for name in ("a", "b", "linear")})
+            update_table(Path(train), "resistance", {name: fitted.estimate.term(name)[0] for name in ("a", "b", "linear")})
     return result
 
 

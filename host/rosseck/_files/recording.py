@@ -51,7 +51,7 @@ class Stream:
         # The recorder notes its first and last sample, so that a cut end is counted too.
         noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
         step = (
-            1 if noted or len(seq) < 3 else int(np.gcd(np.gcd.reduce(seq), p.RATE_HZ))
+            1 if noted or len(seq) < 2 else int(np.gcd(np.gcd.reduce(seq), 2 * p.RATE_HZ))
         )  # a board's flash log is thinned
         span = [int(seq[0]), int(seq[-1]), *noted]
         return (max(span) - min(span)) // step + 1 - len(seq)

@@ -1,4 +1,4 @@
-"""Reads a train file, and writes fitted coefficients into one."""
+"""Reads a train file, and writes measured values into one."""
 
 import re
 import tomllib
@@ -46,18 +46,18 @@ def validate(source: str, model: type[_Model], document: Any) -> _Model:
     raise RosseckError(f"{source}: {key} is {repr(fault['input'])[:60]}, but {wanted}.")
 
 
-def write_resistance(path: Path, coefficients: dict[str, float]) -> None:
+def update_table(path: Path, name: str, values: dict[str, float]) -> None:
     """Changes nothing else in the file: comments, order and line ends stay."""
     import tomlkit
 
     line_end = "\r\n" if b"\r\n" in path.read_bytes().replace(b"\0", b"") else "\n"
     document = tomlkit.parse(read_text(path, MOST_BYTES, []))
-    table = document.setdefault("resistance", tomlkit.table())
-    for key, value in coefficients.items():
+    table = document.setdefault(name, tomlkit.table())
+    for key, value in values.items():
         if value or key != "linear" or key in table:
-            table[key] = float(f"{value:.5g}")
+            table[key] = float(f"{value:.6g}")
     text = tomlkit.dumps(document)
-    validate(f"{path} was left as it is, since with the fitted values", Train, tomllib.loads(text))
+    validate(f"{path} was left as it is, since with the new values", Train, tomllib.loads(text))
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline=line_end)
 

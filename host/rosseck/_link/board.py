@@ -3,13 +3,15 @@
 import random
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 
 from .frames import Decoder, Document, Frame, parse_object
+from .ports import find_pico, open_port
 
 
 class Port(Protocol):
@@ -45,6 +47,18 @@ class Board:
             self.port.write(data)
         except OSError as error:
             raise LinkLostError(f"{self.name}: the connection was lost ({error}).") from None
+
+    def listen(self, wanted: Callable[[Frame], bool], seconds: float) -> bool:
+        """Says whether a wanted frame came in time."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            if any([wanted(frame) for frame in self.poll()]):  # noqa: C419  every frame must be seen
+                return True
+        return False
+
+    def is_running(self, patience_s: float = 3) -> bool:
+        """Only listens, since a bare REPL would take a command's bytes for keystrokes."""
+        return self.listen(lambda frame: True, patience_s)
 
     def command(self, operation: int, first: int = 0, second: int = 0, third: int = 0) -> int:
         """Returns the ticket that the reply will carry."""
@@ -85,3 +99,14 @@ class Board:
         self.ask(p.DESCRIBE, int(with_setup), seen=gather, patience_s=patience_s)
         stream, header = list(headers.items())[-1] if headers else (0, Document())
         return stream, parse_object(header.data), setup.data
+
+
+@contextmanager
+def connect(port: str | None, patience_s: float = 12) -> Iterator[Board]:
+    """The board on this port, or the only Pico, once its firmware is heard. A deserted bench takes 10 s to speak."""
+    name = port or find_pico()
+    with open_port(name) as opened:
+        board = Board(opened, name)
+        if not board.is_running(patience_s):
+            raise RosseckError(f"{name}: no firmware is running there. Run `rosseck deploy`.")
+        yield board

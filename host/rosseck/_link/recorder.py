@@ -103,7 +103,7 @@ class Recorder:
 
     def _take_sample(self, frame: Frame, live: bool) -> None:
         latest, stream = self.latest, frame.stream
-        if begins := stream not in self._ledgers:
+        if stream not in self._ledgers:
             # After a restart of the board, all of the new stream belongs to this recording.
             self._ledgers[stream] = Ledger(0 if latest else frame.seq)
         ledger = self._ledgers[stream]
@@ -113,7 +113,7 @@ class Recorder:
         if not live or frame.seq < ledger.last:
             return
         self.latest = frame
-        if begins:
+        if not latest or latest.stream != stream:
             self.note({"event": "recording", "first": ledger.first, "utc": datetime.now(UTC).isoformat()})
             self.ask_again()
             if latest:

@@ -18,12 +18,13 @@ def refuse_existing(path: Path) -> None:
 
 
 class RunWriter:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, extend: bool = False) -> None:
         self.path = path
-        refuse_existing(path)
+        if not extend:
+            refuse_existing(path)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("xb", buffering=0)
+            self._file = path.open("ab" if extend else "xb", buffering=0)
         except OSError as error:
             raise RosseckError(f"{path}: cannot be created: {error.strerror}.") from None
         self._pending: list[bytes] = []
@@ -31,6 +32,9 @@ class RunWriter:
 
     def add(self, frame: Frame) -> None:
         self._pending.append(p.delimit(frame.sealed))
+
+    def add_bytes(self, data: bytes) -> None:
+        self._pending.append(data)
 
     def flush(self, sync: bool = False) -> None:
         """Hands everything to the system, so that killing the program loses nothing."""

@@ -117,10 +117,12 @@ class Sensors(Table):
     notch_voltage_ratio: list[Positive] = Field(default=[], max_length=127)
     notch_resistance_ohm: list[NotNegative] = []
     sd_card: bool = False
-    flash_rate_hz: Literal[1, 2, 4, 5, 10] = 1
+    flash_rate_hz: float = 0.5
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.flash_rate_hz not in (0.5, 1, 2, 4, 5, 10):
+            raise ValueError("flash_rate_hz must be 0.5, 1, 2, 4, 5 or 10")
         if not self.current_a_per_code:
             raise ValueError("current_a_per_code cannot be 0")
         if self.notch_resistance_ohm and len(self.notch_resistance_ohm) != len(self.notch_voltage_ratio):

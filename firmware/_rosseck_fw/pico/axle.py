@@ -1,0 +1,49 @@
+"""The axle's pulse count and the time of its last pulse, kept by PIO and DMA with no help from the CPU."""
+
+from array import array
+
+import rp2
+from machine import Pin
+
+from ..protocol import PULSES_MASK, TICKS_MASK
+from . import wiring
+from .axle_program import one_channel, two_channels
+
+_PIO_HZ = 6_250_000  # 32 cycles are 5 µs; at 10,000 pulses a second the edges are 25 µs apart
+_RX_FIFO = 0x50200020  # of PIO 0, state machine 0
+_RX_REQUEST = 4
+_TIMER_LOW = 0x40054028  # the microseconds that ticks_us() reads
+
+
+class Axle:
+    def __init__(self, channels: int) -> None:
+        a, b = Pin(wiring.AXLE_A, Pin.IN, Pin.PULL_UP), Pin(wiring.AXLE_B, Pin.IN, Pin.PULL_UP)
+        program, second = (two_channels, b) if channels == 2 else (one_channel, a)
+        self._machine = rp2.StateMachine(0, program, freq=_PIO_HZ, in_base=a, jmp_pin=second)
+        self._machine.exec("set(x, 0)")
+        # In halves, because a whole word need not fit a small integer, and would be put on the heap.
+        self._count, self._time = array("H", [0, 0]), array("H", [0, 0])
+        # Two channels start each other for ever: one takes the count, and the other notes the time.
+        self._copiers = counter, stamper = rp2.DMA(), rp2.DMA()
+        stamp = stamper.pack_ctrl(inc_read=False, inc_write=False, chain_to=counter.channel)
+        stamper.config(read=_TIMER_LOW, write=self._time, count=1, ctrl=stamp)
+        count = counter.pack_ctrl(inc_read=False, inc_write=False, treq_sel=_RX_REQUEST, chain_to=stamper.channel)
+        counter.config(read=_RX_FIFO, write=self._count, count=1, ctrl=count, trigger=True)
+        self._machine.active(1)
+
+    def read(self) -> "tuple[int, int]":
+        """The count, and the ticks at which it was reached."""
+        count, time = self._count, self._time
+        for _ in range(8):  # again, if a pulse came in between
+            low = count[0]
+            high, early, late = count[1], time[0], time[1]
+            if count[0] == low:
+                break
+        return (high & PULSES_MASK >> 16) << 16 | low, (late & TICKS_MASK >> 16) << 16 | early
+
+    def close(self) -> None:
+        self._machine.active(0)
+        for copier in self._copiers:
+            copier.ctrl = 0  # disabled first, so that aborting one cannot start the other
+        for copier in self._copiers:
+            copier.close()

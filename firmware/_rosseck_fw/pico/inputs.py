@@ -1,0 +1,39 @@
+"""Gathers one reading from all the input pins."""
+
+from time import ticks_us
+
+from machine import Pin
+
+from .. import protocol as p
+from . import wiring
+from .analog import Analog
+from .axle import Axle
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..instrument import Reading
+
+
+class Inputs:
+    def __init__(self, config: "dict[str, Any]") -> None:
+        self._axle, self._analog = Axle(config["axle_channels"]), Analog(config)
+        bits = [(number, 1 << bit) for bit, number in enumerate(wiring.NOTCH)]
+        bits += [(wiring.ELECTRIC_BRAKE, p.IN_ELECTRIC), (wiring.BRAKE, p.IN_BRAKE)]
+        bits += [(wiring.DRY_RAIL, p.IN_DRY), (wiring.BUTTON, p.IN_BUTTON)]
+        # Low is on, so a broken wire reads as off, and as wet rail.
+        self._switches = [(Pin(number, Pin.IN, Pin.PULL_UP), bit) for number, bit in bits]
+
+    def read(self, inputs: int = 0) -> "Reading":
+        pulses, pulse_at = self._axle.read()
+        now = ticks_us()
+        current_code, voltage_code = self._analog.read()
+        for switch, bit in self._switches:
+            if not switch.value():
+                inputs |= bit
+        return now, pulses, (now - pulse_at) & p.TICKS_MASK, current_code, voltage_code, inputs | self._analog.faults
+
+    def close(self) -> None:
+        self._axle.close()
+        self._analog.close()

@@ -1,0 +1,143 @@
+"""The board's main loop: a tick every 50 ms, and everything else in the time between."""
+
+import gc
+import os
+from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
+
+import machine
+import micropython
+
+from .. import protocol as p
+from ..bench import run_bench
+from ..commands import Commands
+from ..link import Link
+from ..station import Station, load_config
+from .inputs import Inputs
+from .panel import Panel
+from .storage import mount_card
+from .usb import Usb
+
+_WATCHDOG_MS = 8000  # a card's first free-space count can take seconds
+_WATCHDOG_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 1 << 30
+_LAMP_TEST_MS = 350  # also fills the ADC's window
+_PRIMING_TICKS = 4
+_JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
+_COLLECT_EVERY = 10
+_BENCH_SILENCE_MS = 10_000
+_MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
+
+
+def run(folder: str, flash_logs: str) -> None:
+    """Returns to the REPL only when the host asks, or when the installation cannot be loaded."""
+    panel = Panel()
+    board = None
+    try:
+        micropython.kbd_intr(-1)  # a frame may hold the byte for Ctrl-C
+        board = Pico(folder, flash_logs, panel)
+        board.serve(_cause(folder))
+    finally:
+        machine.mem32[_WATCHDOG_CLEAR] = _WATCHDOG_ENABLE
+        micropython.kbd_intr(3)
+        panel.show_failure()
+        if board:
+            board.inputs.close()
+
+
+def _cause(folder: str) -> str:
+    try:
+        os.remove(folder + "/fresh")
+        return "deploy"
+    except OSError:
+        return "watchdog" if machine.reset_cause() == machine.WDT_RESET else "power"
+
+
+class Pico:
+    def __init__(self, folder: str, flash_logs: str, panel: Panel) -> None:
+        config = load_config(folder)
+        self.inputs = Inputs(config)
+        self._folder, self._panel, self._usb = folder, panel, Usb()
+        self._link = Link(self._usb)
+        panel.light_all(True)
+        sleep_ms(_LAMP_TEST_MS)
+        panel.show_failure()
+        card = mount_card()
+        self._volumes = ([(card, 1)] if card else []) + [(flash_logs, config["flash_step"])]
+        self._card_missing = config["sd_card"] and not card
+        self._heard_ms = 0
+        self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def serve(self, cause: str) -> None:
+        wish, errors = p.RESUME, 0
+        while wish != p.LEAVE:
+            self._panel.show_failure()
+            self._watchdog.feed()
+            gc.collect()
+            bench = wish == p.ENTER_BENCH
+            volumes = [] if bench or errors >= _MOST_ERRORS else self._volumes
+            station = Station(self._folder, self._link, volumes, "bench" if bench else cause)
+            station.storage_missing = not bench and (self._card_missing or not volumes)
+            self._heard_ms, cause = ticks_ms(), "after bench"
+            try:
+                wish = (run_bench(station, self._bench_wait) or p.RESUME) if bench else self._measure(station)
+            except Exception as error:  # a fault in our own code must cost a moment of the run, not all of it
+                wish, cause, errors = p.RESUME, "error: %r" % error, errors + 1
+            station.close()
+            del station
+        for _ in range(50):  # so that the host gets its reply
+            self._link.flush()
+            sleep_ms(2)
+
+    def _measure(self, station: Station) -> int:
+        commands, link, panel, advisor = Commands(station), self._link, self._panel, station.instrument.advisor
+        priming, shown = _PRIMING_TICKS, p.UNAVAILABLE
+        gc.collect()
+        due = ticks_us()
+        while not commands.wish:
+            began = ticks_us()
+            reading = self.inputs.read(p.IN_PRIMING if priming else 0)
+            station.tick(reading)
+            priming = max(priming - 1, 0)
+            braked = bool(reading[5] & p.IN_BRAKE)
+            advice, lamp_at = advisor.advice if advisor else p.UNAVAILABLE, None
+            if advisor and advice == p.BRAKE != shown and advisor.brake_in_s > 0:
+                lamp_at = ticks_add(reading[0], int(advisor.brake_in_s * 1e6))  # the point lies between two ticks
+            else:
+                panel.show(shown := advice, station, braked)
+            link.flush()
+            if not station.keep_log() and station.instrument.seq % _COLLECT_EVERY == 5 and lamp_at is None:
+                gc.collect()  # now, and so not in the middle of a tick
+            self._watchdog.feed()
+            station.health.add_tick(ticks_diff(ticks_us(), began) + max(ticks_diff(began, due), 0))
+            if lamp_at is not None:
+                self._idle(commands, lamp_at)
+                panel.show(shown := advice, station, braked)
+            due = ticks_add(due, p.TICK_US)
+            if ticks_diff(ticks_us(), due) > p.TICK_US // 2:  # after a stall, go on from now and do not catch up
+                due = ticks_us()
+            self._idle(commands, due)
+        return commands.wish
+
+    def _idle(self, commands: Commands, until: int) -> None:
+        while True:
+            left_us = ticks_diff(until, ticks_us())
+            if left_us < 1000:  # each sample carries its true time, so a little early does no harm
+                return
+            if left_us > _JOB_US:
+                commands.receive()
+                if commands.work() or self._link.queued:
+                    self._link.flush()
+                    if self._link.queued:
+                        sleep_ms(1)
+                else:
+                    self._usb.wait((left_us - _JOB_US) // 1000 + 1)
+            else:
+                sleep_ms(left_us // 1000)
+
+    def _bench_wait(self, busy: bool) -> bool:
+        """A bench that has fallen silent must not leave the board without advice."""
+        self._watchdog.feed()
+        if busy:
+            self._heard_ms = ticks_ms()
+        else:
+            self._usb.wait(1 if self._link.queued else 20)
+        return ticks_diff(ticks_ms(), self._heard_ms) < _BENCH_SILENCE_MS

@@ -1,0 +1,109 @@
+"""An SD card in SPI mode, as a block device. Every wait is bounded, so a dead card raises and does not hang."""
+
+from time import ticks_diff, ticks_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from machine import SPI, Pin
+
+_BLOCK = 512
+_IDLE, _DATA_TOKEN = 0x01, 0xFE
+_START_MS, _READ_MS, _WRITE_MS = 1000, 100, 500  # the limits in the SD specification
+_EIO = 5
+
+
+class SdCard:
+    def __init__(self, spi: "SPI", select: "Pin") -> None:
+        self._spi, self._select = spi, select
+        self._byte = bytearray(1)
+        spi.init(baudrate=400_000)
+        self._release(10)
+        try:
+            self._wake()
+            spi.init(baudrate=8_000_000)
+            self._blocks = self._read_size()
+        finally:
+            self._release()
+
+    def readblocks(self, block: int, buffer: bytearray) -> None:
+        view = memoryview(buffer)
+        try:
+            for at in range(0, len(view), _BLOCK):
+                self._expect(17, (block + at // _BLOCK) * self._unit)
+                self._receive(view[at : at + _BLOCK])
+        finally:
+            self._release()
+
+    def writeblocks(self, block: int, buffer: bytearray) -> None:
+        view = memoryview(buffer)
+        try:
+            for at in range(0, len(view), _BLOCK):
+                self._expect(24, (block + at // _BLOCK) * self._unit)
+                self._spi.write(b"\xff\xfe")
+                self._spi.write(view[at : at + _BLOCK])
+                self._spi.write(b"\xff\xff")
+                if self._next() & 0x1F != 0x05:
+                    raise OSError(_EIO)
+                self._await(0xFF, _WRITE_MS)
+        finally:
+            self._release()
+
+    def ioctl(self, operation: int, argument: int) -> int:
+        return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
+
+    def _wake(self) -> None:
+        if not any(self._command(0, 0, 0x95) == _IDLE for _ in range(5)):
+            raise OSError(_EIO)
+        modern = self._command(8, 0x1AA, 0x87) == _IDLE
+        if modern and self._spi.read(4, 0xFF)[2:] != b"\x01\xaa":
+            raise OSError(_EIO)
+        began = ticks_ms()
+        while self._command(55, 0) > _IDLE or self._command(41, 1 << 30 if modern else 0):
+            if ticks_diff(ticks_ms(), began) > _START_MS:
+                raise OSError(_EIO)
+        self._unit = _BLOCK  # a small card is addressed in bytes, a large one in blocks
+        if modern and self._command(58, 0) <= _IDLE and self._spi.read(4, 0xFF)[0] & 0x40:
+            self._unit = 1
+        else:
+            self._expect(16, _BLOCK)
+
+    def _read_size(self) -> int:
+        data = bytearray(16)
+        self._expect(9, 0)
+        self._receive(memoryview(data))
+        register = int.from_bytes(data, "big")
+        if register >> 126:
+            return ((register >> 48 & 0x3FFFFF) + 1) * 1024
+        return ((register >> 62 & 0xFFF) + 1) << ((register >> 47 & 7) + 2 + (register >> 80 & 0xF) - 9)
+
+    def _command(self, index: int, argument: int, check: int = 0xFF) -> int:
+        self._release()
+        self._select.value(0)
+        self._spi.write(bytes((0xFF, 0x40 | index)) + argument.to_bytes(4, "big") + bytes((check,)))
+        for _ in range(10):
+            if self._next() < 0x80:
+                break
+        return self._byte[0]
+
+    def _expect(self, index: int, argument: int) -> None:
+        if self._command(index, argument):
+            raise OSError(_EIO)
+
+    def _receive(self, view: memoryview) -> None:
+        self._await(_DATA_TOKEN, _READ_MS)
+        self._spi.readinto(view, 0xFF)
+        self._spi.write(b"\xff\xff")  # its CRC goes unread: every frame has its own
+
+    def _await(self, wanted: int, milliseconds: int) -> None:
+        began = ticks_ms()
+        while self._next() != wanted:
+            if ticks_diff(ticks_ms(), began) > milliseconds:
+                raise OSError(_EIO)
+
+    def _next(self) -> int:
+        self._spi.readinto(self._byte, 0xFF)
+        return self._byte[0]
+
+    def _release(self, clocks: int = 1) -> None:
+        self._select.value(1)
+        self._spi.write(b"\xff" * clocks)

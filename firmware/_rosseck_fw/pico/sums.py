@@ -1,0 +1,39 @@
+"""The one loop that needs machine code. Plain MicroPython would take a whole tick over it."""
+
+import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    def ptr16(address: int) -> "array[int]": ...
+    def ptr32(words: object) -> "array[int]": ...
+
+
+RING_SAMPLES = 1024
+
+
+@micropython.viper
+def add_up(address: int, newest: int, count: int, results: object) -> int:
+    """The sum about 2048 of every second sample back from `newest`. Results: half the squares, least, most."""
+    ring = ptr16(address)
+    total = 0
+    squares = 0
+    least = 4095
+    most = 0
+    while count > 0:
+        code = ring[newest & 1023]
+        if code < least:
+            least = code
+        if code > most:
+            most = code
+        code -= 2048
+        total += code
+        squares += code * code
+        newest -= 2
+        count -= 1
+    words = ptr32(results)
+    words[0] = squares >> 1
+    words[1] = least
+    words[2] = most
+    return total

@@ -1,0 +1,20 @@
+"""Which GPIO does what. docs/hardware.md has the same table, and a test keeps the two alike."""
+
+AXLE_A = 2
+AXLE_B = 3
+FAULT_LAMP = 4
+NOTCH = (6, 7, 8, 9, 10)  # lowest bit first
+ELECTRIC_BRAKE = 11
+BRAKE = 12
+DRY_RAIL = 13
+BUTTON = 14
+BUZZER = 15
+SD_MISO = 16
+SD_SELECT = 17
+SD_CLOCK = 18
+SD_MOSI = 19
+RUN_LAMP = 20
+PREPARE_LAMP = 21
+BRAKE_LAMP = 22
+CURRENT = 26
+VOLTAGE = 27

@@ -1,0 +1,129 @@
+"""Judges and calibrates the sensors from a few seconds of samples."""
+
+from math import pi
+from statistics import fmean, pstdev
+from typing import Any
+
+from _rosseck_fw import protocol as p
+from rosseck._errors import RosseckError
+from rosseck._model.train import Train
+
+from .compile import calibration
+
+Sample = dict[str, Any]
+_NOISY_CODES = 8.0
+_LEAST_SPAN_CODES = 100
+_FAULT_BITS = {
+    "current": (p.IN_CURRENT_OPEN, p.IN_CURRENT_CLIPPED),
+    "voltage": (p.IN_VOLTAGE_OPEN, p.IN_VOLTAGE_CLIPPED),
+}
+
+
+def raw_line(sample: Sample) -> str:
+    layout = "pulses {pulses:8d}  current {current_code:7.1f}  voltage {voltage_code:7.1f}  switches {switches:010b}"
+    return layout.format(**sample, switches=sample["inputs"] & 0x3FF)
+
+
+def verdicts(train: Train, samples: list[Sample]) -> dict[str, dict[str, Any]]:
+    last = samples[-1]
+    flags = _any_of(samples, "flags")
+    pulses = _pulses(samples[0], last)
+    switches = [name for name, bit in (("brake", p.IN_BRAKE), ("dry", p.IN_DRY)) if last["inputs"] & bit]
+    found = {
+        "axle": (f"{pulses} pulses, {last['speed_kmh']:.1f} km/h", _axle_fault(flags)),
+        "current": (f"code {last['current_code']:.1f}, {last['current_a']:.1f} A", _analog_fault(samples, "current")),
+        "voltage": (f"code {last['voltage_code']:.1f}, {last['voltage_v']} V", _analog_fault(samples, "voltage")),
+        "notch": (f"code {last['inputs'] & p.IN_NOTCH}, notch {last['notch']}", _notch_fault(train, samples, flags)),
+        "switches": (
+            f"on: {', '.join(switches) or 'none'}",
+            "the button is stuck" if all(sample["inputs"] & p.IN_BUTTON for sample in samples) else "",
+        ),
+        "storage": ("", "the card is missing, or storage is full: pull and remove logs" if flags & p.STORAGE_FAULT else ""),
+    }
+    if train.sensors.voltage == "none":
+        del found["voltage"]
+    verdicts = {name: {"ok": not fault, "reading": text, "verdict": fault or "good"} for name, (text, fault) in found.items()}
+    if not pulses and verdicts["axle"]["ok"]:
+        verdicts["axle"]["verdict"] = "untested: no pulses; check again while moving"
+    return verdicts
+
+
+def zero(train: Train, samples: list[Sample]) -> dict[str, float]:
+    if any(sample["notch"] for sample in samples):
+        raise RosseckError("The controller is not off, so this is no zero. Set notch 0 and try again.")
+    channels = [channel for channel in _FAULT_BITS if getattr(train.sensors, channel) == "dc"]
+    if not channels:
+        raise RosseckError("An RMS reading has no zero to calibrate. Go on to --calibrate current.")
+    return {f"{channel}_zero_code": _steady_code(samples, channel) for channel in channels}
+
+
+def span(train: Train, channel: str, samples: list[Sample], true_value: float) -> dict[str, float]:
+    codes = _steady_code(samples, channel) - calibration(train)[f"{channel}_zero_code"]
+    if abs(codes) < _LEAST_SPAN_CODES:
+        raise RosseckError(f"The {channel} is only {abs(codes):.0f} codes from zero, and a span needs {_LEAST_SPAN_CODES}. Apply more.")
+    return {"current_a_per_code": true_value / codes} if channel == "current" else {"voltage_v_per_code": abs(true_value / codes)}
+
+
+def wheel(train: Train, before: list[Sample], after: list[Sample], distance_m: float) -> dict[str, float]:
+    if before[-1]["stream"] != after[-1]["stream"]:
+        raise RosseckError("The board restarted between the marks, and lost its count. Measure again.")
+    if any(sample["speed_kmh"] for sample in before + after):
+        raise RosseckError("The train was moving at a mark. Stop at both, and measure again.")
+    if after[-1]["uncertainty_m"] - before[-1]["uncertainty_m"] > 0.9 + 1.1 * train.sensors.wheel_tolerance * abs(distance_m):
+        raise RosseckError("The wheel slipped or slid between the marks. Measure again, more gently.")
+    pulses = abs(_pulses(before[-1], after[-1]))
+    if pulses < 1000:
+        raise RosseckError(f"Only {pulses} pulses came between the marks. Use a longer stretch, or check the sensor.")
+    diameter_m = abs(distance_m) * train.sensors.pulses_per_turn / (pi * pulses)
+    if abs(diameter_m / train.wheel_diameter_m - 1) > 0.15:
+        raise RosseckError(
+            f"That makes the wheel {diameter_m:.3f} m, against {train.wheel_diameter_m:g} m in the train file. "
+            "Check the distance, and pulses_per_turn."
+        )
+    return {"wheel_diameter_m": diameter_m}
+
+
+def _any_of(samples: list[Sample], field: str) -> int:
+    bits = 0
+    for sample in samples:
+        bits |= sample[field]
+    return bits
+
+
+def _pulses(before: Sample, after: Sample) -> int:
+    half = (p.PULSES_MASK + 1) // 2
+    return int((after["pulses"] - before["pulses"] + half) & p.PULSES_MASK) - half
+
+
+def _axle_fault(flags: int) -> str:
+    if flags & p.SPEED_FAULT:
+        return "no pulses under power: check the sensor and both its wires"
+    return "the speed jumps: slip, a loose sensor or interference" if flags & (p.SLIP | p.SLIDE) else ""
+
+
+def _analog_fault(samples: list[Sample], channel: str) -> str:
+    inputs, (open_bit, clipped_bit) = _any_of(samples, "inputs"), _FAULT_BITS[channel]
+    if inputs & open_bit:
+        return "open wire, or the transducer has no supply"
+    if inputs & clipped_bit:
+        return "clipping: the signal leaves the range of 0 to 3.3 V"
+    codes = [sample[f"{channel}_code"] for sample in samples]
+    if not any(sample["notch"] for sample in samples) and channel == "current" and pstdev(codes) > _NOISY_CODES:
+        return "noisy with the controller off: check screening and earth"
+    return ""
+
+
+def _notch_fault(train: Train, samples: list[Sample], flags: int) -> str:
+    listed = len(train.sensors.notch_of_code)
+    if listed and any(sample["inputs"] & p.IN_NOTCH >= listed for sample in samples):
+        return "a code that notch_of_code does not list"
+    return "current, voltage and notch contradict each other: check zeros and wiring" if flags & p.CROSS_CHECK else ""
+
+
+def _steady_code(samples: list[Sample], channel: str) -> float:
+    if fault := _analog_fault(samples, channel):
+        raise RosseckError(f"The {channel} cannot be calibrated: {fault}.")
+    codes = [sample[f"{channel}_code"] for sample in samples]
+    if pstdev(codes) > _NOISY_CODES:
+        raise RosseckError(f"The {channel} wanders by {pstdev(codes):.0f} codes. Hold it steady, and try again.")
+    return fmean(codes)

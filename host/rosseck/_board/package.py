@@ -1,0 +1,49 @@
+"""Everything that goes on a board, compiled and checked for size."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import _rosseck_fw
+from rosseck._errors import RosseckError
+
+FOLDER = "rosseck"
+BLOCK_BYTES = 4096
+MOST_BYTES = 1_000_000  # of the 1,441,792 in the file system; the rest is for the log
+# As machine code these take a quarter less time, for some 30 kB of heap.
+_EVERY_TICK = {"odometer", "motion", "locator", "drive", "lookahead", "advisor", "instrument"}
+_SOURCE = Path(_rosseck_fw.__file__).parent
+
+
+def stored_bytes(files: dict[str, bytes]) -> int:
+    """A file takes whole blocks, less their links, and so does each of the three folders."""
+    return sum(len(data) // (BLOCK_BYTES - 16) + 1 for data in files.values()) * BLOCK_BYTES + 6 * BLOCK_BYTES
+
+
+def package(compiled: dict[str, bytes]) -> dict[str, bytes]:
+    """By path on the board, in the order of writing."""
+    files = {f"{FOLDER}/{name}": data for name, data in (_modules() | compiled).items()}
+    if (size := stored_bytes(files)) > MOST_BYTES:
+        raise RosseckError(
+            f"With its braking tables the route takes {size // 1000} kB, and the board has {MOST_BYTES // 1000} kB "
+            "for it. Nothing was written. Cut the route down to the day's part."
+        )
+    return files | {"main.py": (_SOURCE / "pico" / "main.py").read_bytes()}
+
+
+def _modules() -> dict[str, bytes]:
+    import mpy_cross
+
+    modules = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch) / "module.mpy"
+        for source in sorted(path for path in _SOURCE.rglob("*.py") if path.name != "main.py"):
+            name = source.relative_to(_SOURCE.parent)
+            emit = "native" if source.stem in _EVERY_TICK else "bytecode"
+            arguments = "-march=armv6m", "-X", f"emit={emit}", "-s", source.name, "-o", str(out), str(source)
+            process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+            said = process.communicate()[0]
+            if process.returncode:
+                raise RosseckError(f"{source}: mpy-cross failed: {said.strip()}")
+            modules[name.with_suffix(".mpy").as_posix()] = out.read_bytes()
+    return modules

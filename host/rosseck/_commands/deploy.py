@@ -1,0 +1,47 @@
+"""`rosseck deploy`."""
+
+from collections.abc import Mapping
+
+from _rosseck_fw import protocol as p
+from rosseck._board.compile import compile_files
+from rosseck._board.install import install
+from rosseck._board.package import package
+from rosseck._files.inputs import Inputs
+from rosseck._link.board import connect
+from rosseck._link.ports import find_pico
+
+from .options import Result, Source, explaining
+
+_FRAME_BYTES = p.SAMPLE_BYTES + 5  # with delimiters, escapes and a share of the repeated header
+
+
+def deploy(
+    port: str | None = None,
+    *,
+    train: Source,
+    route: Source,
+    reverse: bool = False,
+    check: bool = False,
+    columns: Mapping[str, str] | None = None,
+) -> Result:
+    """Installs the firmware, train and route on a Pico and starts it. With `check`, it only compiles them.
+
+    Returns `bytes`, `port`, `flash_log_hours` (the last two None with `check`) and `warnings`.
+    """
+    inputs = Inputs(columns)
+    with explaining(inputs.warnings) as warned:
+        loaded, line = inputs.train(train), inputs.route(route)
+        inputs.note_braking(loaded)
+        if not loaded.drive:
+            inputs.warnings.append(f"{train}: no [drive], so the board records current but no effort.")
+        files = package(compile_files(loaded, line, -1 if reverse else 1, inputs.warnings))
+        result = {"bytes": sum(map(len, files.values())), "port": None, "flash_log_hours": None}
+        if check:
+            return warned(result)
+        port = port or find_pico()
+        hours = install(port, files, inputs.warnings) / (_FRAME_BYTES * loaded.sensors.flash_rate_hz * 3600)
+        with connect(port, patience_s=60) as board:
+            board.describe()
+        if hours < 10 and not loaded.sensors.sd_card:
+            inputs.warnings.append(f"The flash has room for {hours:.1f} hours of log. An SD card or `pull --remove` gives more.")
+        return warned(result | {"port": port, "flash_log_hours": hours})

@@ -1,0 +1,107 @@
+"""`rosseck doctor`."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from _rosseck_fw import protocol as p
+from rosseck._board import diagnosis
+from rosseck._board.diagnosis import Sample
+from rosseck._board.setup import unpack_setup
+from rosseck._errors import RosseckError
+from rosseck._files.inputs import Inputs
+from rosseck._files.train_toml import update_table
+from rosseck._link.board import Board, connect
+from rosseck._link.frames import Frame, parse_object
+from rosseck._progress import status
+
+from .options import Result, Source, check_choice, check_number
+
+
+def doctor(
+    port: str | None = None,
+    *,
+    seconds: float = 3,
+    calibrate: str | None = None,
+    value: float | None = None,
+    train: Source | None = None,
+    prompt: Callable[[str], str] | None = None,
+) -> Result:
+    """Watches the board's raw readings for `seconds`, and gives a verdict on each sensor.
+
+    `calibrate` is "zero", "current", "voltage" or "wheel". `value` is the true current in A, voltage in V or
+    distance in m; it is asked for through `prompt` if absent. The result is written to `train` if that is given.
+    Returns `ok`, `sensors` (each `ok`, `reading`, `verdict`), `board`, `calibration` and `warnings`.
+    """
+    check_number("--seconds", seconds, 0.2, 3600)
+    if calibrate:
+        check_choice("--calibrate", calibrate, "zero", "current", "voltage", "wheel")
+    elif train or value is not None:
+        raise RosseckError("--train and --value go with --calibrate.")
+    edited = Inputs().train(train) if train else None
+    ask = prompt or _ask
+    with connect(port) as board:
+        _, header, packed = board.describe(with_setup=True, patience_s=60)
+        setup = unpack_setup(packed)
+        if not setup:
+            raise RosseckError(f"{board.name}: the board's train file could not be read. Deploy again.")
+        known = edited or setup[0]  # a zero that was just found is in the file before it is on the board
+        found: dict[str, float] = {}
+        if calibrate == "wheel":
+            ask("Stop at the first mark of a measured stretch, 500 m or more, and press Enter.")
+            before = _watch(board, 0.5)
+            ask("Drive to the second mark without slipping, stop, and press Enter.")
+            after = _watch(board, 0.5)
+            found = diagnosis.wheel(known, before, after, _value(value, ask, "How far apart are the marks, in m?"))
+        elif calibrate == "zero":
+            ask("Lower the pantograph, so that there is no current and no voltage, and press Enter.")
+            found = diagnosis.zero(known, _watch(board, seconds))
+        elif calibrate:
+            unit = "A" if calibrate == "current" else "V"
+            true = _value(value, ask, f"Apply a steady, known {calibrate}. What is it, in {unit}?")
+            found = diagnosis.span(known, calibrate, _watch(board, seconds), true)
+        sensors = diagnosis.verdicts(setup[0], _watch(board, 0.5 if calibrate else seconds))
+        health = parse_object(board.ask(p.HEALTH)[1])
+    if train and found:
+        update_table(Path(train), "sensors", found)
+    remedy = "Deploy again to use the calibration." if train else "Put the calibration under [sensors], and deploy again."
+    return {
+        "ok": bool(found) or all(sensor["ok"] for sensor in sensors.values()),
+        "sensors": sensors,
+        "board": {"firmware": header.get("firmware"), "cause": header.get("cause"), **health},
+        "calibration": found,
+        "warnings": [remedy] if found else [],
+    }
+
+
+def _watch(board: Board, seconds: float) -> list[Sample]:
+    board.ask(p.DESCRIBE)  # whatever came before its reply is stale
+    samples: list[Sample] = []
+
+    def gather(frame: Frame) -> bool:
+        if frame.is_sample:
+            samples.append(frame.sample())
+            if len(samples) % 10 == 0:
+                status(diagnosis.raw_line(samples[-1]))
+        return len(samples) >= seconds * p.RATE_HZ
+
+    while len(samples) < seconds * p.RATE_HZ:
+        before = len(samples)
+        if not board.listen(gather, 5) and len(samples) == before:
+            raise RosseckError(f"{board.name}: the board has stopped sending samples.")
+    return samples
+
+
+def _ask(question: str) -> str:
+    print(f"\n{question} ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline()
+
+
+def _value(given: float | None, ask: Callable[[str], str], question: str) -> float:
+    text = ask(question).strip() if given is None else str(given)
+    try:
+        value = float(text)
+    except ValueError:
+        raise RosseckError(f"{text!r} is not a number. Type one, with a point for decimals, or give --value.") from None
+    check_number("The true value", abs(value), 1e-3, 1e6)
+    return value
