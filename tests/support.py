@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -127,3 +128,20 @@ def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1):
             yield bench
         finally:
             port.close()
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+def long_route(crowded=False):
+    """300 km in 5,000 sections. A crowded one changes its limit in every section."""
+    dice = np.random.default_rng(0)
+    limits = dice.choice([60, 80, 100, 120], 5001) if crowded else np.repeat(dice.choice([60, 80, 100, 120], 101), 50)
+    limits[:50] = limits[-50:] = 100
+    rows = zip(range(0, 300_001, 60), dice.uniform(-12, 12, 5001).round(1), limits, strict=False)
+    return route_of(*rows, stops=range(10_020, 295_000, 10_020))

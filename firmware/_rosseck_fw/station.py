@@ -49,7 +49,8 @@ class Station:
         self.instrument = Instrument(config, self._tables, self.stream)
         self.logbook = Logbook(volumes, config["setup"]["id"])
         self.header = p.encode_parts(p.HEADER, self.stream, self._describe(cause))
-        self._recent = bytearray(p.RECENT_SAMPLES * p.SAMPLE_BYTES)
+        # A view, because assigning to a slice of the bytearray itself moves all that follows it.
+        self._recent = memoryview(bytearray(p.RECENT_SAMPLES * p.SAMPLE_BYTES))
         self.health = Health()
         self._braked = False
         self._resume()

@@ -33,7 +33,12 @@ def boot(harness: Harness, board: Board) -> None:
 
 
 def drive_emulated(
-    scene: Scene, harness: Harness, recorder: Recorder, seconds: float, stop: threading.Event, between: Callable[[Board], None]
+    scene: Scene,
+    harness: Harness,
+    recorder: Recorder,
+    seconds: float,
+    stop: threading.Event,
+    between: Callable[[Board], None],
 ) -> dict[str, Any]:
     """Returns the board's own report of its ticks and heap."""
     chip, train, board = harness.chip, scene.train, Board(harness, "the emulated Pico")

@@ -28,7 +28,7 @@ class Chip:
         self._execute = execute_batch
         self._to_usb = bytearray()
         self._usb_wants: tuple[int, int] | None = None
-        self._usb_held: list[Callable[[], object]] | None = None
+        self._held: list[Callable[[], object]] | None = None
         self._store(files)
         self._connect_usb()
         self._connect_adc()
@@ -77,6 +77,16 @@ class Chip:
             del self._to_usb[:size]
             self.mcu.usb_ctrl.endpoint_read_done(endpoint, packet)
 
+    def host_reads(self, reading: bool) -> None:
+        """A host that holds the port and does not read leaves the board's last packet untaken."""
+        held, self._held = self._held, None if reading else []
+        for take in held or ():
+            take()
+
+    def attach_spi(self, exchange: Callable[[int], int]) -> None:
+        spi = self.mcu.spi[0]
+        spi.on_transmit = lambda byte: spi.complete_transmit(exchange(byte))
+
     def files(self) -> dict[str, bytes]:
         system = _file_system(bytes(self.mcu.flash[_FILES_AT : _FILES_AT + _BLOCKS * _BLOCK]))
         found = {}
@@ -111,6 +121,13 @@ class Chip:
             self._usb_wants = None
             reset()
 
+        def hand_over(endpoint: int, out: bool, ready: Callable[..., None] = controller._indicate_buffer_ready) -> None:
+            if self._held is not None and endpoint == cdc._in_endpoint and not out:
+                self._held.append(lambda: ready(endpoint, out))
+            else:
+                ready(endpoint, out)
+
+        controller._indicate_buffer_ready = hand_over
         cdc.on_serial_data = self.from_usb.extend
         controller.on_endpoint_read, controller.on_reset = on_read, on_reset
 

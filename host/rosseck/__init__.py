@@ -17,12 +17,25 @@ if _TYPE_CHECKING:
     from ._commands.demo import demo
     from ._commands.deploy import deploy
     from ._commands.doctor import doctor
-    from ._commands.pull import pull
     from ._commands.export import export
     from ._commands.fit import fit
+    from ._commands.pull import pull
     from ._commands.record import record
 
-__all__ = ["RosseckError", "__version__", "bench", "brake", "demo", "deploy", "doctor", "export", "fit", "pull", "record", "replay"]
+__all__ = [
+    "RosseckError",
+    "__version__",
+    "bench",
+    "brake",
+    "demo",
+    "deploy",
+    "doctor",
+    "export",
+    "fit",
+    "pull",
+    "record",
+    "replay",
+]
 _SHARED_MODULES = {"replay": "bench"}
 
 

@@ -7,7 +7,25 @@ import rp2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from rp2.asm_pio import in_, invert, jmp, label, mov, noblock, not_y, osr, out, pin, pins, push, wait, x, x_dec, y, y_dec
+    from rp2.asm_pio import (
+        in_,
+        invert,
+        jmp,
+        label,
+        mov,
+        noblock,
+        not_y,
+        osr,
+        out,
+        pin,
+        pins,
+        push,
+        wait,
+        x,
+        x_dec,
+        y,
+        y_dec,
+    )
 
 
 @rp2.asm_pio(out_shiftdir=rp2.PIO.SHIFT_RIGHT)

@@ -4,6 +4,6 @@ import sys
 
 sys.path.insert(0, "/rosseck")
 
-from _rosseck_fw.pico.loop import run  # noqa: E402
+from _rosseck_fw.pico.loop import run
 
 run("/rosseck", "/logs")

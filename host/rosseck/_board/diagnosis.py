@@ -38,11 +38,16 @@ def verdicts(train: Train, samples: list[Sample]) -> dict[str, dict[str, Any]]:
             f"on: {', '.join(switches) or 'none'}",
             "the button is stuck" if all(sample["inputs"] & p.IN_BUTTON for sample in samples) else "",
         ),
-        "storage": ("", "the card is missing, or storage is full: pull and remove logs" if flags & p.STORAGE_FAULT else ""),
+        "storage": (
+            "",
+            "the card is missing, or storage is full: pull and remove logs" if flags & p.STORAGE_FAULT else "",
+        ),
     }
     if train.sensors.voltage == "none":
         del found["voltage"]
-    verdicts = {name: {"ok": not fault, "reading": text, "verdict": fault or "good"} for name, (text, fault) in found.items()}
+    verdicts = {
+        name: {"ok": not fault, "reading": text, "verdict": fault or "good"} for name, (text, fault) in found.items()
+    }
     if not pulses and verdicts["axle"]["ok"]:
         verdicts["axle"]["verdict"] = "untested: no pulses; check again while moving"
     return verdicts
@@ -60,8 +65,14 @@ def zero(train: Train, samples: list[Sample]) -> dict[str, float]:
 def span(train: Train, channel: str, samples: list[Sample], true_value: float) -> dict[str, float]:
     codes = _steady_code(samples, channel) - calibration(train)[f"{channel}_zero_code"]
     if abs(codes) < _LEAST_SPAN_CODES:
-        raise RosseckError(f"The {channel} is only {abs(codes):.0f} codes from zero, and a span needs {_LEAST_SPAN_CODES}. Apply more.")
-    return {"current_a_per_code": true_value / codes} if channel == "current" else {"voltage_v_per_code": abs(true_value / codes)}
+        raise RosseckError(
+            f"The {channel} is only {abs(codes):.0f} codes from zero, and a span needs {_LEAST_SPAN_CODES}. Apply more."
+        )
+    return (
+        {"current_a_per_code": true_value / codes}
+        if channel == "current"
+        else {"voltage_v_per_code": abs(true_value / codes)}
+    )
 
 
 def wheel(train: Train, before: list[Sample], after: list[Sample], distance_m: float) -> dict[str, float]:
@@ -69,7 +80,9 @@ def wheel(train: Train, before: list[Sample], after: list[Sample], distance_m: f
         raise RosseckError("The board restarted between the marks, and lost its count. Measure again.")
     if any(sample["speed_kmh"] for sample in before + after):
         raise RosseckError("The train was moving at a mark. Stop at both, and measure again.")
-    if after[-1]["uncertainty_m"] - before[-1]["uncertainty_m"] > 0.9 + 1.1 * train.sensors.wheel_tolerance * abs(distance_m):
+    if after[-1]["uncertainty_m"] - before[-1]["uncertainty_m"] > 0.9 + 1.1 * train.sensors.wheel_tolerance * abs(
+        distance_m
+    ):
         raise RosseckError("The wheel slipped or slid between the marks. Measure again, more gently.")
     pulses = abs(_pulses(before[-1], after[-1]))
     if pulses < 1000:

@@ -105,7 +105,9 @@ def _repl(name: str) -> Iterator[Any]:
             return
         except (TransportError, OSError) as error:
             if entered:
-                raise RosseckError(f"{name}: deploying broke off ({error}). The board's logs are safe; deploy again.") from None
+                raise RosseckError(
+                    f"{name}: deploying broke off ({error}). The board's logs are safe; deploy again."
+                ) from None
             if not tries_left:
                 raise RosseckError(f"{name}: MicroPython does not answer. Get it from micropython.org.") from None
         finally:

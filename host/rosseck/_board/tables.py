@@ -41,7 +41,9 @@ def compile_list(brakes: Brakes, line: Line, top_ms: float, offset: int) -> tupl
         aim_ms = max(target.speed_ms - _UNDER_LIMIT_MS, 0)
         curves.append((target, brakes.curve(line, target.along_m, aim_ms, table_top_ms(top_ms))))
         if len(curves) > _MOST_TARGETS:
-            raise RosseckError(f"The route has over {_MOST_TARGETS} stops and lower limits, too many for the board. Split it.")
+            raise RosseckError(
+                f"The route has over {_MOST_TARGETS} stops and lower limits, too many for the board. Split it."
+            )
     # A crowded route gets coarser curves, which err on the early side.
     most_knots = min(max((_LIST_BYTES // len(curves) - p.TARGET_BYTES) // 8, _FEWEST_KNOTS), p.MOST_KNOTS)
     entries = [_entry(brakes, line, target, curve, most_knots) for target, curve in reversed(curves)]

@@ -27,7 +27,11 @@ def replay(result: Result) -> str:
 
 def bench(result: Result) -> str:
     errors = ", ".join(f"{error:+.1f}" for error in result["stop_errors_m"]) or "none made"
-    ticks = "Ticks: {median:.1f} ms median, {worst:.1f} ms worst".format_map(result["tick_ms"]) if "tick_ms" in result else ""
+    ticks = (
+        "Ticks: {median:.1f} ms median, {worst:.1f} ms worst".format_map(result["tick_ms"])
+        if "tick_ms" in result
+        else ""
+    )
     return lines(
         *replay(result).splitlines(),
         f"Stopping errors in m (positive is past the mark): {errors}",
@@ -38,7 +42,9 @@ def bench(result: Result) -> str:
 def deploy(result: Result) -> str:
     if not result["port"]:
         return f"Train and route are good: {result['bytes'] // 1000} kB with the firmware."
-    return lines("Deployed to {port}, and running. The flash has room for {flash_log_hours:.1f} hours of log.".format_map(result))
+    return lines(
+        "Deployed to {port}, and running. The flash has room for {flash_log_hours:.1f} hours of log.".format_map(result)
+    )
 
 
 def doctor(result: Result) -> str:
@@ -53,7 +59,9 @@ def doctor(result: Result) -> str:
 
 
 def pull(result: Result) -> str:
-    rows = (f"{log['path']}: {log['bytes']} bytes{', removed from the board' * log['removed']}" for log in result["logs"])
+    rows = (
+        f"{log['path']}: {log['bytes']} bytes{', removed from the board' * log['removed']}" for log in result["logs"]
+    )
     return lines(*rows) or "The board has no logs."
 
 

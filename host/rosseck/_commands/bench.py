@@ -6,12 +6,12 @@ from pathlib import Path
 from _rosseck_hil.emulated import drive_emulated
 from _rosseck_hil.feed import Feed
 from _rosseck_hil.harness import Harness
-from _rosseck_hil.rp2040 import Chip
-from rosseck._board.package import package
 from _rosseck_hil.loop import Scene, drive
 from _rosseck_hil.motors import with_stand_in_drive
 from _rosseck_hil.rigs import real_board, simulated_board
+from _rosseck_hil.rp2040 import Chip
 from rosseck._board.compile import compile_files
+from rosseck._board.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._link.writer import refuse_existing

@@ -43,5 +43,7 @@ def deploy(
         with connect(port, patience_s=60) as board:
             board.describe()
         if hours < 10 and not loaded.sensors.sd_card:
-            inputs.warnings.append(f"The flash has room for {hours:.1f} hours of log. An SD card or `pull --remove` gives more.")
+            inputs.warnings.append(
+                f"The flash has room for {hours:.1f} hours of log. An SD card or `pull --remove` gives more."
+            )
         return warned(result | {"port": port, "flash_log_hours": hours})

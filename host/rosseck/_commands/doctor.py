@@ -64,7 +64,9 @@ def doctor(
         health = parse_object(board.ask(p.HEALTH)[1])
     if train and found:
         update_table(Path(train), "sensors", found)
-    remedy = "Deploy again to use the calibration." if train else "Put the calibration under [sensors], and deploy again."
+    remedy = (
+        "Deploy again to use the calibration." if train else "Put the calibration under [sensors], and deploy again."
+    )
     return {
         "ok": bool(found) or all(sensor["ok"] for sensor in sensors.values()),
         "sensors": sensors,

@@ -64,7 +64,9 @@ def fit(
 
             write_report(Path(report), fitted, result)
         if update_train:
-            update_table(Path(train), "resistance", {name: fitted.estimate.term(name)[0] for name in ("a", "b", "linear")})
+            update_table(
+                Path(train), "resistance", {name: fitted.estimate.term(name)[0] for name in ("a", "b", "linear")}
+            )
     return result
 
 

@@ -108,7 +108,18 @@ def read_recording(path: Path) -> Recording:
         )
         for number, rows in _by_stream(np.frombuffer(samples, SAMPLE_TYPE))
     ]
-    return Recording(path, streams, setup.data, decoder.damaged_bytes)
+    return Recording(path, _in_order(streams), setup.data, decoder.damaged_bytes)
+
+
+def _in_order(streams: list[Stream]) -> list[Stream]:
+    """A stream that was fetched from the board's log afterwards says which one it came before."""
+    places = {stream.number: place for place, stream in enumerate(streams)}
+
+    def place(stream: Stream) -> float:
+        later = [event.get("than") for event in stream.events if event.get("event") == "earlier"]
+        return min([places[stream.number], *(places[number] - 0.5 for number in places if number in later)])
+
+    return sorted(streams, key=place)
 
 
 def _by_stream(samples: NDArray[np.void]) -> list[tuple[int, NDArray[np.void]]]:

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from _rosseck_fw import protocol as p
 
-from .frames import Decoder, Frame, frames_in
+from .frames import Decoder, Frame, event_frame, frames_in
 from .ledger import Ledger
 
 _Result = TypeVar("_Result")
@@ -18,6 +18,7 @@ Job = Generator[tuple[int, ...], bytes | None, _Result]
 Take = Callable[[Frame], object]
 VOLUMES = (0, 1)
 TO_THE_END = 1 << 32
+_TRIES = 20  # the very latest samples are not yet in the log, so memory must not be given up lightly
 
 
 def fill_gap(stream: int, ledger: Ledger, gap: range, running: bool, take: Take) -> Job[None]:
@@ -25,7 +26,7 @@ def fill_gap(stream: int, ledger: Ledger, gap: range, running: bool, take: Take)
         parts = [part for part in ledger.gaps if part.start in gap]
         return range(parts[0].start, parts[-1].stop) if parts else range(0)
 
-    for _ in range(3 if running else 0):
+    for _ in range(_TRIES if running else 0):
         rest = missing()
         recent = range(max(rest.start, ledger.last - p.RECENT_SAMPLES + 1), rest.stop)
         if recent:
@@ -79,4 +80,6 @@ def bridge_restart(before: int, ledger: Ledger, after: int, take: Take) -> Job[N
         for name, volume in sorted(logs)[streams.index(before) :]:
             if (stream := stream_of(name)) == after:
                 break
+            if stream != before:  # it lands in the file after the stream that followed it
+                take(event_frame(stream, 0, {"event": "earlier", "than": after}))
             yield from read_span(volume, stream, range(unseen if stream == before else 0, TO_THE_END), take)

@@ -1,0 +1,63 @@
+"""The bench's speed, the demo's time, and ten hours with the heap capped at the Pico's."""
+
+from pathlib import Path
+
+import numpy as np
+from _common import python, report, run, timed
+
+import rosseck
+from _rosseck_fw import protocol as p
+from _rosseck_hil.feed import Feed
+from _rosseck_hil.loop import Scene, drive
+from _rosseck_hil.rigs import FIRMWARE_PATH, SCRIPTS, board_folder, micropython_command, on_micropython
+from rosseck._board.compile import compile_files
+from rosseck._commands.live import recording
+from rosseck._files.inputs import Inputs
+from rosseck._files.recording import read_recording
+from rosseck._link.board import Board
+from rosseck._link.frames import parse_object
+from support import EXAMPLES, route_of
+
+PICO_HEAP = 241_000
+
+
+def ten_hours(folder: Path) -> None:
+    train = Inputs().train(EXAMPLES / "locomotive.toml")
+    rows = [(at, 6 * np.sin(at / 3000), 60 if at % 26_000 == 0 else 110) for at in range(0, 1_200_000, 2000)]
+    route = route_of(*rows, stops=range(30_000, 1_190_000, 30_000))
+    heaps: list[int] = []
+
+    def sound_heap(board: Board) -> None:
+        if feed.sent > 36_000 * len(heaps) + 2000:
+            heaps.append(parse_object(board.ask(p.HEALTH, seen=live.recorder.take)[1])["heap_free_bytes"])
+
+    with board_folder(compile_files(train, route, 1, [])) as files, recording(folder / "day.run", []) as live:
+        arguments = ["-X", f"heapsize={PICO_HEAP}", SCRIPTS / "bench_main.py", FIRMWARE_PATH, files, folder / "logs"]
+        with on_micropython([*(micropython_command() or ()), *map(str, arguments)]) as board:
+            feed = Feed(board, live.recorder)
+            feed.between = sound_heap
+            drive(Scene(train, route), feed, 36_000)
+    recorded = read_recording(folder / "day.run")
+    (logged,) = map(read_recording, (folder / "logs").iterdir())
+    stream = recorded.streams[0]
+    report("ten hours: samples", recorded.counts()["samples"], least=720_000)
+    report("ten hours: lost on the line", recorded.counts()["lost"], most=0)
+    report("ten hours: missing from the board's log", len(stream.samples) - logged.counts()["samples"], most=0)
+    report("ten hours: wraps of the pulse count", (np.diff(stream.column("pulses")) < -1e6).sum(), least=1)
+    report("ten hours: wraps of the clock", stream.column("time_s")[-1] * 1e6 // 2**30, least=1)
+    report("ten hours: samples without advice", (stream.samples["advice"] == p.UNAVAILABLE).sum(), most=0)
+    report("ten hours: least heap free", min(heaps), "bytes")
+    # The cache of targets fills during the first hours, and the queues hold a few frames more or less.
+    report("ten hours: heap growth, sixth to tenth hour", np.mean(heaps[10:12]) - np.mean(heaps[-2:]), "bytes", most=512)
+
+
+def main(folder: Path) -> None:
+    files = {"train": EXAMPLES / "locomotive.toml", "route": EXAMPLES / "line.csv"}
+    seconds = timed(lambda: rosseck.bench(**files, out=folder / "x.run"))
+    report("bench", read_recording(folder / "x.run").counts()["samples"] / p.RATE_HZ / seconds, "× real time", least=50)
+    report("demo", timed(lambda: python("import rosseck, sys; rosseck.demo(out=sys.argv[1])", folder)), "s", most=60)
+    ten_hours(folder)
+
+
+if __name__ == "__main__":
+    run(main)

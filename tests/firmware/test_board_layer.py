@@ -1,0 +1,126 @@
+"""The board layer on MicroPython's Unix port, against stand-ins for `machine` and `rp2`."""
+
+import struct
+from math import sqrt
+
+import numpy as np
+import pytest
+
+from _rosseck_fw import protocol as p
+from _rosseck_fw.pico import wiring
+from rosseck._files.recording import read_recording
+from rosseck._link.board import connect
+from stand_in import StandIn, card_logs, new_card
+from support import changed, route_of
+
+
+def command(operation, *arguments):
+    return p.encode(p.COMMAND, 0, 1, struct.pack(p.COMMAND_LAYOUT, operation, *(*arguments, 0, 0, 0)[:3]))
+
+
+AT_THE_START = command(p.SET_POSITION, 0, 1)
+
+
+def test_pins_become_samples_across_a_wrap_of_the_clock(locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive)
+    low = [wiring.NOTCH[0], wiring.NOTCH[2], wiring.DRY_RAIL]
+    usb = board.run(4, pulses_per_s=-500, current=(2348, 0, 0), voltage=(2198, 0, 0), low_pins=low)
+    stream = usb.streams[0]
+    assert usb.counts()["lost"] == usb.damaged_bytes == 0
+    assert np.diff(stream.column("time_s")) == pytest.approx(0.05, abs=0.002)
+    assert stream.column("speed_kmh") == pytest.approx(500 * locomotive.pitch_m * 3.6, abs=0.05)
+    last = stream.samples[-1]
+    assert (last["current_a"], last["voltage_v"], last["notch"]) == (300, 3000, 5)
+    assert last["flags"] & p.DRY and last["flags"] & p.WHEEL_BACKWARD
+    assert stream.header["cause"] == "power" and not board.journal("watchdog bites")
+
+
+@pytest.mark.parametrize("hertz", [50 / 3, 50, 60])
+def test_true_rms_needs_no_zero(hertz, locomotive, tmp_path):
+    board = StandIn(tmp_path, changed(locomotive, sensors={"current": "ac"}))
+    stream = board.run(2, current=(1990, 400 * sqrt(2), hertz)).streams[0]
+    assert stream.column("current_a") == pytest.approx(400, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("signals", "bit", "flag"),
+    [
+        ({"current": (5, 0, 0)}, p.IN_CURRENT_OPEN, p.CURRENT_FAULT),
+        ({"current": (3900, 400, 50)}, p.IN_CURRENT_CLIPPED, p.CURRENT_FAULT),
+        ({"voltage": (5, 0, 0)}, p.IN_VOLTAGE_OPEN, p.VOLTAGE_FAULT),
+        ({"voltage": (4095, 0, 0)}, p.IN_VOLTAGE_CLIPPED, p.VOLTAGE_FAULT),
+    ],
+)
+def test_an_open_wire_and_clipping_are_told_apart(signals, bit, flag, locomotive, tmp_path):
+    last = StandIn(tmp_path, locomotive).run(1, **signals).streams[0].samples[-1]
+    assert last["inputs"] == bit and last["flags"] & flag
+
+
+def test_lamps_and_buzzer_follow_the_advice_and_no_write_starts_in_the_last_second(locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive, route_of((0, 0), (700, 0)))
+    card = new_card(tmp_path / "card")
+    usb = board.run(24, AT_THE_START, pulses_per_s=500, card=card, later=[[2, {"card_stall_us": 30_000}]])
+    run, prepare, brake = (
+        next(time_s for time_s, on in board.journal(lamp) if on and time_s > 0.5)
+        for lamp in (wiring.RUN_LAMP, wiring.PREPARE_LAMP, wiring.BRAKE_LAMP)
+    )
+    assert run < prepare == pytest.approx(brake - 10, abs=0.4)
+    assert board.journal(wiring.BUZZER)[-1] == (pytest.approx(brake), True)
+    writes = np.array([time_s for time_s, _ in board.journal("card write")])
+    assert not ((writes > brake - 1) & (writes < brake)).any() and (writes > brake).any()
+    assert usb.counts()["lost"] == 0
+
+
+def test_the_tick_does_not_wait_for_a_host_that_stops_reading(locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive)
+    stream = board.run(14, later=[[2, {"host_reads": False}], [12, {"host_reads": True}]]).streams[0]
+    assert stream.lost > 100 and not board.journal("usb blocks")
+    assert stream.column("time_s") == pytest.approx(stream.samples["seq"] * 0.05, abs=0.003)
+
+
+@pytest.mark.parametrize("small", [False, True])
+def test_the_card_gets_every_sample(small, locomotive, tmp_path):
+    card = new_card(tmp_path / "card")
+    sent = StandIn(tmp_path, locomotive).run(5, card=card, small_card=small, pulses_per_s=300).streams[0].samples
+    (log,) = map(read_recording, card_logs(card, tmp_path / "copied"))
+    logged = log.streams[0].samples
+    assert log.setup and len(sent) - 10 <= len(logged)
+    assert logged.tobytes() == sent[: len(logged)].tobytes()
+
+
+@pytest.mark.parametrize("dies", [False, True])
+def test_a_missing_or_dead_card_is_signalled_and_the_flash_takes_over(dies, locomotive, tmp_path):
+    board = StandIn(tmp_path, changed(locomotive, sensors={"sd_card": True}))
+    card = {"card": new_card(tmp_path / "card"), "later": [[2, {"card_dead": True}]]} if dies else {}
+    last = board.run(9, AT_THE_START, **card).streams[0].samples[-1]
+    assert last["flags"] & p.STORAGE_FAULT and last["advice"] == p.RUN
+    assert board.journal(wiring.FAULT_LAMP)[-1][1]
+    log = read_recording(board.logs()[0]).streams[0]
+    assert log.header["cause"] == "power" and log.samples["seq"][-1] == 160
+
+
+def test_after_a_reset_the_log_goes_on_and_advice_waits_for_the_button(locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive, route_of((0, 0), (9000, 0), stops=[3000]))
+    board.run(5, command(p.SET_POSITION, 299_000, 1))
+    older = board.logs()[0].read_bytes()
+    press = [[2, {"low_pins": [wiring.BUTTON]}], [2.4, {"low_pins": []}]]
+    samples = board.run(4, reset_cause=3, later=press).streams[0].samples
+    assert (samples["advice"][:30] == p.UNAVAILABLE).all()
+    assert (samples[-1]["advice"], samples[-1]["position_m"]) == (p.RUN, 300_000)
+    first, second = board.logs()
+    assert first.read_bytes() == older and read_recording(second).streams[0].header["cause"] == "watchdog"
+
+
+def test_a_fault_in_the_firmware_costs_a_moment_and_is_recorded(locomotive, tmp_path):
+    before, after = StandIn(tmp_path, locomotive).run(4, bug_at_s=2).streams
+    assert "planted" in after.header["cause"] and len(before.samples) + len(after.samples) > 60
+
+
+@pytest.mark.parametrize(("pulses_per_s", "leaves"), [(0, True), (300, False)])
+def test_the_board_leaves_for_the_repl_only_at_a_standstill(pulses_per_s, leaves, locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive)
+    with board.plugged_in(pulses_per_s=pulses_per_s) as port, connect(port) as link:
+        link.listen(lambda frame: frame.is_sample and frame.seq > 5, 10)
+        assert link.ask(p.LEAVE)[0] == (p.DONE if leaves else p.MOVING)
+        assert link.listen(lambda frame: frame.is_sample and frame.seq > 60, 2) != leaves
+    assert bool(board.journal("repl")) == bool(board.journal("watchdog off")) == leaves

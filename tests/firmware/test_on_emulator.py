@@ -1,0 +1,199 @@
+"""The whole firmware on an emulated RP2040 with the stock MicroPython image, through its pins."""
+
+import os
+import select
+import threading
+import tty
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sd_model import CardModel
+
+import rosseck
+from _rosseck_fw import protocol as p
+from _rosseck_fw.pico import wiring
+from _rosseck_hil.emulated import boot
+from _rosseck_hil.harness import Harness
+from _rosseck_hil.rp2040 import Chip
+from _rosseck_hil.sensors import State
+from rosseck._board import install
+from rosseck._board.compile import compile_files
+from rosseck._board.package import package
+from rosseck._files.recording import read_recording
+from rosseck._link.board import Board, connect
+from rosseck._link.frames import frames_in
+from rosseck._model.braking import Brakes
+from rosseck._model.route import Line
+from stand_in import card_logs, new_card
+from support import EXAMPLES, changed, long_route, rosseck_json, route_of
+
+pytestmark = pytest.mark.pico
+
+
+@pytest.fixture
+def image():
+    return Path(os.environ.get("ROSSECK_PICO_UF2") or pytest.skip("ROSSECK_PICO_UF2 does not name the Pico's image"))
+
+
+class Pico:
+    def __init__(self, image, train, route=None, card=None, state=None):
+        self.chip = Chip(image, package(compile_files(train, route or route_of((0, 0), (50_000, 0)), 1, [])))
+        if card:
+            self.chip.attach_spi(CardModel(card).exchange)
+        self.harness = Harness(self.chip, train)
+        self.harness.apply(state or State(0, 0, 0))
+        self.board = Board(self.harness, "emulator")
+        boot(self.harness, self.board)
+
+    def turn(self, speed_ms, **state):
+        self.harness.apply(State(0, self.harness.travel_m, speed_ms, **state))
+
+    def run(self, seconds):
+        self.chip.run(seconds)
+        return [frame.sample() for frame in self.board.poll() if frame.is_sample]
+
+
+def test_counts_are_exact_both_ways_across_a_stall_and_through_glitches(image, locomotive):
+    pico = Pico(image, locomotive)
+
+    def at_rest():
+        pico.turn(0)
+        return pico.run(0.15)[-1]["pulses"]
+
+    def expected():
+        return (pico.harness.edges + 3) // 4 & p.PULSES_MASK
+
+    for edges_per_s in (8000, -8000, 40_000):
+        pico.turn(edges_per_s / 4 * locomotive.pitch_m)
+        before = pico.run(0.4)[-1]
+        assert before["speed_kmh"] > 0
+        pico.chip.stall(0.4)
+        after = pico.run(0.15)[0]
+        assert after["flags"] & p.LATE_TICK and after["time_s"] - before["time_s"] > 0.4
+        assert at_rest() == expected()
+        assert abs(pico.harness.edges) > 7000 or edges_per_s < 0
+    pico.harness.apply(State(0, 0 + (pico.harness.edges // 4 * 4) * locomotive.pitch_m / 4, 0))  # both channels low
+    count = at_rest()
+    for _ in range(20):  # shorter than the program's second look
+        pico.chip.set_pin(wiring.AXLE_A, True)
+        pico.chip.mcu.pio[0].advance(20)
+        pico.chip.set_pin(wiring.AXLE_A, False)
+        pico.chip.set_pin(wiring.AXLE_B, True)
+        pico.chip.settle_pio()
+        pico.chip.set_pin(wiring.AXLE_B, False)
+    assert pico.run(0.15)[-1]["pulses"] == count
+
+
+def test_one_channel_true_rms_and_an_open_wire(image, locomotive, figure):
+    train = changed(locomotive, sensors={"axle_channels": 1, "current": "ac", "voltage": "ac"})
+    pico = Pico(image, train)
+    for hertz in (50 / 3, 50, 60):
+        pico.harness.supply_hz = hertz
+        pico.turn(20, current_a=420, voltage_v=15_000, notch=5, braked=True)
+        samples = pico.run(0.7)[-6:]
+        error = max(max(abs(s["current_a"] / 420 - 1), abs(s["voltage_v"] / 15_000 - 1)) for s in samples)
+        figure(f"emulator: RMS at {hertz:.1f} Hz within {error:.2%}")
+        assert error <= 0.01 and samples[-1]["notch"] == 5 and samples[-1]["inputs"] & p.IN_BRAKE
+    pico.turn(0)
+    pico.chip.analog = lambda channel, time_s: 3
+    last = pico.run(0.45)[-1]
+    assert last["pulses"] == (pico.harness.edges + 3) // 4 > 1000 and last["inputs"] & p.IN_CURRENT_OPEN
+
+
+def test_the_brake_point_at_kilometre_299_in_32_bit_floats(image, locomotive, figure):
+    route, speed_ms = long_route(), 25.0
+    pico = Pico(image, locomotive, route, state=State(0, 0, speed_ms))
+    pico.run(1.2)
+    curve = Brakes(locomotive, "wet").curve(Line(route, locomotive.length_m), 300_000, 0, 30)
+    point_m = np.interp(speed_ms, curve.applied_ms, curve.applied_m) - speed_ms * locomotive.brake.reaction_s
+    pico.board.ask(p.SET_POSITION, round((point_m - 25) * 100), 1, patience_s=120)
+    samples = [sample for sample in pico.run(1.3) if sample["advice"] != p.UNAVAILABLE]
+    miss = max(abs(sample["position_m"] + sample["brake_in_m"] - point_m) for sample in samples)
+    figure(f"emulator: the brake point at {point_m:.0f} m is within {miss:.2f} m of the host's")
+    assert 299_000 < point_m < 300_000 and len(samples) > 15 and miss <= 1
+    assert pico.chip.pin(wiring.BRAKE_LAMP) and pico.chip.pin(wiring.BUZZER)
+
+
+def test_a_host_that_stops_reading_does_not_hold_up_the_tick_or_the_card(image, locomotive, tmp_path):
+    card = new_card(tmp_path / "card")
+    pico = Pico(image, locomotive, card=card)
+    pico.chip.host_reads(False)
+    assert len(pico.run(1.5)) <= 2
+    pico.chip.host_reads(True)
+    samples = pico.run(0.6)
+    assert len(samples) > 35 and np.diff([sample["time_s"] for sample in samples]).max() < 0.1
+    (log,) = map(read_recording, card_logs(card, tmp_path / "copied"))
+    assert log.counts()["samples"] >= 30 and log.counts()["lost"] == 0
+
+
+def test_the_watchdog_restarts_a_hung_board_into_a_new_log(image, locomotive):
+    pico = Pico(image, locomotive)
+    pico.run(0.2)
+    pico.chip.stall(8.2)
+    pico.board.poll()
+    boot(pico.harness, pico.board)
+    assert pico.run(0.3)[-1]["advice"] == p.UNAVAILABLE
+    first, second = (data for name, data in sorted(pico.chip.files().items()) if name.startswith("logs/"))
+    assert any(frame.is_sample for frame in frames_in(first)) and b'"watchdog"' in second
+
+
+def test_bench_emulate(image, tmp_path):
+    files = ["--train", EXAMPLES / "locomotive.toml", "--route", EXAMPLES / "line.csv", "--out", tmp_path / "x.run"]
+    result = rosseck_json("bench", "--emulate", image, "--seconds", 2, *files)
+    stream = read_recording(tmp_path / "x.run").streams[0]
+    assert result["lost"] == 0 and result["samples"] >= 40 and stream.header["platform"] == "rp2"
+    assert 0 < result["tick_ms"]["median"] <= result["tick_ms"]["worst"] and result["heap_free_bytes"] > 0
+    assert stream.column("speed_kmh")[-1] == pytest.approx(99.8, abs=0.3) and stream.samples["advice"][-1] == p.RUN
+
+
+@contextmanager
+def on_a_pty(chip):
+    far, near = os.openpty()
+    tty.setraw(near)
+    os.set_blocking(far, False)
+    done = threading.Event()
+
+    def pump():
+        while not done.is_set():
+            if select.select([far], [], [], 0.0002)[0]:
+                chip.send(os.read(far, 4096))
+            chip.run(0.001)
+            with suppress(BlockingIOError):
+                del chip.from_usb[: os.write(far, chip.from_usb)]
+
+    thread = threading.Thread(target=pump)
+    thread.start()
+    try:
+        yield os.ttyname(near)
+    finally:
+        done.set()
+        thread.join()
+        os.close(far)
+        os.close(near)
+
+
+def test_deploy_survives_an_interruption_goes_over_itself_and_keeps_the_logs(image, locomotive, tmp_path, monkeypatch):
+    chip = Chip(image, {"main.py": b"print('another program')"})
+    Harness(chip, locomotive)
+    files = {"train": EXAMPLES / "locomotive.toml", "route": EXAMPLES / "line.csv"}
+
+    def cut_short(repl, files, write=install._write):
+        write(repl, dict(list(files.items())[:3]))
+        repl.exec_raw_no_follow("f = open('rosseck/tables.bin', 'wb'); f.write(b'half')")
+        raise OSError("the cable was pulled")
+
+    with on_a_pty(chip) as port:
+        with monkeypatch.context() as patch, pytest.raises(rosseck.RosseckError, match="deploy again"):
+            patch.setattr(install, "_write", cut_short)
+            rosseck.deploy(port, **files)
+        assert rosseck.deploy(port, **files)["flash_log_hours"] > 5
+        rosseck.deploy(port, **files | {"route": EXAMPLES / "guesten-mansfeld.csv"})
+        with connect(port) as board:
+            header = board.describe(patience_s=60)[1]
+        pulled = rosseck.pull(port, out=tmp_path)["logs"]
+    on_board = chip.files()
+    assert (header["cause"], header["setup"]["route"]["name"]) == ("deploy", "guesten-mansfeld.csv")
+    assert len(pulled) == 2 and on_board["main.py.1"] == b"print('another program')"
+    assert Path(pulled[0]["path"]).read_bytes() == on_board["logs/" + Path(pulled[0]["path"]).name]

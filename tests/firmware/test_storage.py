@@ -1,0 +1,48 @@
+"""The board's log on littlefs and FAT, over simulated block devices, on MicroPython."""
+
+import json
+import subprocess
+
+import pytest
+
+from _rosseck_fw import logbook
+from _rosseck_fw import protocol as p
+from _rosseck_hil.rigs import FIRMWARE_PATH, board_folder
+from rosseck._board.compile import compile_files
+from rosseck._link.frames import frames_in
+from stand_in import upy
+from support import route_of
+
+
+def samples_in(path):
+    return [frame for frame in frames_in(path.read_bytes()) if frame.is_sample] if path.exists() else []
+
+
+@pytest.mark.parametrize(("kind", "step"), [("lfs", 40), ("lfs", 2), ("fat", 1)])
+def test_200_power_cuts_lose_at_most_two_seconds_and_no_older_log(kind, step, locomotive, figure):
+    with board_folder(compile_files(locomotive, route_of((0, 0), (50_000, 0)), 1, [])) as folder:
+        python, *rest = upy("power_cuts.py", FIRMWARE_PATH, folder, kind, step, 200)
+        command = [python, *rest[:-6], "-X", "heapsize=32M", *rest[-6:]]
+        lives = list(map(json.loads, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()))
+        losses_s = []
+        for number, life in enumerate(lives):
+            sent, found = (samples_in(folder / f"{name}-{number}.run") for name in ("sent", "found"))
+            assert not life["harmed"], number
+            assert len(sent) == life["ticks"] and found == sent[::step][: len(found)], number
+            losses_s.append((len(sent) - 1 - (found[-1].seq if found else -1)) / p.RATE_HZ)
+    figure(f"power cuts on {kind} at {p.RATE_HZ / step:g} Hz: at most {max(losses_s):.2f} s lost, no older log harmed")
+    assert len(lives) == 200 and sum(life["ticks"] > 40 for life in lives) > 100
+    assert max(losses_s) <= 2
+
+
+def test_full_storage_is_signalled_and_deletes_nothing(tmp_path, monkeypatch):
+    (tmp_path / "00007-00000001-abcd.run").write_bytes(b"older")
+    (tmp_path / "setup").write_bytes(b"")
+    monkeypatch.setattr(logbook.os, "statvfs", lambda folder: (4096, 0, 0, 9))
+    book = logbook.Logbook([(str(tmp_path), 1)], "abcd")
+    book.begin(2, [b"header"], str(tmp_path / "setup"))
+    for seq in range(100):
+        book.add_sample(seq, bytes(100))
+        book.write()
+    assert book.degraded and not book.writing
+    assert [len(path.read_bytes()) for path in sorted(tmp_path.glob("*.run"))] == [5, 4006]

@@ -1,0 +1,127 @@
+"""`record`, `pull`, `doctor` and `bench --port` over a pty, against the firmware on stand-in hardware."""
+
+import re
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import tomllib
+
+import pytest
+
+import rosseck
+from _rosseck_fw.pico import wiring
+from rosseck._board.diagnosis import wheel
+from rosseck._files.inputs import Inputs
+from rosseck._files.recording import read_recording
+from rosseck._link.board import connect
+from stand_in import StandIn, new_card
+from support import EXAMPLES, rosseck_command, rosseck_json, wait_for
+
+
+def recorder(port, out, **options):
+    command = [sys.executable, "-m", "rosseck", "record", port, "--out", str(out)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_however_record_ends_the_file_is_whole(ending, locomotive, tmp_path):
+    out = tmp_path / "x.run"
+    with StandIn(tmp_path, locomotive).plugged_in(pulses_per_s=400) as port:
+        process = recorder(port, out)
+        wait_for(lambda: out.exists() and out.stat().st_size > 15_000)
+        process.send_signal(ending)
+        said, status = process.communicate(timeout=30)
+    recorded = read_recording(out)
+    assert recorded.counts()["samples"] > 100 and recorded.counts()["lost"] == recorded.damaged_bytes == 0
+    assert recorded.setup and recorded.streams[0].header["interpreter"] == "micropython"
+    if ending != signal.SIGKILL:
+        assert process.returncode == 0 and f"Recorded {recorded.counts()['samples']} samples" in said
+        assert re.search(r"0 lost \|  56\.[56] km/h", status)
+
+
+def test_a_full_disk_leaves_a_readable_file_and_a_plain_message(locomotive, tmp_path):
+    with StandIn(tmp_path, locomotive).plugged_in() as port:
+        limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9001, 9001))  # noqa: E731
+        process = recorder(port, tmp_path / "x.run", preexec_fn=limit)
+        said = process.communicate(timeout=60)[1]
+    assert process.returncode == 1 and "readable up to here" in said and "Traceback" not in said
+    assert read_recording(tmp_path / "x.run").counts()["samples"] > 30
+
+
+def test_a_port_that_is_not_there(tmp_path):
+    done = rosseck_command("record", tmp_path / "tty", "--out", tmp_path / "x.run")
+    assert done.returncode == 1 and "no such port" in done.stderr and not (tmp_path / "x.run").exists()
+
+
+def test_pull_copies_extends_and_removes_only_finished_logs(locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive)
+    board.run(30)
+    (finished,) = board.logs()
+    kept = finished.read_bytes()
+    with board.plugged_in(seconds=1e9, card=new_card(tmp_path / "card")) as port:
+        first = rosseck_json("pull", port, "--out", tmp_path / "logs")["logs"]
+        time.sleep(0.5)
+        running, old = rosseck.pull(port, out=tmp_path / "logs", remove=True)["logs"]
+    assert (tmp_path / "logs" / finished.name).read_bytes() == kept and old["removed"] and not finished.exists()
+    assert running["path"] == first[0]["path"] and running["bytes"] > first[0]["bytes"] and not running["removed"]
+    assert read_recording(tmp_path / running["path"]).counts()["lost"] == 0
+
+
+def test_doctor_gives_a_verdict_on_each_sensor(locomotive, tmp_path):
+    board = StandIn(tmp_path, locomotive)
+    with board.plugged_in(pulses_per_s=200) as port:
+        good = rosseck_json("doctor", port, "--seconds", 1)
+        board.set(voltage=(0, 0, 0), low_pins=[wiring.BUTTON])
+        time.sleep(0.3)
+        bad = rosseck_command("doctor", port, "--seconds", 1)
+    assert good["ok"] and {sensor["verdict"] for sensor in good["sensors"].values()} == {"good"}
+    assert bad.returncode == 1 and "open wire" in bad.stdout and "stuck" in bad.stdout and "pulses" in bad.stderr
+
+
+def test_guided_calibration_goes_into_the_train_file(locomotive, tmp_path):
+    train = shutil.copy(EXAMPLES / "locomotive.toml", tmp_path / "train.toml")
+    board = StandIn(tmp_path, locomotive)
+
+    def crew(question):
+        if "steady" in question:
+            board.set(current=(2460, 0, 0))
+        if "second mark" in question:
+            for rate in [*range(5, 105, 5), *[100] * 90, *range(95, -5, -5)]:
+                board.set(pulses_per_s=rate)
+                time.sleep(0.03)
+        time.sleep(0.6)
+        return "500"
+
+    with board.plugged_in(pace=8, current=(2060, 0, 0), voltage=(2041, 0, 0)) as port:
+        for step in ("zero", "current"):
+            rosseck.doctor(port, calibrate=step, seconds=1, train=train, prompt=crew)
+        board.set(current=(2048, 0, 0))
+        with pytest.raises(rosseck.RosseckError, match=r"makes the wheel \d+\.\d+ m, against 1.25"):
+            rosseck.doctor(port, calibrate="wheel", train=train, prompt=crew)
+    sensors = tomllib.loads(train.read_text())["sensors"]
+    assert sensors == {"current_zero_code": 2060, "voltage_zero_code": 2041, "current_a_per_code": 1.25}
+    assert "# weak field" in train.read_text()
+
+
+def test_the_wheel_is_measured_from_the_pulses_between_two_marks(locomotive):
+    before = {"stream": 1, "speed_kmh": 0, "uncertainty_m": 0, "pulses": 2**24 - 100}
+    found = wheel(locomotive, [before], [before | {"pulses": 12_900}], 500)
+    assert found["wheel_diameter_m"] == pytest.approx(1.2243, abs=1e-4)
+    with pytest.raises(rosseck.RosseckError, match="slipped"):
+        wheel(locomotive, [before], [before | {"pulses": 12_900, "uncertainty_m": 4}], 500)
+
+
+def test_bench_on_a_port_gives_the_board_back_afterwards(locomotive, tmp_path):
+    route = tmp_path / "route.csv"
+    route.write_text("position_m,gradient_permille,speed_limit_kmh\n0,0,40\n300,0,40\n")
+    files = {"train": EXAMPLES / "locomotive.toml", "route": route}
+    with StandIn(tmp_path, locomotive, Inputs().route(route)).plugged_in() as port:
+        with pytest.raises(rosseck.RosseckError, match="another route"):
+            rosseck.bench(**files | {"route": EXAMPLES / "line.csv"}, out=tmp_path / "no.run", port=port)
+        result = rosseck.bench(**files, out=tmp_path / "x.run", port=port)
+        with connect(port) as board:
+            assert board.describe()[1]["cause"] == "after bench"
+    assert result["lost"] == 0 and -5 <= result["stop_errors_m"][0] <= 0.5

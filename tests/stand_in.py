@@ -1,0 +1,75 @@
+"""The whole firmware on MicroPython's Unix port, with stand-ins for the Pico's hardware."""
+
+import json
+import os
+import subprocess
+import tty
+from contextlib import contextmanager
+from pathlib import Path
+
+from _rosseck_hil.rigs import FIRMWARE_PATH, micropython_command
+from rosseck._board.compile import compile_files
+from rosseck._files.recording import read_recording
+from support import missing, route_of
+
+UPY = Path(__file__).parent / "upy"
+
+
+def upy(script, *arguments):
+    command = micropython_command() or missing("MicroPython's Unix port")
+    return [*command, str(UPY / script), *map(str, arguments)]
+
+
+def new_card(path, megabytes=8):
+    path.write_bytes(bytes(megabytes << 20))
+    subprocess.run(upy("card_tool.py", path), check=True)
+    return str(path)
+
+
+def card_logs(card, folder):
+    folder.mkdir()
+    subprocess.run(upy("card_tool.py", card, folder), check=True)
+    return sorted(folder.iterdir())
+
+
+class StandIn:
+    def __init__(self, folder, train, route=None):
+        self.folder, self.settings = folder / "board", {}
+        self.folder.mkdir()
+        for name, data in compile_files(train, route or route_of((0, 0), (50_000, 0)), 1, []).items():
+            (self.folder / name).write_bytes(data)
+
+    def set(self, **settings):
+        self.settings |= settings
+        (self.folder / "next.json").write_text(json.dumps(self.settings))
+        (self.folder / "next.json").replace(self.folder / "world.json")
+
+    def run(self, seconds, commands=b"", **settings):
+        """From power on to power off, as fast as it will go. Returns what came over USB."""
+        self.set(seconds=seconds, **settings)
+        with (self.folder / "usb.run").open("wb") as usb:
+            subprocess.run(upy("pico_main.py", FIRMWARE_PATH, self.folder), input=commands, stdout=usb, check=True)
+        return read_recording(self.folder / "usb.run")
+
+    @contextmanager
+    def plugged_in(self, pace=4, **settings):
+        """Yields the name of its serial port."""
+        self.set(pace=pace, **settings)
+        far, near = os.openpty()
+        tty.setraw(near)
+        os.set_blocking(far, False)
+        process = subprocess.Popen(upy("pico_main.py", FIRMWARE_PATH, self.folder), stdin=far, stdout=far)
+        try:
+            yield os.ttyname(near)
+        finally:
+            process.kill()
+            process.wait()
+            os.close(far)
+            os.close(near)
+
+    def journal(self, what):
+        entries = map(json.loads, (self.folder / "journal").read_text().splitlines())
+        return [(time_s, value) for time_s, kind, value in entries if kind == what]
+
+    def logs(self):
+        return sorted((self.folder / "logs").iterdir())

@@ -1,0 +1,104 @@
+"""Cuts the power in the middle of a write, again and again: power_cuts.py FIRMWARE FOLDER lfs|fat STEP CUTS.
+
+Each life prints a line of JSON. Samples go to FOLDER/sent-N.run as they are made, and the log as it is found after
+the cut to FOLDER/found-N.run.
+"""
+
+import binascii
+import json
+import os
+import random
+import sys
+
+import vfs
+
+sys.path.insert(0, sys.argv[1])
+
+from _rosseck_fw.link import Link
+from _rosseck_fw.station import Station
+
+folder, kind, step, cuts = sys.argv[2], sys.argv[3], int(sys.argv[4]), int(sys.argv[5])
+
+
+class Device:
+    """Flash is left with part of a page or of an erase. A card writes a sector wholly or not at all."""
+
+    def __init__(self, size, count):
+        self.size, self.data = size, bytearray(b"\xff" * size * count)
+        self.view = memoryview(self.data)
+        self.writes_left = -1
+
+    def readblocks(self, block, buffer, offset=0):
+        at = block * self.size + offset
+        buffer[:] = self.view[at : at + len(buffer)]
+
+    def writeblocks(self, block, buffer, offset=0):
+        for at in range(0, len(buffer), 512):
+            self._change(block * self.size + offset + at, buffer[at : at + 512])
+
+    def ioctl(self, operation, argument):
+        if operation == 6:
+            self._change(argument * self.size, b"\xff" * self.size)
+        return {4: len(self.data) // self.size, 5: self.size}.get(operation, 0)
+
+    def _change(self, at, data):
+        if self.writes_left == 0:
+            return
+        self.writes_left -= 1
+        if self.writes_left == 0:
+            data = data[: random.randrange(len(data)) if kind == "lfs" else 0]
+        self.view[at : at + len(data)] = data
+
+
+class Tap:
+    def __init__(self, file):
+        self.write = file.write
+
+
+def mount(device):
+    vfs.mount(vfs.VfsLfs2(device, progsize=256) if kind == "lfs" else vfs.VfsFat(device), "/store")
+
+
+def checksums():
+    found = {}
+    for name in os.listdir("/store/logs") if "logs" in os.listdir("/store") else ():
+        with open("/store/logs/" + name, "rb") as file:
+            found[name] = binascii.crc32(file.read())
+    return found
+
+
+def live(number, device, older):
+    station, ticks = None, 0
+    with open("%s/sent-%d.run" % (folder, number), "wb") as sent:
+        mount(device)
+        device.writes_left = random.randrange(1, 40 if number % 4 == 0 else 500)  # some while it is starting
+        try:
+            station = Station(folder, Link(Tap(sent)), [("/store/logs", step)], "power")
+            while device.writes_left:
+                station.tick((ticks * 50_000, ticks * 20, 100, 35_000, 35_000, 3))
+                station.link.flush()
+                station.keep_log()
+                ticks += 1
+        except OSError:
+            assert not device.writes_left
+    if station:
+        station.close()  # into a dead device; otherwise the collector would do it in a later life
+    vfs.umount("/store")
+    device.writes_left = -1
+    mount(device)
+    found = checksums()
+    for name in found:
+        if name not in older:
+            with open("/store/logs/" + name, "rb") as log, open("%s/found-%d.run" % (folder, number), "wb") as copy:
+                copy.write(log.read())
+    vfs.umount("/store")
+    print(json.dumps({"ticks": ticks, "harmed": [name for name in older if found.get(name) != older[name]]}))
+    return found
+
+
+for number in range(cuts):
+    random.seed(number)
+    if number % 10 == 0:
+        device, older = (Device(4096, 352) if kind == "lfs" else Device(512, 8192)), {}
+        vfs.VfsLfs2.mkfs(device, progsize=256) if kind == "lfs" else vfs.VfsFat.mkfs(device)
+    older = live(number, device, older)

@@ -1,0 +1,206 @@
+"""Stand-ins for `machine`, `rp2`, `time` and USB, around a world with a clock of its own."""
+
+import json
+import math
+import struct
+import sys
+import time as real_time
+
+import uctypes
+from sd_model import CardModel
+
+MASK = (1 << 30) - 1
+
+
+class Namespace:
+    def __init__(self, **members):
+        for name, member in members.items():
+            setattr(self, name, member)
+
+
+class World:
+    """The test changes `settings` through a file, and reads what the board did from a journal."""
+
+    def __init__(self, folder):
+        self.folder, self.settings = folder, {}
+        self.now_us = self.fed_us = self.turned_us = self.pulse_us = self.samples = 0
+        self.pulses = 0.0
+        self.outputs, self.copiers, self.fifo = {}, [], b""
+        self.line_in, self.line_out, self.arrived = open(0, "rb"), open(1, "wb"), b""
+        self.journal = open(folder + "/journal", "a")
+        self.card = None
+        self._read_settings()
+        if self.settings.get("card"):
+            self.card = CardModel(self.settings["card"], self.settings.get("small_card"))
+            self.card.on_write = self._card_busy
+
+    def note(self, what, value=None):
+        self.journal.write(json.dumps([self.now_us / 1e6, what, value]) + "\n")
+        self.journal.flush()
+
+    def ticks_us(self):
+        return (self.now_us - 1_000_000) & MASK  # so the clock wraps a second after the start
+
+    def sleep_ms(self, milliseconds):
+        self.advance(1000 * milliseconds)
+        self._read_settings()
+        if self.now_us / 1e6 > self.settings.get("seconds", 1e9):
+            raise SystemExit
+        if self.settings.get("pace"):
+            real_time.sleep_us(int(1000 * milliseconds / self.settings["pace"]))
+
+    def advance(self, microseconds):
+        self.now_us += microseconds
+        rate, before = self.settings.get("pulses_per_s", 0), math.floor(self.pulses)
+        self.pulses += rate * (self.now_us - self.turned_us) / 1e6
+        self.turned_us = self.now_us
+        if math.floor(self.pulses) != before:
+            self.pulse_us = self.ticks_us() - int(1e6 * (self.pulses % 1 - (rate < 0)) / rate)
+        for copier in self.copiers:
+            copier.catch_up()
+        if self.settings.get("host_reads", True) and self.fifo:
+            self.fifo = self.fifo[self.line_out.write(self.fifo) or 0 :]
+
+    def code(self, channel, time_s):
+        middle, swing, hertz = self.settings.get(("current", "voltage")[channel], (2048, 0, 0))
+        return min(max(round(middle + swing * math.sin(2 * math.pi * hertz * time_s)), 0), 4095)
+
+    def _card_busy(self):
+        self.note("card write")
+        self.advance(self.settings.get("card_stall_us", 500))
+
+    def _read_settings(self):
+        with open(self.folder + "/world.json") as file:
+            self.settings = json.load(file)
+        for from_s, changes in self.settings.get("later", []):
+            if self.now_us / 1e6 >= from_s:
+                self.settings.update(changes)
+        if self.card:
+            self.card.dead = self.settings.get("card_dead", False)
+
+
+def install(world):
+    class Pin:
+        IN, OUT, PULL_UP = range(3)
+
+        def __init__(self, number, mode=0, pull=None, value=None):
+            self.number = number
+
+        def value(self, level=None):
+            if level is None:
+                return self.number not in world.settings.get("low_pins", [])
+            if self.number != 17 and world.outputs.get(self.number, False) != bool(level):
+                world.outputs[self.number] = bool(level)
+                world.note(self.number, bool(level))
+
+    class Spi:
+        def __init__(self, *_, **__):
+            self.init = lambda baudrate: None
+
+        def write(self, data):
+            for byte in bytes(data) if world.card else ():
+                world.card.exchange(byte)
+
+        def readinto(self, buffer, fill):
+            world.now_us += len(buffer)
+            for at in range(len(buffer)):
+                buffer[at] = world.card.exchange(fill) if world.card else 0xFF
+
+        def read(self, count, fill):
+            self.readinto(buffer := bytearray(count), fill)
+            return bytes(buffer)
+
+    class Registers:
+        def __getitem__(self, address):
+            return 1 << 8  # the ADC is ready, and its FIFO is empty
+
+        def __setitem__(self, address, value):
+            if address == 0x4005B000:
+                world.note("watchdog off")
+
+    class Dma:
+        def __init__(self):
+            self.channel, self.source = len(world.copiers), None
+            self.pack_ctrl, self.active = lambda **_: 0, lambda: True
+            self.close = lambda: world.copiers.remove(self)
+            world.copiers.append(self)
+
+        def config(self, read, write, **_):
+            self.source, self.target, self.write = read, write, write
+
+        def catch_up(self):
+            if self.source == 0x50200020:
+                struct.pack_into("<I", self.target, 0, math.floor(world.pulses) & 0xFFFFFFFF)
+            elif self.source == 0x40054028:
+                struct.pack_into("<I", self.target, 0, world.pulse_us & 0xFFFFFFFF)
+            elif self.source == 0x4004C00C:
+                ring, due = uctypes.bytearray_at(self.target, 2048), world.now_us // 500
+                for index in range(max(world.samples, due - 1024), due):
+                    struct.pack_into("<H", ring, 2 * (index % 1024), world.code(index & 1, index / 2000))
+                world.samples, self.write = due, self.target + 2 * (due % 1024)
+
+    def feed():
+        if world.now_us - world.fed_us > 8_000_000:
+            world.note("watchdog bites")
+        world.fed_us = world.now_us
+
+    def signed(ticks):
+        return ((ticks + (1 << 29)) & MASK) - (1 << 29)
+
+    sys.modules["machine"] = Namespace(
+        Pin=Pin,
+        SPI=Spi,
+        ADC=lambda pin: None,
+        WDT=lambda timeout: Namespace(feed=feed),
+        WDT_RESET=3,
+        reset_cause=lambda: world.settings.get("reset_cause", 1),
+        mem32=Registers(),
+    )
+    sys.modules["rp2"] = Namespace(
+        DMA=Dma,
+        PIO=Namespace(SHIFT_RIGHT=1),
+        asm_pio=lambda **_: lambda program: program,
+        StateMachine=lambda *_, **__: Namespace(exec=lambda text: None, active=lambda on: None),
+    )
+    sys.modules["time"] = Namespace(
+        sleep_ms=world.sleep_ms,
+        ticks_us=world.ticks_us,
+        ticks_ms=lambda: world.now_us // 1000 & MASK,
+        ticks_add=lambda ticks, more: (ticks + more) & MASK,
+        ticks_diff=lambda later, earlier: signed(later - earlier),
+    )
+    _install_usb(world)
+
+
+def _install_usb(world):
+    """Like the Pico's: polling says that one byte fits, and a write that does not fit blocks."""
+
+    class Poll:
+        def register(self, stream, wanted):
+            self.writing = wanted == 4
+
+        def poll(self, milliseconds):
+            if self.writing:
+                world.advance(0)
+                return len(world.fifo) < 256
+            for left in range(milliseconds, -1, -5):
+                world.arrived = world.arrived or world.line_in.read(512) or b""
+                if world.arrived or not left:
+                    break
+                world.sleep_ms(min(left, 5))
+            return bool(world.arrived)
+
+    def read(count):
+        data, world.arrived = world.arrived[:count], world.arrived[count:]
+        return data
+
+    def write(data):
+        if len(world.fifo) + len(data) > 256:
+            world.note("usb blocks")
+            world.advance(500_000)
+        world.fifo += data
+
+    from _rosseck_fw.pico import usb
+
+    usb.select = Namespace(poll=Poll, POLLIN=1, POLLOUT=4)
+    usb.sys = Namespace(stdin=Namespace(buffer=Namespace(read=read)), stdout=Namespace(buffer=Namespace(write=write)))
