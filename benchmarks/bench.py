@@ -48,7 +48,9 @@ def ten_hours(folder: Path) -> None:
     report("ten hours: samples without advice", (stream.samples["advice"] == p.UNAVAILABLE).sum(), most=0)
     report("ten hours: least heap free", min(heaps), "bytes")
     # The cache of targets fills during the first hours, and the queues hold a few frames more or less.
-    report("ten hours: heap growth, sixth to tenth hour", np.mean(heaps[10:12]) - np.mean(heaps[-2:]), "bytes", most=512)
+    report(
+        "ten hours: heap growth, sixth to tenth hour", np.mean(heaps[10:12]) - np.mean(heaps[-2:]), "bytes", most=512
+    )
 
 
 def main(folder: Path) -> None:

@@ -23,7 +23,7 @@ class Commands:
     def __init__(self, station: Station) -> None:
         self.wish = 0  # ENTER_BENCH, RESUME or LEAVE, once granted
         self._station = station
-        self._jobs: list[Iterator[bytes]] = []
+        self._jobs: list[tuple[tuple[int, ...], Iterator[bytes]]] = []
 
     def receive(self) -> "list[Reading]":
         """Obeys the commands that have arrived, and returns the bench readings among them."""
@@ -42,7 +42,7 @@ class Commands:
         if not self._jobs or station.link.queued > _BUSY_BYTES or not station.may_stall():
             return False
         try:
-            station.link.send(next(self._jobs[0]))
+            station.link.send(next(self._jobs[0][1]))
         except (StopIteration, OSError):
             self._jobs.pop(0)
         return True
@@ -64,8 +64,10 @@ class Commands:
             else:
                 self.wish = operation
         elif operation in (p.DESCRIBE, p.RESEND, p.LIST_LOGS, p.READ_LOG, p.REMOVE_LOG, p.HEALTH):
-            if len(self._jobs) < _MOST_JOBS:  # otherwise the host asks again
-                self._jobs.append(self._answer(ticket, operation, first, second, third))
+            request = operation, first, second, third
+            # An impatient host repeats itself, and answering each repeat would hold up its next request.
+            if len(self._jobs) < _MOST_JOBS and not any(job[0] == request for job in self._jobs):
+                self._jobs.append((request, self._answer(ticket, *request)))
             return
         else:
             status = p.INVALID

@@ -14,7 +14,8 @@ class Health:
     def add_tick(self, microseconds: int) -> None:
         self._recent_us[self._count % _KEPT] = microseconds
         self._count += 1
-        self._worst_us = max(self._worst_us, microseconds)
+        if microseconds > self._worst_us:
+            self._worst_us = microseconds
 
     def report(self) -> "dict[str, int | None]":
         recent = sorted(self._recent_us[: self._count]) or [0]

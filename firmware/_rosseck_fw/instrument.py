@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _NO_ADVICE = (float("nan"), float("nan"), 0, 0, p.UNAVAILABLE)
 _LATE_US = p.TICK_US * 3 // 2
+_FURTHEST_CM = (1 << 30) - 1
 
 
 class Instrument:
@@ -67,7 +68,13 @@ class Instrument:
             flags |= advisor.flags
             in_m, in_s, advice = advisor.brake_in_m, advisor.brake_in_s, advisor.advice
             target_mm, target_steps = advisor.target_mm, advisor.target_steps
-        speed_steps = 0 if motion.wheel.standing else min(int(motion.speed_ms * 360 + 0.5), 0xFFFF)
+        # Comparisons, since on the board each min() costs as much as ten of them.
+        speed_steps = 0 if motion.wheel.standing else int(motion.speed_ms * 360 + 0.5)
+        silent_us, volts, position_cm = (
+            motion.wheel.silent_us,
+            int(drive.voltage_v + 0.5),
+            (locator.position_mm + 5) // 10,
+        )
         body = struct.pack(
             p.SAMPLE_LAYOUT,
             p.SAMPLE,
@@ -75,15 +82,15 @@ class Instrument:
             self.seq,
             self._time_ms,
             pulses & p.PULSES_MASK,
-            min(motion.wheel.silent_us, 0xFFFF),
+            silent_us if silent_us < 0xFFFF else 0xFFFF,
             current_code,
             voltage_code,
             inputs,
-            speed_steps,
-            max(-p.TICKS_MASK, min((locator.position_mm + 5) // 10, p.TICKS_MASK)),
-            min(locator.uncertainty_m, 60_000.0),
+            speed_steps if speed_steps < 0xFFFF else 0xFFFF,
+            max(-_FURTHEST_CM, min(position_cm, _FURTHEST_CM)) if abs(position_cm) > _FURTHEST_CM else position_cm,
+            locator.uncertainty_m if locator.uncertainty_m < 60_000.0 else 60_000.0,
             drive.current_a,
-            min(int(drive.voltage_v + 0.5), 0xFFFF),
+            volts if volts < 0xFFFF else 0xFFFF,
             drive.effort_kn,
             drive.notch,
             in_m,

@@ -44,7 +44,8 @@ class Lookahead:
                 sooner_m, sooner_s = (speed + gain * until_s / 2) * until_s, until_s
             if sooner_m < metres:
                 target, metres, seconds = sooner, sooner_m, sooner_s
-        self.brake_in_m, self.brake_in_s = metres, max(-NEVER_S, min(seconds, NEVER_S))
+        self.brake_in_m = metres
+        self.brake_in_s = NEVER_S if seconds > NEVER_S else -NEVER_S if seconds < -NEVER_S else seconds
         return target
 
     def _meet(self, target: Target, room_m: float, speed: float, gain: float) -> "tuple[float, float]":
@@ -58,9 +59,10 @@ class Lookahead:
         ahead = slack / self._closing(curve, speed, gain)
         top = max(target.line_ms, speed + 3 * gain)
         top_m = (top * top - speed * speed) / (2 * gain)
-        then = sqrt(speed * speed + 2 * gain * min(ahead, top_m))
+        gaining_m = ahead if ahead < top_m else top_m
+        then = sqrt(speed * speed + 2 * gain * gaining_m)
         if ahead > speed:
-            ahead = min(ahead, top_m)
+            ahead = gaining_m
             slack = room_m - ahead - self._needed_m(curve, then, gain)
             if ahead == top_m and slack > 0:  # it reaches line speed first, and runs on at that
                 return ahead + slack, (top - speed) / gain + slack / top
@@ -69,10 +71,12 @@ class Lookahead:
         return ahead, 2 * ahead / (speed + then)
 
     def _needed_m(self, curve: Curve, speed: float, gain: float) -> float:
-        applied = max(speed + gain * self._reaction_s, 0.0)
+        applied = speed + gain * self._reaction_s
+        if applied < 0:
+            applied = 0.0
         return (speed + applied) * 0.5 * self._reaction_s + curve.distance_m(applied * applied)
 
     def _closing(self, curve: Curve, speed: float, gain: float) -> float:
         """Metres of slack lost for each metre run."""
         per_speed_s = self._reaction_s + 2 * (speed + gain * self._reaction_s) * curve.slope
-        return 1 + gain * per_speed_s / max(speed, 0.5)
+        return 1 + gain * per_speed_s / (speed if speed > 0.5 else 0.5)

@@ -36,12 +36,13 @@ class Odometer:
         moved = 0 if self._raw < 0 else ((pulses - self._raw + 0x800000) & PULSES_MASK) - 0x800000
         self._raw = pulses
         if moved:
-            self.silent_us = min(age_us, elapsed_us)
+            self.silent_us = age_us if age_us < elapsed_us else elapsed_us
             self._count = (self._count + moved) & PULSES_MASK
             self._newest = newest = (self._newest + 1) % _RING
             self._times[newest] = (ticks_us - self.silent_us) & TICKS_MASK
             self._counts[newest] = self._count
-            self._held = min(self._held + 1, _RING)
+            if self._held < _RING:
+                self._held += 1
             self._estimate()
         else:
             self.silent_us = min(self.silent_us + elapsed_us, TICKS_MASK >> 1)
@@ -69,12 +70,13 @@ class Odometer:
     def _estimate(self) -> None:
         reach = (self._held - 1) // 2
         if reach == 0:
-            self._fit_speed = self._chord(0, 1)[0] if self._held == 2 else 0.0
+            self._fit_speed = self._chord(self._newest, self._newest - 1)[0] if self._held == 2 else 0.0
             self._fit_acceleration = 0.0
             return
-        speed, acceleration = self._parabola(min(reach, _SHORT))
-        reach = min(reach, _LONG)
-        if reach > _SHORT and self._span_us(0, 2 * reach) < _LONGEST_SPAN_US:
+        speed, acceleration = self._parabola(reach if reach < _SHORT else _SHORT)
+        reach = reach if reach < _LONG else _LONG
+        times, newest = self._times, self._newest
+        if reach > _SHORT and (times[newest] - times[newest - 2 * reach]) & TICKS_MASK < _LONGEST_SPAN_US:
             calm_speed, calm_acceleration = self._parabola(reach)
             if abs(speed - calm_speed) < _SPEED_NOISE_MS:
                 speed = calm_speed
@@ -85,15 +87,15 @@ class Odometer:
         self._fit_speed, self._fit_acceleration = speed, acceleration
 
     def _parabola(self, reach: int) -> "tuple[float, float]":
-        late, late_s = self._chord(0, reach)
-        early, early_s = self._chord(reach, 2 * reach)
+        newest = self._newest
+        late, late_s = self._chord(newest, newest - reach)
+        early, early_s = self._chord(newest - reach, newest - 2 * reach)
         half = (late - early) / (late_s + early_s)
         return late + half * late_s, half + half
 
-    def _span_us(self, newer: int, older: int) -> int:
-        return (self._times[self._newest - newer] - self._times[self._newest - older]) & TICKS_MASK
-
     def _chord(self, newer: int, older: int) -> "tuple[float, float]":
-        pulses = self._counts[self._newest - newer] - self._counts[self._newest - older]
-        seconds = (self._span_us(newer, older) or 1) * 1e-6
-        return (((pulses + 0x800000) & PULSES_MASK) - 0x800000) * self.pitch_m / seconds, seconds
+        """The mean speed, and the seconds, between two places in the ring."""
+        counts, times = self._counts, self._times
+        pulses = ((counts[newer] - counts[older] + 0x800000) & PULSES_MASK) - 0x800000
+        seconds = ((times[newer] - times[older]) & TICKS_MASK or 1) * 1e-6
+        return pulses * self.pitch_m / seconds, seconds

@@ -65,7 +65,7 @@ def test_lamps_and_buzzer_follow_the_advice_and_no_write_starts_in_the_last_seco
         for lamp in (wiring.RUN_LAMP, wiring.PREPARE_LAMP, wiring.BRAKE_LAMP)
     )
     assert run < prepare == pytest.approx(brake - 10, abs=0.4)
-    assert board.journal(wiring.BUZZER)[-1] == (pytest.approx(brake), True)
+    assert board.journal(wiring.BUZZER)[-2] == (pytest.approx(brake), True)  # the last is the power-off
     writes = np.array([time_s for time_s, _ in board.journal("card write")])
     assert not ((writes > brake - 1) & (writes < brake)).any() and (writes > brake).any()
     assert usb.counts()["lost"] == 0

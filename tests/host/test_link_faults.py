@@ -130,7 +130,9 @@ def test_restarts_while_unplugged_are_bridged_from_the_logs(folder, tmp_path, mo
 
 def test_a_board_is_found_again_under_another_name(monkeypatch):
     def plug(**serial_numbers):
-        listed = [SimpleNamespace(device=name, serial_number=n, vid=0x2E8A, pid=5) for name, n in serial_numbers.items()]
+        listed = [
+            SimpleNamespace(device=name, serial_number=n, vid=0x2E8A, pid=5) for name, n in serial_numbers.items()
+        ]
         monkeypatch.setattr(ports.list_ports, "comports", lambda: listed)
 
     monkeypatch.setattr(ports, "open_port", lambda name: f"opened {name}")

@@ -66,5 +66,5 @@ def test_csv_and_parquet_agree_and_a_note_stays_text(tmp_path):
         rosseck.export(tmp_path / "x.run", out=tmp_path / name)
     rows, table = read_csv(tmp_path / "x.csv"), pq.read_table(tmp_path / "x.parquet").to_pydict()
     assert list(rows[0]) == list(table) and [float(row["speed_kmh"]) for row in rows] == table["speed_kmh"]
-    assert (rows[5]["note"], table["note"][5]) == ("'=cmd|\"x\",\n", '=cmd|"x",\n')
+    assert (rows[5]["note"], table["note"][5]) == ('\'=cmd|"x",\n', '=cmd|"x",\n')
     assert set(table["advice"]) == {"run", "prepare", "brake"} and table["seq"] == list(range(650))

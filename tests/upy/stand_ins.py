@@ -86,9 +86,7 @@ def install(world):
         def __init__(self, number, mode=0, pull=None, value=None):
             self.number = number
 
-        def value(self, level=None):
-            if level is None:
-                return self.number not in world.settings.get("low_pins", [])
+        def value(self, level):
             if self.number != 17 and world.outputs.get(self.number, False) != bool(level):
                 world.outputs[self.number] = bool(level)
                 world.note(self.number, bool(level))
@@ -112,6 +110,8 @@ def install(world):
 
     class Registers:
         def __getitem__(self, address):
+            if address == 0xD0000004:
+                return MASK - sum(1 << number for number in world.settings.get("low_pins", []))
             return 1 << 8  # the ADC is ready, and its FIFO is empty
 
         def __setitem__(self, address, value):

@@ -2,7 +2,7 @@
 
 from time import ticks_us
 
-from machine import Pin
+from machine import Pin, mem32
 
 from .. import protocol as p
 from . import wiring
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from ..instrument import Reading
 
+_GPIO_IN = 0xD0000004  # all pins at once
+
 
 class Inputs:
     def __init__(self, config: "dict[str, Any]") -> None:
@@ -22,17 +24,21 @@ class Inputs:
         bits = [(number, 1 << bit) for bit, number in enumerate(wiring.NOTCH)]
         bits += [(wiring.ELECTRIC_BRAKE, p.IN_ELECTRIC), (wiring.BRAKE, p.IN_BRAKE)]
         bits += [(wiring.DRY_RAIL, p.IN_DRY), (wiring.BUTTON, p.IN_BUTTON)]
-        # Low is on, so a broken wire reads as off, and as wet rail.
-        self._switches = [(Pin(number, Pin.IN, Pin.PULL_UP), bit) for number, bit in bits]
+        for number, _ in bits:
+            Pin(number, Pin.IN, Pin.PULL_UP)  # low is on, so a broken wire reads as off, and as wet rail
+        self._switches = [(1 << number, bit) for number, bit in bits]
+        self._mask = sum(pin for pin, _ in self._switches)
+        self._levels, self._on = self._mask, 0
 
     def read(self, inputs: int = 0) -> "Reading":
         pulses, pulse_at = self._axle.read()
         now = ticks_us()
         current_code, voltage_code = self._analog.read()
-        for switch, bit in self._switches:
-            if not switch.value():
-                inputs |= bit
-        return now, pulses, (now - pulse_at) & p.TICKS_MASK, current_code, voltage_code, inputs | self._analog.faults
+        levels = mem32[_GPIO_IN] & self._mask
+        if levels != self._levels:
+            self._levels, self._on = levels, sum(bit for pin, bit in self._switches if not levels & pin)
+        inputs |= self._on | self._analog.faults
+        return now, pulses, (now - pulse_at) & p.TICKS_MASK, current_code, voltage_code, inputs
 
     def close(self) -> None:
         self._axle.close()

@@ -5,9 +5,9 @@ import sys
 
 from ..protocol import END
 
-# A write blocks when it does not fit, and polling tells only that one byte would. So every write is
-# padded with delimiters to this size, which divides the buffer: then room for one byte is room for all.
-_CHUNK = 32
+# A write blocks when it does not fit, and polling tells only that one byte would. So every write is padded
+# with delimiters to one USB packet, which divides the buffer: then room for one byte is room for all.
+_CHUNK = 64
 _MOST_READ = 96  # a flood from the host must not hold up the tick
 
 

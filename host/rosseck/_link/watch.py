@@ -16,7 +16,7 @@ from .ports import Socket
 from .recorder import Recorder
 
 _REOPEN_S = 0.1
-_FINISH_S = 5.0
+_CATCH_UP_S, _FINISH_S = 1.5, 5.0
 _ORDINARY = {"dry", "reverse", "wheel_backward"}
 
 
@@ -91,12 +91,23 @@ def watch(
 
 
 def finish(recorder: Recorder, board: Board) -> None:
-    """Lets the filling of gaps run on for as long as it makes headway."""
-    lost, deadline = recorder.counts()["lost"], time.monotonic() + _FINISH_S
+    """Catches up with the board, and lets the filling of gaps run on for as long as it makes headway."""
     with suppress(LinkLostError):
+        _catch_up(recorder, board)
+        lost, deadline = recorder.counts()["lost"], time.monotonic() + _FINISH_S
         recorder.step(board)
         while lost and recorder.busy and time.monotonic() < deadline:
             recorder.step(board)
             if recorder.counts()["lost"] < lost:
                 deadline = time.monotonic() + _FINISH_S
             lost = recorder.counts()["lost"]
+
+
+def _catch_up(recorder: Recorder, board: Board) -> None:
+    """A reply comes after the board's backlog, and only the next sample shows whether any were dropped."""
+    if recorder.latest:
+        recorder.ask_again()
+        deadline, before = time.monotonic() + _CATCH_UP_S, recorder.latest
+        while (recorder.busy or recorder.latest is before) and time.monotonic() < deadline:
+            before = recorder.latest
+            recorder.step(board)
