@@ -145,3 +145,18 @@ def long_route(crowded=False):
     limits[:50] = limits[-50:] = 100
     rows = zip(range(0, 300_001, 60), dice.uniform(-12, 12, 5001).round(1), limits, strict=False)
     return route_of(*rows, stops=range(10_020, 295_000, 10_020))
+
+
+def write_table(path, columns):
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        cells = ([f"{v:.10g}" if isinstance(v, float) else v for v in column] for column in columns.values())
+        writer.writerows(zip(*cells, strict=True))
+    return path
+
+
+def write_route(path, route):
+    names, stops = ("position_m", "gradient_permille", "speed_limit_kmh", "curve_radius_m"), dict(route.stops)
+    columns = {name: [value if np.isfinite(value) else "" for value in getattr(route, name)] for name in names}
+    return write_table(path, columns | {"stop": [stops.get(at, "") for at in route.position_m]})

@@ -178,4 +178,5 @@ def _file_system(image: bytes | None) -> Any:
     from littlefs import LittleFS, UserContext
 
     context = UserContext(buffer=bytearray(image or b"\xff" * (_BLOCKS * _BLOCK)))
-    return LittleFS(context, block_size=_BLOCK, block_count=_BLOCKS, prog_size=256, disk_version=0x00020000)
+    version = 0 if image else 0x00020000  # MicroPython raises it at its first write
+    return LittleFS(context, block_size=_BLOCK, block_count=_BLOCKS, prog_size=256, disk_version=version)

@@ -1,0 +1,150 @@
+"""Logs as crews bring them home, made by the bench's train, with the faults of real loggers."""
+
+import random
+from dataclasses import dataclass, replace
+from math import inf
+from pathlib import Path
+
+import numpy as np
+
+from _rosseck_hil.motors import Motors
+from _rosseck_hil.track import Track
+from _rosseck_hil.train import SimulatedTrain, Truth
+from rosseck._files.inputs import Inputs
+from rosseck._model.route import Route
+from support import EXAMPLES, route_of, write_route, write_table
+
+KINDS = ("service", "recorder", "faulty", "worn", "wind", "narrow")
+TRAIN = EXAMPLES / "locomotive.toml"
+STEP_S = 0.1
+_BRAKING_MS2 = 0.5
+
+
+@dataclass
+class Case:
+    logs: list[dict[str, np.ndarray]]
+    route: Route
+    truth: Truth
+
+    def write(self, folder: Path) -> dict:
+        """The keywords for `fit`."""
+        runs = [write_table(folder / f"run{number}.csv", log) for number, log in enumerate(self.logs, 1)]
+        route = write_route(folder / "route.csv", self.route)
+        return {"runs": runs, "train": TRAIN, "route": route, "wind": bool(self.truth.wind_kmh)}
+
+
+def largest_error(a, b, true_a, true_b, low_kmh=30, high_kmh=110):
+    speeds = np.linspace(low_kmh, high_kmh, 81)
+    return float(np.abs((a + b * speeds**2) / (true_a + true_b * speeds**2) - 1).max())
+
+
+def rolling_route(dice, length_m=30_000):
+    rows, at = [], 0
+    while at < length_m - 300:
+        radius = dice.randrange(600, 2500, 50) if dice.random() < 0.3 else inf
+        rows.append((at, round(dice.uniform(-8, 8), 1) if at else 0, 140, radius))
+        at += dice.randrange(250, 1100, 10)
+    stops = [round(length_m * share + dice.uniform(-1500, 1500), -1) for share in (1 / 3, 2 / 3)]
+    stops = [min((row[0] for row in rows), key=lambda at: abs(at - stop)) for stop in stops]
+    return route_of(*rows, (length_m, 0, 140), stops=[0, *stops, length_m])
+
+
+def drive_in_service(train, route, truth, seed, heading=1, steady_kmh=None):
+    """Powers up and coasts down between the stops, or holds one speed for ten minutes. The columns are true."""
+    dice, motors = random.Random(f"driver {seed}"), Motors(train)
+    track = Track(route, train.length_m, heading)
+    simulated = SimulatedTrain(replace(truth, deceleration_ms2=_BRAKING_MS2, delay_s=0), track, seed)
+    simulated.speed_ms = (steady_kmh or 0) / 3.6
+    stops, rows = [] if steady_kmh else list(track.stops_m), []
+    leave_s, share, until_ms = 0 if steady_kmh else 10.0, 1.0, 25.0
+    while (simulated.time_s < 600) if steady_kmh else (stops or simulated.time_s < leave_s):
+        speed = simulated.speed_ms
+        if simulated.brake_at_s < simulated.time_s and not speed and simulated.time_s > leave_s + 1:
+            stops.pop(0)
+            leave_s, share, until_ms = simulated.time_s + dice.uniform(20, 45), 1.0, dice.uniform(20, 33)
+        if simulated.time_s < leave_s:
+            simulated.brake_at_s = 0.0
+        elif not speed:
+            simulated.brake_at_s = inf
+        elif stops and simulated.brake_at_s == inf:
+            spare_s = (stops[0] - simulated.front_m - speed**2 / (2 * _BRAKING_MS2)) / speed
+            simulated.brake_at_s = simulated.time_s + max(spare_s, 0) if spare_s < STEP_S else inf
+        if share and speed > until_ms:
+            share, until_ms = 0.0, dice.uniform(14, speed - 3)
+        elif not share and speed < until_ms:
+            share, until_ms = dice.uniform(0.6, 1), dice.uniform(speed + 4, 35)
+        wanted_n = share * simulated.most_effort_n()
+        if steady_kmh:
+            wanted_n = (
+                simulated.retarding_n(simulated.front_m, speed) + truth.inertia_kg * (steady_kmh / 3.6 - speed) / 5
+            )
+        simulated.effort_n = 0.0 if simulated.brake_at_s <= simulated.time_s else max(wanted_n, 0.0)
+        simulated.holding_n = max(-wanted_n, 0.0)
+        notch = motors.notch_for(simulated.effort_n, speed)
+        current = motors.current_a(notch, simulated.effort_n)
+        rows.append((simulated.time_s, speed * 3.6, current, notch, simulated.braked, heading * simulated.front_m))
+        simulated.advance(STEP_S)
+    names = "time_s", "speed_kmh", "current_a", "notch", "brake", "position_m"
+    return dict(zip(names, np.array(rows, dtype=float).T, strict=True))
+
+
+def with_noise(log, dice):
+    count, moving = len(log["time_s"]), log["speed_kmh"] > 0
+    return log | {
+        "time_s": log["time_s"].round(1),
+        "speed_kmh": np.maximum(log["speed_kmh"] + moving * dice.normal(0, 0.1, count), 0).round(2),
+        "current_a": (log["current_a"] + dice.normal(0, 4, count)).round(1),
+        "position_m": log["position_m"].round(1),
+    }
+
+
+def without(log, *names):
+    return {name: column for name, column in log.items() if name not in names}
+
+
+def rows_of(log, rows):
+    return {name: column[rows] for name, column in log.items()}
+
+
+def _as_recorder(log, dice):
+    log = rows_of(without(log, "position_m"), slice(None, None, 10))
+    return log | {"speed_kmh": log["speed_kmh"].round(), "current_a": log["current_a"].round(-1)}
+
+
+def _as_faulty(log, dice):
+    speed, count = log["speed_kmh"].copy(), len(log["time_s"])
+    for first in dice.choice(np.flatnonzero(log["current_a"][:-30] > 300), 6):
+        speed[first : first + 30] += dice.uniform(5, 10) * np.sin(np.linspace(0, np.pi, 30))
+    speed[dice.integers(count, size=20)] = dice.choice([0, 255], 20)
+    gap = dice.integers(1000, count - 1000)
+    log = log | {"speed_kmh": speed.round(2), "current_a": log["current_a"] + 9}
+    return rows_of(log, np.r_[:gap, gap + 150 : count])
+
+
+def _as_worn(log, dice):
+    return without(log, "position_m") | {"speed_kmh": (1.02 * log["speed_kmh"]).round(2)}
+
+
+def field_case(kind, seed, **true):
+    dice, noise = random.Random(f"{kind} {seed}"), np.random.default_rng([KINDS.index(kind), seed])
+    train, route = Inputs().train(TRAIN), rolling_route(dice)
+    drawn = {"a": dice.uniform(1.5, 2.7), "b": dice.uniform(2.4e-4, 4.8e-4), "gust_permille": 0.12}
+    drawn["wind_kmh"] = dice.choice([-1, 1]) * dice.uniform(8, 25) if kind == "wind" else 0.0
+    truth = replace(Truth.of(train), **drawn | true)
+    spoil = {"recorder": _as_recorder, "faulty": _as_faulty, "worn": _as_worn}.get(kind, lambda log, dice: log)
+    logs = [
+        drive_in_service(train, route, truth, dice.randrange(1 << 30), heading, 80 if kind == "narrow" else None)
+        for heading in ((1, -1) if kind == "wind" else (1,))
+    ]
+    return Case([spoil(with_noise(log, noise), noise) for log in logs], route, truth)
+
+
+def coast_down(mass_t, factor, a, b, from_kmh, to_kmh, seed, step_s=STEP_S, noise_kmh=0.1):
+    truth = Truth(1000 * mass_t, 1000 * mass_t * factor, a, 0, b, [0, 1], [0, 0], 0, 0, 0, 0, gust_permille=0.02 * a)
+    simulated, speeds = SimulatedTrain(truth, Track(route_of((0, 0), (1e6, 0)), 0), seed), []
+    simulated.speed_ms = from_kmh / 3.6
+    while simulated.speed_ms > to_kmh / 3.6:
+        speeds.append(simulated.speed_ms * 3.6)
+        simulated.advance(step_s)
+    noisy = speeds + np.random.default_rng(seed).normal(0, noise_kmh, len(speeds))
+    return {"time_s": (step_s * np.arange(len(speeds))).round(3), "speed_kmh": noisy.round(3)}

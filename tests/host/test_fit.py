@@ -1,0 +1,207 @@
+"""The fit, on logs from the bench's train and on the reference cases of an independent model."""
+
+import json
+import shutil
+import tomllib
+
+import numpy as np
+import pytest
+
+import rosseck
+from field import KINDS, TRAIN, coast_down, drive_in_service, field_case, largest_error, rows_of, with_noise, without
+from support import rosseck_command, rosseck_json, write_table
+
+
+def error_of(result, truth, *speeds):
+    return largest_error(result["a"]["value"], result["b"]["value"], truth.a, truth.b, *speeds)
+
+
+def seconds_of(result, reason):
+    return sum(item["seconds"] for item in result["exclusions"] if item["reason"] == reason)
+
+
+def warned(result, words):
+    return any(words in warning for warning in result["warnings"])
+
+
+@pytest.fixture(scope="module")
+def service():
+    return field_case("service", 0)
+
+
+@pytest.fixture
+def fit(service, tmp_path):
+    """Fits these logs, or the service run, on the service run's route."""
+    files = service.write(tmp_path)
+
+    def fit_logs(*logs, **options):
+        runs = [write_table(tmp_path / f"log{number}.csv", log) for number, log in enumerate(logs, 1)]
+        return rosseck.fit(**files | {"runs": runs or files["runs"]} | options)
+
+    return fit_logs
+
+
+def train_with(tmp_path, old="", new="", more=""):
+    path = tmp_path / "train.toml"
+    path.write_text(TRAIN.read_text().replace(old, new, 1) + more)
+    return path
+
+
+@pytest.mark.parametrize("kind", KINDS[:-1])
+def test_the_reference_cases(kind, reference, figure):
+    folder = reference / "fit" / kind
+    truth = json.loads((folder / "truth.json").read_text())
+    files = [*folder.glob("run*.csv"), "--train", folder / "train.toml", "--route", folder / "route.csv"]
+    result = rosseck_json("fit", *files, *["--wind"] * (kind == "wind"))
+    error = largest_error(result["a"]["value"], result["b"]["value"], truth["a"], truth["b"])
+    figure(f"fit, reference case {kind}: {error:.2%} off")
+    assert error <= 0.025 and result["a"]["high"] < 1.1 * result["a"]["value"]
+    assert all(result[name]["low"] <= truth[name] <= result[name]["high"] for name in truth.keys() & result.keys())
+
+
+def test_one_steady_speed_is_refused_with_the_driving_that_would_help(reference):
+    folder = reference / "fit" / "narrow"
+    done = rosseck_command("fit", folder / "run.csv", "--train", folder / "train.toml", "--route", folder / "route.csv")
+    assert done.returncode == 1 and not done.stdout and "cannot separate" in done.stderr and "coast" in done.stderr
+
+
+def test_one_steady_speed_is_enough_with_a_coefficient_held(tmp_path):
+    case = field_case("narrow", 0)
+    with pytest.raises(rosseck.RosseckError, match="cannot separate a from b"):
+        rosseck.fit(**case.write(tmp_path))
+    result = rosseck.fit(**case.write(tmp_path), fix={"b": case.truth.b})
+    assert result["b"]["fixed"] and result["a"]["value"] == pytest.approx(case.truth.a, rel=0.08)
+
+
+def test_faults_are_left_out_and_reported(tmp_path):
+    case = field_case("faulty", 0)
+    result = rosseck.fit(**case.write(tmp_path))
+    reasons = {item["reason"] for item in result["exclusions"]}
+    assert reasons >= {"standstill", "braking", "brake release", "wheel slip", "speed spike", "gap"}
+    assert seconds_of(result, "gap") == pytest.approx(15.1) and error_of(result, case.truth) < 0.08
+    assert result["runs"][0]["current_zero_a"] == pytest.approx(9, abs=0.3) and warned(result, "at rest")
+
+
+def test_a_worn_wheel_is_measured_between_the_stops(tmp_path):
+    case = field_case("worn", 0)
+    result = rosseck.fit(**case.write(tmp_path))
+    assert result["runs"][0]["speed_scale"] == pytest.approx(1 / 1.02, abs=0.001)
+    assert result["runs"][0]["placed_by"] == "stops" and error_of(result, case.truth) < 0.08
+
+
+def test_wind_needs_both_directions_and_is_suggested_by_them(tmp_path):
+    case = field_case("wind", 0)
+    files = case.write(tmp_path)
+    assert rosseck.fit(**files)["wind_kmh"]["value"] == pytest.approx(case.truth.wind_kmh, abs=2)
+    assert warned(rosseck.fit(**files | {"wind": False}), "try --wind")
+    with pytest.raises(rosseck.RosseckError, match="other direction"):
+        rosseck.fit(**files | {"runs": files["runs"][:1]})
+
+
+def test_braking_is_inferred_where_it_was_not_logged(service, fit):
+    result = fit(without(service.logs[0], "brake"))
+    assert warned(result, "braking was inferred") and seconds_of(result, "inferred braking") > 100
+    assert result["a"]["value"] == pytest.approx(fit()["a"]["value"], rel=0.03)
+
+
+def test_start_and_reverse_place_a_run_without_position(service, fit, locomotive):
+    back = with_noise(drive_in_service(locomotive, service.route, service.truth, 1, -1), np.random.default_rng(0))
+    part = rows_of(back, slice(3000, None))
+    placed = fit(without(part, "position_m"), start_m=part["position_m"][0], reverse=True)
+    assert placed["a"]["value"] == pytest.approx(fit(part)["a"]["value"], rel=0.02)
+    assert placed["runs"][0]["to_m"] == pytest.approx(0, abs=20)
+
+
+def test_a_run_in_the_wrong_place_is_never_fitted_without_a_word(service, fit):
+    try:
+        warnings = fit(without(service.logs[0], "position_m"), start_m=3100)["warnings"]
+    except rosseck.RosseckError as error:
+        warnings = error.warnings
+    assert any("--start-m" in warning for warning in warnings)
+
+
+def test_pooling_narrows_the_interval_and_names_the_odd_run(service, fit, locomotive):
+    dragging = field_case("service", 0, a=service.truth.a + 0.6).truth
+    logs = [
+        with_noise(drive_in_service(locomotive, service.route, truth, seed), np.random.default_rng(seed))
+        for seed, truth in enumerate([service.truth] * 3 + [dragging])
+    ]
+    pooled, single = fit(*logs[:3]), fit(logs[0])
+    assert not pooled["warnings"] and np.ptp([*pooled["a"].values()]) < 0.75 * np.ptp([*single["a"].values()])
+    assert [warning.split(" by ")[0] for warning in fit(*logs)["warnings"]] == [
+        "log4.csv disagrees with the other runs"
+    ]
+
+
+def test_a_stretch_is_excluded_by_position(service, fit):
+    log = service.logs[0]
+    tunnel = (log["position_m"] > 4000) & (log["position_m"] < 7000)
+    spoilt = log | {"current_a": log["current_a"] * np.where(tunnel, 1.01, 1)}
+    clean, excluded = fit(exclude=[(4000, 7000)]), fit(spoilt, exclude=[(7000, 4000)])
+    assert excluded["a"]["value"] == pytest.approx(clean["a"]["value"], rel=1e-3)
+    assert seconds_of(excluded, "excluded by position") >= 0.1 * tunnel.sum()
+
+
+def test_a_third_term_is_advised_only_where_there_is_one(fit, tmp_path):
+    assert not fit()["third_term"]["supported"] and warned(fit(model="davis"), "do not support")
+    case = field_case("service", 1, linear=0.03, gust_permille=0.01)
+    (tmp_path / "davis").mkdir()
+    result = rosseck.fit(**case.write(tmp_path / "davis"), model="davis")
+    assert result["third_term"]["supported"] and result["linear"]["value"] == pytest.approx(0.03, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("mass_t", "a", "b", "from_kmh", "to_kmh", "noise_kmh"),
+    [(0.07, 6, 0.02, 30, 3, 0.05), (20, 2, 0.001, 60, 5, 0.1), (10_000, 1.1, 0.0001, 90, 15, 0.1)],
+)
+def test_coast_downs_of_any_size(mass_t, a, b, from_kmh, to_kmh, noise_kmh, tmp_path):
+    (tmp_path / "t.toml").write_text(f"mass_t = {mass_t}\nrotating_mass_factor = 1.05\n")
+    log = coast_down(mass_t, 1.05, a, b, from_kmh, to_kmh, 0, noise_kmh=noise_kmh)
+    result = rosseck.fit(write_table(tmp_path / "x.csv", log), train=tmp_path / "t.toml")
+    assert largest_error(result["a"]["value"], result["b"]["value"], a, b, to_kmh, from_kmh) < 0.04
+    assert not result["warnings"]
+
+
+def test_the_same_curve_in_all_three_units(fit, locomotive):
+    result = fit()
+    force_kn = (result["a"]["value"] + result["b"]["value"] * 72**2) * locomotive.weight_kn / 1000
+    for key, speed, factor in (("newton_ms", 20, 1000), ("kn_kmh", 72, 1)):
+        terms = [result[key][letter]["value"] for letter in "CBA"]
+        assert np.polyval(terms, speed) == pytest.approx(factor * force_kn)
+
+
+def test_the_systematic_interval_is_what_a_wrong_mass_would_do(fit, tmp_path):
+    assert fit()["systematic"] is None
+    stated = fit(train=train_with(tmp_path, more="\n[uncertainty]\nmass_percent = 0.3\n"))
+    heavier = fit(train=train_with(tmp_path, "mass_t = 420", "mass_t = 421.26"))
+    moved = abs(heavier["a"]["value"] - stated["a"]["value"])
+    assert stated["systematic"]["a"]["high"] - stated["a"]["value"] == pytest.approx(moved, rel=0.35)
+    assert stated["a"] == fit()["a"]
+
+
+def test_update_train_keeps_everything_else(fit, tmp_path):
+    path = shutil.copy(TRAIN, tmp_path / "mine.toml")
+    result = fit(train=path, update_train=True)
+    assert tomllib.loads(path.read_text())["resistance"] == {
+        name: pytest.approx(result[name]["value"], rel=1e-5) for name in "ab"
+    }
+    pairs = zip(TRAIN.read_text().splitlines(), path.read_text().splitlines(), strict=True)
+    assert [new[:3] for old, new in pairs if old != new] == ["a =", "b ="]
+
+
+@pytest.mark.parametrize(("mistake", "words"), [("kg", "in kg"), ("percent", "in % under")])
+def test_implausible_units_draw_a_warning(mistake, words, service, fit, tmp_path):
+    options = {"train": train_with(tmp_path, "mass_t = 420", "mass_t = 420000")}
+    if mistake == "percent":
+        columns = {"position_m": service.route.position_m, "gradient_permille": service.route.gradient_permille / 10}
+        options = {"route": write_table(tmp_path / "percent.csv", columns)}
+    try:
+        warnings = fit(**options)["warnings"]
+    except rosseck.RosseckError as error:
+        warnings = error.warnings
+    assert any(words in warning for warning in warnings)
+
+
+def test_the_same_run_twice_is_refused(service, fit):
+    with pytest.raises(rosseck.RosseckError, match="given twice"):
+        fit(service.logs[0], service.logs[0])

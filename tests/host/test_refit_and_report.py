@@ -1,0 +1,60 @@
+"""Fitting a recording again from its raw readings, and the report."""
+
+import re
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import rosseck
+from _rosseck_hil.loop import Scene
+from field import TRAIN, field_case, largest_error
+from rosseck._files.inputs import Inputs
+from rosseck._files.text import sha256
+from support import EXAMPLES, changed, read_csv, run_scene
+
+LINE = EXAMPLES / "line.csv"
+
+
+def error_of(result):
+    return largest_error(result["a"]["value"], result["b"]["value"], 2.1, 0.00038, 30, 90)
+
+
+def test_a_wrong_calibration_and_wheel_are_corrected_after_the_run(locomotive, tmp_path):
+    route, run = Inputs().route(LINE), tmp_path / "x.run"
+    believed = changed(locomotive, sensors={"current_a_per_code": 1.05, "wheel_diameter_m": 1.251})
+    run_scene(Scene(locomotive, route), believed, route, run, seconds=1100)
+    assert error_of(rosseck.fit(run, train=TRAIN, route=LINE)) > 0.1
+    corrected = tmp_path / "train.toml"
+    corrected.write_text(TRAIN.read_text() + "\n[sensors]\ncurrent_a_per_code = 1\nwheel_diameter_m = 1.25\n")
+    result = rosseck.fit(run, train=corrected, route=LINE)
+    assert error_of(result) < 0.01 and "from the raw readings" in result["warnings"][0]
+
+
+def test_a_recording_is_fitted_with_the_torque_curve_given_now(demo, tmp_path):
+    weaker = tmp_path / "train.toml"
+    weaker.write_text(TRAIN.read_text().replace("gear_efficiency = 0.97", "gear_efficiency = 0.96"))
+    before, after = (rosseck.fit(demo["run"], train=train, route=LINE) for train in (TRAIN, weaker))
+    assert after["runs"][0]["energy_kwh"] == pytest.approx(before["runs"][0]["energy_kwh"] * 96 / 97)
+
+
+def test_an_export_fits_like_its_recording_and_parquet_holds_the_same(demo, tmp_path):
+    for name in ("x.csv", "x.parquet"):
+        rosseck.export(demo["run"], out=tmp_path / name)
+    result = rosseck.fit(tmp_path / "x.csv", train=TRAIN, route=LINE)
+    assert result["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.002) and not result["warnings"]
+    table, rows = pq.read_table(tmp_path / "x.parquet"), read_csv(tmp_path / "x.csv")
+    assert table.column_names == list(rows[0])
+    assert table["speed_kmh"].to_pylist() == [float(row["speed_kmh"]) for row in rows]
+
+
+def test_the_report_stands_alone_and_keeps_names_as_text(tmp_path):
+    files, name = field_case("faulty", 0).write(tmp_path), "<script>alert(1)</script> $x^$"
+    train = tmp_path / "train.toml"
+    train.write_text(re.sub('name = ".*"', f'name = "{name}"', TRAIN.read_text()))
+    run = files["runs"][0].rename(tmp_path / "<img src=x>.csv")
+    result = rosseck.fit(**files | {"train": train, "runs": run}, report=tmp_path / "r.html")
+    page = Path(result["report"]).read_text(encoding="utf-8")
+    assert "<script" not in page and "<img src=x" not in page and "&lt;script&gt;" in page
+    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"} and page.count("<img") == 4
+    assert page.index(f"{result['a']['value']:.4g}") < page.index("<img") and sha256(run) in page
