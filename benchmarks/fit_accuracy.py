@@ -63,7 +63,12 @@ def main(folder: Path) -> None:
                 report(f"{kind}: worst error", ours.max(), f"% (textbook {theirs.max():.1f} %)", most=8)
                 report(f"{kind}: a's interval holds the truth", holds_a.mean(), "%", least=90, most=99)
                 report(f"{kind}: b's interval holds the truth", holds_b.mean(), "%", least=90, most=99)
-                report(f"{kind}: a's interval, widest", width.max(), f"% (median {np.median(width):.1f} %)", most=10)
+                report(
+                    f"{kind}: a's interval, widest",
+                    width.max(),
+                    f"% (median {np.median(width):.1f} %, {(width > 10).sum()} runs over 10 %)",
+                    most=10,
+                )
 
 
 if __name__ == "__main__":

@@ -21,11 +21,17 @@ _SILENCE_S = 10.0
 
 
 class Feed:
-    def __init__(self, board: Board, recorder: Recorder, stop: threading.Event | None = None) -> None:
+    def __init__(
+        self,
+        board: Board,
+        recorder: Recorder,
+        stop: threading.Event | None = None,
+        between: Callable[[Board], None] = lambda board: None,
+    ) -> None:
         self.board, self.recorder = board, recorder
         self.stop = stop or threading.Event()
         self.speed_up: float | None = None  # None: as fast as it will go
-        self.between: Callable[[Board], None] = lambda board: None
+        self.between = between
         self.sent = 0
         self._arrived: list[Frame] = []
         self._began = time.monotonic()

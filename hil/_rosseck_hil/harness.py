@@ -86,18 +86,10 @@ class Harness:
 
     def _analog(self, channel: int, time_s: float) -> float:
         settings, state = self._settings, self._state
-        if channel == 0:
-            kind, zero, codes = (
-                settings.current,
-                settings.current_zero_code,
-                state.current_a / settings.current_a_per_code,
-            )
-        else:
-            kind, zero, codes = (
-                settings.voltage,
-                settings.voltage_zero_code,
-                state.voltage_v / settings.voltage_v_per_code,
-            )
+        kind, zero, codes = (
+            (settings.current, settings.current_zero_code, state.current_a / settings.current_a_per_code),
+            (settings.voltage, settings.voltage_zero_code, state.voltage_v / settings.voltage_v_per_code),
+        )[bool(channel)]
         if kind == "ac":
             codes *= sqrt(2) * sin(2 * pi * self.supply_hz * time_s)
         return zero + codes + self._noise.gauss(0, _NOISE_CODES)

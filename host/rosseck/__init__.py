@@ -14,11 +14,13 @@ from ._errors import RosseckError
 if _TYPE_CHECKING:
     from ._commands.bench import bench, replay
     from ._commands.brake import brake
+    from ._commands.collect import collect
     from ._commands.demo import demo
     from ._commands.deploy import deploy
     from ._commands.doctor import doctor
     from ._commands.export import export
     from ._commands.fit import fit
+    from ._commands.publish import publish
     from ._commands.pull import pull
     from ._commands.record import record
 
@@ -27,11 +29,13 @@ __all__ = [
     "__version__",
     "bench",
     "brake",
+    "collect",
     "demo",
     "deploy",
     "doctor",
     "export",
     "fit",
+    "publish",
     "pull",
     "record",
     "replay",

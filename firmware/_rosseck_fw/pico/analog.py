@@ -44,7 +44,8 @@ class Analog:
         _halt()
         mem32[_FCS] = _FIFO_TO_DMA
         mem32[_DIV] = _DIVIDER
-        self._copier = copier = rp2.DMA()
+        copier: Any = rp2.DMA()  # the stubs lack its registers
+        self._copier = copier
         control = copier.pack_ctrl(size=1, inc_read=False, ring_sel=True, ring_size=11, treq_sel=_ADC_REQUEST)
         copier.config(read=_FIFO, write=self._ring, count=0xFFFFFFFF, ctrl=control, trigger=True)  # 24 days
         mem32[_CS] = _ENABLE | _BOTH_INPUTS | _START_MANY

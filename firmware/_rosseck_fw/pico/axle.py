@@ -9,6 +9,10 @@ from ..protocol import PULSES_MASK, TICKS_MASK
 from . import wiring
 from .axle_program import one_channel, two_channels
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _PIO_HZ = 6_250_000  # 32 cycles are 5 µs; at 10,000 pulses a second the edges are 25 µs apart
 _RX_FIFO = 0x50200020  # of PIO 0, state machine 0
 _RX_REQUEST = 4
@@ -24,7 +28,8 @@ class Axle:
         # In halves, because a whole word need not fit a small integer, and would be put on the heap.
         self._count, self._time = array("H", [0, 0]), array("H", [0, 0])
         # Two channels start each other for ever: one takes the count, and the other notes the time.
-        self._copiers = counter, stamper = rp2.DMA(), rp2.DMA()
+        self._copiers: list[Any] = [rp2.DMA(), rp2.DMA()]  # the stubs lack their registers
+        counter, stamper = self._copiers
         stamp = stamper.pack_ctrl(inc_read=False, inc_write=False, chain_to=counter.channel)
         stamper.config(read=_TIMER_LOW, write=self._time, count=1, ctrl=stamp)
         count = counter.pack_ctrl(inc_read=False, inc_write=False, treq_sel=_RX_REQUEST, chain_to=stamper.channel)

@@ -32,7 +32,7 @@ class Inputs:
 
     def read(self, inputs: int = 0) -> "Reading":
         pulses, pulse_at = self._axle.read()
-        now = ticks_us()
+        now: Any = ticks_us()  # an integer, which the stubs hide
         current_code, voltage_code = self._analog.read()
         levels = mem32[_GPIO_IN] & self._mask
         if levels != self._levels:

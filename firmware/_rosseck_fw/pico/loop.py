@@ -17,6 +17,10 @@ from .panel import Panel
 from .storage import mount_card
 from .usb import Usb
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksUs
+
 _WATCHDOG_MS = 8000  # a card's first free-space count can take seconds
 _WATCHDOG_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 1 << 30
 _LAMP_TEST_MS = 350  # also fills the ADC's window
@@ -63,7 +67,7 @@ class Pico:
         card = mount_card()
         self._volumes = ([(card, 1)] if card else []) + [(flash_logs, config["flash_step"])]
         self._card_missing = config["sd_card"] and not card
-        self._heard_ms = 0
+        self._heard_ms = ticks_ms()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
 
     def serve(self, cause: str) -> None:
@@ -100,7 +104,7 @@ class Pico:
             braked = bool(reading[5] & p.IN_BRAKE)
             advice, lamp_at = advisor.advice if advisor else p.UNAVAILABLE, None
             if advisor and advice == p.BRAKE != shown and advisor.brake_in_s > 0:
-                lamp_at = ticks_add(reading[0], int(advisor.brake_in_s * 1e6))  # the point lies between two ticks
+                lamp_at = ticks_add(began, int(advisor.brake_in_s * 1e6))  # the point lies between two ticks
             else:
                 panel.show(shown := advice, station, braked)
             link.flush()
@@ -117,7 +121,7 @@ class Pico:
             self._idle(commands, due)
         return commands.wish
 
-    def _idle(self, commands: Commands, until: int) -> None:
+    def _idle(self, commands: Commands, until: "_TicksUs") -> None:
         while True:
             left_us = ticks_diff(until, ticks_us())
             if left_us < 1000:  # each sample carries its true time, so a little early does no harm

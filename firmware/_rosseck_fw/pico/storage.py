@@ -14,7 +14,8 @@ def mount_card() -> "str | None":
     try:
         miso = Pin(wiring.SD_MISO, Pin.IN, Pin.PULL_UP)
         spi = SPI(0, sck=Pin(wiring.SD_CLOCK), mosi=Pin(wiring.SD_MOSI), miso=miso)
-        vfs.mount(vfs.VfsFat(SdCard(spi, Pin(wiring.SD_SELECT, Pin.OUT, value=1))), _CARD)
+        card = SdCard(spi, Pin(wiring.SD_SELECT, Pin.OUT, value=1))
+        vfs.mount(vfs.VfsFat(card), _CARD)  # type: ignore[abstract, arg-type]
     except OSError:
         return None
     return _CARD + "/rosseck"

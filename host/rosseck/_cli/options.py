@@ -39,6 +39,22 @@ class Parser(argparse.ArgumentParser):
     def recording(self) -> None:
         self.file("--out", "X.run", "the new recording", required=True)
 
+    def serve(self, simulated: bool = False) -> None:
+        self.flag("--serve", "serve the cab display" + ", and run in real time" * simulated)
+        self.file("--listen", "HOST:PORT", "where to serve it (default: 127.0.0.1:8915)")
+        if simulated:
+            self.number("--speed-up", "N", "run at so many times real time")
+
+    def mqtt(self) -> None:
+        self.file(
+            "--mqtt", "URL", "publish to mqtt://[USER@]HOST[:PORT] or mqtts://; password in ROSSECK_MQTT_PASSWORD"
+        )
+        self.file("--unit", "NAME", "the locomotive's name in the topics (default: this computer's)")
+        self.mqtt_ca()
+
+    def mqtt_ca(self) -> None:
+        self.file("--mqtt-ca", "FILE", "trust this certificate authority (default: the system's)")
+
     def port(self) -> None:
         self.add_argument("port", nargs="?", metavar="PORT", help="the board's serial port (default: find the Pico)")
 

@@ -11,7 +11,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="rosseck", description="Measures a train's running resistance and advises its brake point.")
     parser.add_argument("--version", action="version", version=f"rosseck {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (_bench_commands, _board_commands, _analysis_commands):
+    for add in (_bench_commands, _board_commands, _depot_commands, _analysis_commands):
         add(commands)
     return parser
 
@@ -26,6 +26,7 @@ def _command(commands: Any, function: str, purpose: str) -> Parser:
 def _bench_commands(commands: Any) -> None:
     demo = _command(commands, "demo", "run the whole chain on the built-in example")
     demo.file("--out", "DIR", "the folder for its files (default: rosseck-demo)")
+    demo.serve(simulated=True)
 
     bench = _command(commands, "bench", "run the firmware with a simulated train and driver")
     bench.train()
@@ -37,6 +38,8 @@ def _bench_commands(commands: Any) -> None:
     bench.number("--seconds", "N", "stop after so many simulated seconds")
     bench.file("--port", "PORT", "use the Pico on this port, which must have had this train and route deployed")
     bench.file("--emulate", "IMAGE.uf2", "use an emulated RP2040 with this MicroPython image; needs --seconds")
+    bench.serve(simulated=True)
+    bench.mqtt()
 
     replay = _command(commands, "replay", "feed a logged trace to the firmware")
     replay.add_argument("trace", metavar="TRACE.csv", help="the logged run")
@@ -44,6 +47,7 @@ def _bench_commands(commands: Any) -> None:
     replay.route()
     replay.recording()
     replay.rail()
+    replay.mqtt()
 
 
 def _board_commands(commands: Any) -> None:
@@ -70,6 +74,21 @@ def _board_commands(commands: Any) -> None:
     record.port()
     record.recording()
     record.number("--seconds", "N", "stop after so many seconds")
+    record.serve()
+    record.mqtt()
+
+
+def _depot_commands(commands: Any) -> None:
+    publish = _command(commands, "publish", "send the rest of a recording to an MQTT broker")
+    publish.add_argument("run", metavar="X.run", help="the recording")
+    publish.mqtt()
+    publish.number("--timeout", "S", "give up after so many seconds without headway (default: 15)")
+
+    collect = _command(commands, "collect", "store what locomotives publish, until Ctrl-C")
+    collect.add_argument("url", metavar="URL", help="mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS")
+    collect.file("--out", "DIR", "the folder for the runs", required=True)
+    collect.mqtt_ca()
+    collect.number("--seconds", "N", "stop after so many seconds")
 
 
 def _analysis_commands(commands: Any) -> None:

@@ -65,6 +65,16 @@ def pull(result: Result) -> str:
     return lines(*rows) or "The board has no logs."
 
 
+def publish(result: Result) -> str:
+    depot = "A collector has them all." if result["collected"] else "No collector has confirmed them."
+    return f"Published {result['published']} samples; none are left. {depot}"
+
+
+def collect(result: Result) -> str:
+    rows = ("{path}: {samples} new samples".format_map(run) for run in result["runs"])
+    return lines(*rows) or "No new samples came."
+
+
 def export(result: Result) -> str:
     return lines("Wrote {samples} samples, {lost} lost, {damaged_bytes} bytes damaged: {out}".format_map(result))
 

@@ -17,7 +17,7 @@ from rosseck._files.inputs import Inputs
 from rosseck._link.writer import refuse_existing
 from rosseck._model.units import J_TO_KWH, MS_TO_KMH
 
-from .live import recording
+from .live import Outlets, recording
 from .options import Result, Source, check_choice, check_number, explaining
 
 
@@ -32,6 +32,12 @@ def bench(
     seconds: float | None = None,
     port: str | None = None,
     emulate: Source | None = None,
+    speed_up: float | None = None,
+    serve: bool = False,
+    listen: str | None = None,
+    mqtt: str | None = None,
+    unit: str | None = None,
+    mqtt_ca: Source | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Result:
     """Runs the firmware in a closed loop with a simulated train and driver, and records it.
@@ -42,10 +48,11 @@ def bench(
     """
     check_choice("--rail", rail, "wet", "dry")
     check_number("--seconds", seconds, 0.05, 1e7)
+    check_number("--speed-up", speed_up, 0.1, 1000)
     if emulate and (port or seconds is None):
         raise RosseckError("--emulate needs --seconds, since it is slow, and does not go with --port.")
     refuse_existing(Path(out))
-    inputs = Inputs(columns)
+    inputs, outlets = Inputs(columns), Outlets(serve, listen, mqtt, unit, mqtt_ca)
     with explaining(inputs.warnings):
         loaded, line = with_stand_in_drive(inputs.train(train), inputs.warnings), inputs.route(route)
         if not loaded.resistance:
@@ -57,12 +64,14 @@ def bench(
         if emulate and seconds:
             harness = Harness(Chip(Path(emulate), package(files)), loaded)
             scene.train.speed_ms = scene.line_speed_ms()
-            with recording(Path(out), inputs.warnings) as live:
+            with recording(Path(out), inputs.warnings, outlets=outlets) as live:
                 health = drive_emulated(scene, harness, live.recorder, seconds, live.stop, live.between)
         else:
             rig = real_board(port, files) if port else simulated_board(files, inputs.warnings)
-            with rig as board, recording(Path(out), inputs.warnings) as live:
-                drive(scene, Feed(board, live.recorder, live.stop), seconds)
+            with rig as board, recording(Path(out), inputs.warnings, outlets=outlets) as live:
+                feed = Feed(board, live.recorder, live.stop, live.between)
+                feed.speed_up = speed_up or (1 if serve else None)
+                drive(scene, feed, seconds)
     return live.result() | {
         **health,
         "interpreter": live.recorder.header.get("interpreter"),
@@ -80,6 +89,9 @@ def replay(
     route: Source,
     out: Source,
     rail: str = "wet",
+    mqtt: str | None = None,
+    unit: str | None = None,
+    mqtt_ca: Source | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Result:
     """Turns a logged trace into sensor readings, feeds them to the firmware, and records what it makes of them.
@@ -90,7 +102,7 @@ def replay(
 
     check_choice("--rail", rail, "wet", "dry")
     refuse_existing(Path(out))
-    inputs = Inputs(columns)
+    inputs, outlets = Inputs(columns), Outlets(mqtt=mqtt, unit=unit, mqtt_ca=mqtt_ca)
     with explaining(inputs.warnings):
         loaded, line = with_stand_in_drive(inputs.train(train), inputs.warnings), inputs.route(route)
         runs = inputs.runs(trace, loaded)
@@ -99,6 +111,9 @@ def replay(
         player = Replay(runs[0], loaded, line, rail, inputs.warnings)
         inputs.note_braking(loaded)
         files = compile_files(loaded, line, player.heading, inputs.warnings)
-        with simulated_board(files, inputs.warnings) as board, recording(Path(out), inputs.warnings) as live:
-            player.play(Feed(board, live.recorder, live.stop))
+        with (
+            simulated_board(files, inputs.warnings) as board,
+            recording(Path(out), inputs.warnings, outlets=outlets) as live,
+        ):
+            player.play(Feed(board, live.recorder, live.stop, live.between))
     return live.result() | {"interpreter": live.recorder.header.get("interpreter")}

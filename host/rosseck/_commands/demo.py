@@ -16,7 +16,9 @@ from .options import Result, Source
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-def demo(*, out: Source = "rosseck-demo") -> Result:
+def demo(
+    *, out: Source = "rosseck-demo", serve: bool = False, listen: str | None = None, speed_up: float | None = None
+) -> Result:
     """Drives the example train over the example line on the bench, fits its resistance, and writes a report.
 
     Returns `interpreter`, `run`, `report`, `fit`, `truth`, `stop_errors_m` and `warnings`.
@@ -36,7 +38,7 @@ def demo(*, out: Source = "rosseck-demo") -> Result:
     run = next(
         path for path in _names(folder, "demo.run") if not path.exists() and not path.with_suffix(".html").exists()
     )
-    driven = bench(train=train, route=route, out=run)
+    driven = bench(train=train, route=route, out=run, serve=serve, listen=listen, speed_up=speed_up)
     fitted = fit(run, train=unmeasured, route=route, report=run.with_suffix(".html"))
     return {
         **{key: driven[key] for key in ("interpreter", "run", "samples", "lost", "stop_errors_m")},

@@ -10,21 +10,31 @@ from rosseck._link.ports import Socket, open_port
 from rosseck._link.watch import watch
 from rosseck._link.writer import refuse_existing
 
-from .live import recording
+from .live import Outlets, recording
 from .options import Result, Source, check_number
 
 
 def record(
-    port: str | None = None, *, out: Source, seconds: float | None = None, stop: threading.Event | None = None
+    port: str | None = None,
+    *,
+    out: Source,
+    seconds: float | None = None,
+    serve: bool = False,
+    listen: str | None = None,
+    mqtt: str | None = None,
+    unit: str | None = None,
+    mqtt_ca: Source | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Records a board until Ctrl-C, until `seconds` have passed, or until `stop` is set.
 
-    Returns `samples`, `lost`, `damaged_frames`, `run` and `warnings`.
+    Returns `samples`, `lost`, `damaged_frames`, `run` and `warnings`; with `mqtt`, `published` and `unpublished`.
     """
     check_number("--seconds", seconds, 0, 1e7)
     refuse_existing(Path(out))
     socket = Socket(port)
-    with open_port(socket.name) as opened, recording(Path(out), [], stop) as live:
+    outlets = Outlets(serve, listen, mqtt, unit, mqtt_ca)
+    with open_port(socket.name) as opened, recording(Path(out), [], stop, outlets) as live:
         until = float("inf") if seconds is None else time.monotonic() + seconds
         board = Board(opened, socket.name)
         watch(live.recorder, socket, board, lambda: live.stop.is_set() or time.monotonic() > until, live.between)

@@ -121,7 +121,8 @@ def compare_runs(
     if len(present) < 2 or len(windows) < len(present) + FEWEST_WINDOWS:
         return estimate, {}, []
     columns, left = law.problem(windows, estimate.values)
-    shared = columns[:, [at for at, index in enumerate(law.free) if index]]
+    # Not the wind: a difference between the two directions is what measures it.
+    shared = columns[:, [at for at, index in enumerate(law.free) if index in (1, 2)]]
     columns = np.column_stack([windows.track[:, None] == present, shared]).astype(float)
     noise = Noise(windows)
     noise.learn(shared[:, :0] if len(present) > 30 else columns, _centred(left, windows) if len(present) > 30 else left)

@@ -56,9 +56,7 @@ def fit_logs(
     warnings: list[str],
 ) -> Fit:
     with progress("Fitting", 3) as done:
-        tracks = prepare(logs, train, route, warnings)
-        for track in tracks:
-            _screen(track, train, excluded_m)
+        tracks = screened(logs, train, route, excluded_m, warnings)
         done(1)
         windows = _enough(tracks, train)
         unit_doubts = checks.doubt_units(windows, route is not None)
@@ -80,6 +78,19 @@ def fit_logs(
     per_effort = np.zeros(4)
     per_effort[law.free] = noise.respond(law.problem(windows, estimate.values)[0], windows.effort)
     return Fit(train, route, law, tracks, windows, estimate, per_effort, offsets, third_term)
+
+
+def screened(
+    logs: Sequence[Log],
+    train: Train,
+    route: Route | None,
+    excluded_m: Sequence[tuple[float, float]],
+    warnings: list[str],
+) -> list[Track]:
+    tracks = prepare(logs, train, route, warnings)
+    for track in tracks:
+        _screen(track, train, excluded_m)
+    return tracks
 
 
 def prepare(logs: Sequence[Log], train: Train, route: Route | None, warnings: list[str]) -> list[Track]:

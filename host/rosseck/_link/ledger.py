@@ -14,6 +14,10 @@ class Ledger:
     def lost(self) -> int:
         return self.last - self.first + 1 - self.count
 
+    def absent(self, span: range) -> list[range]:
+        parts = [range(span.start, self.first), *self.gaps, range(self.last + 1, span.stop)]
+        return list(filter(None, (range(max(part.start, span.start), min(part.stop, span.stop)) for part in parts)))
+
     def add(self, seq: int) -> bool:
         """Says whether the sample is new."""
         if seq > self.last:

@@ -34,6 +34,7 @@ class Recorder:
         self._request: tuple[int, ...] = ()
         self._tickets: list[int] = []
         self._retry_at = 0.0
+        self._awaited: dict[int, Callable[[int], object]] = {}
 
     @property
     def header(self) -> dict[str, Any]:
@@ -58,6 +59,8 @@ class Recorder:
         for frame in board.poll():
             if frame.kind != p.REPLY:
                 self.take(frame, live=True)
+            elif frame.seq in self._awaited and frame.payload:
+                self._awaited.pop(frame.seq)(frame.payload[0])
             elif frame.seq in self._tickets and frame.payload:
                 self._advance(frame.payload[1:] if frame.payload[0] == p.DONE else None)
         self.damaged_frames += board.decoder.damaged_frames - damaged
@@ -88,6 +91,10 @@ class Recorder:
     def note(self, event: dict[str, Any]) -> None:
         if self.latest:
             self.take(event_frame(self.latest.stream, self.latest.seq, event))
+
+    def on_reply(self, ticket: int, told: Callable[[int], object]) -> None:
+        """For another's command: `told` gets the status."""
+        self._awaited[ticket] = told
 
     def ask_again(self) -> None:
         """Has the board repeat its header and latest events, in case the line lost one."""

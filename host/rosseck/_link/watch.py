@@ -58,7 +58,11 @@ class StatusLine:
 
 
 def watch(
-    recorder: Recorder, socket: Socket, first: Board, finished: Callable[[], bool], between: Callable[[Board], None]
+    recorder: Recorder,
+    socket: Socket,
+    first: Board,
+    finished: Callable[[], bool],
+    between: Callable[[Board | None], None],
 ) -> None:
     """`between` is called after each step, to pass commands on."""
     board: Board | None = first
@@ -72,6 +76,7 @@ def watch(
                     board = Board(port, socket.name)
                     recorder.ask_again()
                 else:
+                    between(None)
                     time.sleep(_REOPEN_S)
                 continue
             try:

@@ -1,0 +1,117 @@
+// Puts each sample on the page, and sends the crew's orders. Names and notes only ever go in as text.
+
+import { draw } from "./chart.js";
+import { ask, follow } from "./feed.js";
+import { headingOf, limitUnderTrain, update, view } from "./line.js";
+import { announce, isAudible, toggleSound } from "./sound.js";
+
+const ORDINARY = ["dry", "reverse", "wheel_backward"];
+const BRAKE_INPUT = 1 << 7;
+const LIVE = "speed limit metres seconds target effort current voltage notch position rail flags recording".split(" ");
+const $ = (id) => document.getElementById(id);
+const whole = (value) => (value === null ? "–" : String(Math.round(value) + 0));
+let shown = null, drawing = false;
+
+function put(id, text, warn = false) {
+  if ($(id).textContent !== text) $(id).textContent = text;
+  $(id).classList.toggle("warn", warn);
+}
+
+function light(advice, word, why, sample) {
+  document.body.dataset.advice = advice;
+  put("advice", word);
+  put("why", why);
+  put("sound", isAudible() ? "Sound on" : "Sound off", !isAudible());
+  announce(advice, sample && sample.inputs & BRAKE_INPUT);
+  shown = sample;
+  if (!drawing) requestAnimationFrame(() => { drawing = false; draw($("chart"), shown); });
+  drawing = true;
+}
+
+function showSample(sample) {
+  if (!shown || headingOf(shown) !== headingOf(sample)) $("heading").value = headingOf(sample);
+  update(sample, (line) => $("stops").replaceChildren(...line.stops.map(([at, name]) => new Option(name, at))));
+  const faults = sample.flags.filter((flag) => !ORDINARY.includes(flag)).join(", ").replaceAll("_", " ");
+  const advised = sample.advice !== "unavailable", placed = !sample.flags.includes("position_unknown");
+  const limit = view.line && placed ? limitUnderTrain(sample) : null, { recording } = sample;
+  light(sample.advice, advised ? sample.advice.toUpperCase() : "NO ADVICE", advised ? "" : faults || "unavailable", sample);
+  put("speed", whole(sample.speed_kmh));
+  $("speed").classList.toggle("over", limit !== null && sample.speed_kmh > limit + 1);
+  put("limit", whole(limit));
+  // Rounded down, so that the count never promises more than there is.
+  put("metres", advised ? whole(Math.floor(Math.max(sample.brake_in_m, 0))) : "–");
+  put("seconds", advised && sample.brake_in_s < 1000 ? whole(Math.floor(Math.max(sample.brake_in_s, 0))) : "–");
+  put("target", advised ? describeTarget(sample) : "–");
+  put("effort", whole(sample.effort_kn));
+  put("current", whole(sample.current_a));
+  put("voltage", whole(sample.voltage_v));
+  put("notch", whole(sample.notch));
+  put("position", placed ? whole(sample.position_m) + (sample.uncertainty_m >= 1 ? ` ±${whole(sample.uncertainty_m)}` : "") : "?");
+  put("rail", sample.flags.includes("dry") ? "dry" : "wet");
+  put("flags", faults || "good", Boolean(faults));
+  const depot = recording.depot && `; broker: ${recording.depot}`;
+  put("recording", `${recording.file}: ${recording.samples} samples, ${recording.lost} lost${depot}`, recording.lost > 0);
+  document.body.dataset.seq = sample.seq;
+}
+
+function describeTarget(sample) {
+  const stop = view.line?.stops.find(([at]) => Math.abs(at - sample.target_m) < 1);
+  const what = sample.target_kmh ? `${whole(sample.target_kmh)} km/h` : `Stop: ${stop?.[1].slice(0, 30) ?? ""}`;
+  return `${what} in ${whole(Math.max(headingOf(sample) * (sample.target_m - sample.position_m), 0))} m`;
+}
+
+function showStale(seconds) {
+  light("stale", "NO DATA", Number.isFinite(seconds) ? `for ${whole(seconds)} s. Drive by the signals.` : "Waiting for the board", null);
+  for (const id of LIVE) put(id, "–");
+}
+
+function showEstimate({ a, b, bands = [], enough, warnings = [] }) {
+  const term = (found, digits) => `${found.value.toFixed(digits)} ± ${found.half_width.toFixed(digits)}`;
+  put("estimate", a ? `a = ${term(a, 2)},  b = ${term(b, 6)}` : "Not enough running yet");
+  $("bands").replaceChildren(...bands.map((band) => {
+    const label = Object.assign(document.createElement("label"), { className: band.seconds < band.wanted_s ? "warn" : "" });
+    const bar = Object.assign(document.createElement("progress"), { max: band.wanted_s, value: band.seconds });
+    label.append(bar, `${band.from_kmh}+`);
+    return label;
+  }));
+  const wanted = [];
+  for (const band of bands.filter((band) => band.seconds < band.wanted_s)) {
+    if (wanted.at(-1)?.[1] === band.from_kmh) wanted.at(-1)[1] = band.to_kmh; else wanted.push([band.from_kmh, band.to_kmh]);
+  }
+  const more = wanted.length ? `${enough ? "Thinly covered" : "Needs data"}: ${wanted.map((span) => span.join("–")).join(", ")} km/h.` : "";
+  const verdict = enough ? "Enough: a and b are within ±10 %." : bands.length ? "Not enough yet." : "";
+  put("verdict", [verdict, more, ...warnings].join(" "), !enough || warnings.length > 0);
+}
+
+async function order(path, body, done) {
+  put("answer", "Sending…");
+  try {
+    await ask(path, body);
+    put("answer", done);
+    return true;
+  } catch (error) {
+    put("answer", error.message, true);
+  }
+}
+
+$("mark").onsubmit = async (event) => {
+  event.preventDefault();
+  const note = $("note").value;
+  if (await order("mark", { note }, `Marked: ${note}`)) $("note").value = "";
+};
+$("place").onsubmit = (event) => {
+  event.preventDefault();
+  const body = { position_m: $("place-m").valueAsNumber, heading: Number($("heading").value) };
+  order("position", body, `Position set to ${body.position_m} m`);
+};
+for (const button of document.querySelectorAll("[data-rail]")) {
+  button.onclick = () => order("rail", { rail: button.dataset.rail }, `Rail: ${button.textContent.toLowerCase()}`);
+}
+$("sound").onclick = toggleSound;
+$("theme").onclick = () => (localStorage.night = document.documentElement.classList.toggle("night"));
+const night = localStorage.night ? localStorage.night === "true" : matchMedia("(prefers-color-scheme: dark)").matches;
+document.documentElement.classList.toggle("night", night);
+document.addEventListener("click", () => navigator.wakeLock?.request("screen").catch(() => {}));
+
+follow(showSample, showStale);
+setInterval(() => ask("estimate").then(showEstimate, () => {}), 2000);

@@ -1,0 +1,85 @@
+// The line ahead, after Rosseck's figure 12: the running curve meets the braking curve at the brake point.
+
+import { headingOf, limitOf, sectionAt, view } from "./line.js";
+
+const SPANS_M = [1000, 2000, 4000];
+const BEHIND = 0.18;
+
+export function draw(canvas, sample) {
+  const { clientWidth: width, clientHeight: height } = canvas, pen = canvas.getContext("2d");
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  if (!sample || !view.line || sample.flags.includes("position_unknown")) return;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const style = getComputedStyle(canvas), em = parseFloat(style.fontSize), colour = (name) => style.getPropertyValue(name);
+  const heading = headingOf(sample), advised = sample.advice !== "unavailable";
+  const toTarget = advised ? Math.abs(sample.target_m - sample.position_m) : Infinity;
+  const span = SPANS_M.find((metres) => toTarget < 0.75 * metres) ?? SPANS_M.at(-1), floor = height - 3.4 * em;
+  const chart = {
+    width, height, floor, em, heading, pen, colour,
+    ends: [-BEHIND, 1 - BEHIND].map((share) => sample.position_m + heading * share * span),
+    x: (position) => width * (BEHIND + (heading * (position - sample.position_m)) / span),
+    y: (speed) => floor - ((floor - 1.6 * em) * speed) / (1.12 * view.line.top_kmh),
+    stroke(points, name, thickness, dashes = []) {
+      Object.assign(pen, { strokeStyle: colour(name), lineWidth: thickness, lineJoin: "round" });
+      pen.setLineDash(dashes);
+      pen.beginPath();
+      for (const [position, speed] of points) pen.lineTo(chart.x(position), chart.y(speed));
+      pen.stroke();
+    },
+    write(text, x, y, name, align = "left") {
+      Object.assign(pen, { fillStyle: colour(name), textAlign: align, font: `600 ${0.9 * em}px system-ui, sans-serif` });
+      pen.fillText(text, x, y);
+    },
+    dot(position, speed, name) {
+      pen.fillStyle = colour(name);
+      pen.beginPath();
+      pen.arc(chart.x(position), chart.y(speed), 0.45 * em, 0, 2 * Math.PI);
+      pen.fill();
+    },
+  };
+  drawLine(chart, span);
+  chart.stroke([...view.trace, [sample.position_m, sample.speed_kmh]], "--running", 4);
+  if (advised && view.curve) drawCurves(chart, sample);
+  chart.dot(sample.position_m, sample.speed_kmh, "--running");
+}
+
+function drawLine(chart, span) {
+  const { line } = view, { em, floor, pen } = chart;
+  const [first, last] = chart.ends.map(sectionAt).sort((a, b) => a - b), limits = [];
+  for (let section = first; section <= last; section++) {
+    const edges = line.position_m.slice(section, section + 2), limit = limitOf(section);
+    const [left, right] = edges.map((edge) => Math.min(Math.max(chart.x(edge), 0), chart.width)).sort((a, b) => a - b);
+    const gradient = chart.heading * line.gradient_permille[section];
+    pen.fillStyle = chart.colour("--ground");
+    pen.fillRect(left + 1, floor + 0.3 * em, Math.max(right - left - 2, 1), 1.5 * em);
+    const label = gradient ? `${gradient > 0 ? "↗" : "↘"} ${Math.abs(gradient).toFixed(1)} ‰` : "level";
+    if (right - left > 4.8 * em) chart.write(label, (left + right) / 2, floor + 1.38 * em, "--ink", "center");
+    if (section === first || limit !== limitOf(section - 1)) {
+      const rising = chart.heading > 0;
+      chart.write(limit.toFixed(0), rising ? left + 4 : right - 4, chart.y(limit) - 5, "--dim", rising ? "left" : "right");
+    }
+    limits.push([edges[0], limit], [edges[1], limit]);
+  }
+  chart.stroke(limits, "--dim", 2);
+  for (let at = Math.ceil(Math.min(...chart.ends) / (span / 4)) * (span / 4); at < Math.max(...chart.ends); at += span / 4) {
+    chart.write(`km ${(at / 1000).toFixed(2)}`, chart.x(at), chart.height - 0.5 * em, "--dim", "center");
+  }
+  for (const [position, name] of line.stops) {
+    chart.stroke([[position, 0], [position, 1.12 * line.top_kmh]], "--dim", 2, [2, 5]);
+    chart.write(name.slice(0, 40), chart.x(position), 1.2 * em, "--ink", "center");
+  }
+}
+
+function drawCurves(chart, sample) {
+  const points = view.curve.position_m.map((position, index) => [position, view.curve.speed_kmh[index]]);
+  chart.stroke([[sample.target_m, sample.target_kmh], ...points], "--braking", 4);
+  if (sample.advice === "brake" || !(sample.brake_in_m > 0)) return;
+  const point = sample.position_m + chart.heading * sample.brake_in_m;
+  const beyond = points.findIndex(([position]) => chart.heading * (position - point) <= 0);
+  const [[near, slow], [far, fast]] = beyond > 0 ? points.slice(beyond - 1, beyond + 1) : [points[0], points[0]];
+  const speed = beyond > 0 ? slow + ((fast - slow) * (point - near)) / (far - near) : sample.speed_kmh;
+  chart.stroke([[sample.position_m, sample.speed_kmh], [point, speed]], "--running", 4, [9, 7]);
+  chart.dot(point, speed, "--braking");
+  chart.write("brake point", chart.x(point) + 0.7 * chart.em, chart.y(speed) - 0.4 * chart.em, "--braking");
+}

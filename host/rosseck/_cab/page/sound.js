@@ -1,0 +1,33 @@
+// Each advice has its own sound: pitch in Hz, seconds, and beeps.
+
+const SOUNDS = {
+  coast: [520, 0.3, 1], prepare: [780, 0.15, 2], brake: [1250, 0.12, 4], unavailable: [260, 0.5, 2], stale: [200, 0.5, 3],
+};
+const audio = new AudioContext();
+let muted = false, last = "stale", playedAt = 0;
+
+export const isAudible = () => audio.state === "running" && !muted;
+
+// A browser allows sound only after a touch.
+export function toggleSound() {
+  muted = isAudible();
+  return audio.resume().then(() => play("coast"));
+}
+
+export function announce(advice, braking) {
+  const nagging = advice === "brake" && !braking && Date.now() - playedAt > 1000;
+  if (advice !== last || nagging) play(advice);
+  last = advice;
+}
+
+function play(advice) {
+  if (!SOUNDS[advice] || !isAudible()) return;
+  const [frequency, seconds, beeps] = SOUNDS[advice];
+  playedAt = Date.now();
+  for (let beep = 0; beep < beeps; beep++) {
+    const tone = new OscillatorNode(audio, { type: "triangle", frequency });
+    tone.connect(audio.destination);
+    tone.start(audio.currentTime + 1.6 * seconds * beep);
+    tone.stop(audio.currentTime + 1.6 * seconds * beep + seconds);
+  }
+}

@@ -1,0 +1,62 @@
+"""`rosseck collect`."""
+
+import os
+import threading
+import time
+from pathlib import Path
+
+from rosseck._depot.broker import Broker
+from rosseck._depot.collector import Collector
+from rosseck._errors import RosseckError
+from rosseck._link.watch import stopping_on_signals
+from rosseck._progress import status
+
+from .options import Result, Source, check_number
+
+
+def collect(
+    url: str,
+    *,
+    out: Source,
+    mqtt_ca: Source | None = None,
+    seconds: float | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Writes what units publish into the folder `out`, until Ctrl-C, until `seconds` have passed, or until `stop`.
+
+    Returns `samples`, `runs` (each `path`, `samples`, `missing`), `malformed` and `warnings`.
+    """
+    check_number("--seconds", seconds, 0, 1e9)
+    warnings: list[str] = []
+    broker, folder, stop = Broker(url, mqtt_ca, warnings), Path(out), stop or threading.Event()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RosseckError(f"{folder}: cannot be made a folder: {error.strerror}.") from None
+    if not os.access(folder, os.W_OK):
+        raise RosseckError(f"{folder}: cannot be written to.")
+    until, shown = float("inf") if seconds is None else time.monotonic() + seconds, time.monotonic() - 4
+    with stopping_on_signals(stop):
+        collector = Collector(broker, folder, warnings)
+        connection = collector.connection
+        try:
+            while not (stop.wait(0.1) or collector.failure or time.monotonic() > until):
+                if connection.refused and not collector.subscribed:
+                    break
+                if time.monotonic() > shown + 5:
+                    shown, trouble = time.monotonic(), "" if connection.online else f" | broker: {connection.problem}"
+                    status(f"{sum(list(collector.written.values()))} samples, {len(collector.written)} runs{trouble}")
+        finally:
+            collector.close()
+    if collector.failure or not collector.subscribed:
+        raise collector.failure or RosseckError(f"{broker.url}: nothing was collected, since {connection.problem}.")
+    missing = {path: count for path, count in collector.missing.items() if count}
+    warnings += [
+        f"{path}: lacks {count} samples that were sent. `rosseck publish` on the train sends them again."
+        for path, count in missing.items()
+    ]
+    runs = [
+        {"path": str(path), "samples": count, "missing": missing.get(path, 0)}
+        for path, count in sorted(collector.written.items())
+    ]
+    return {"samples": collector.written.total(), "runs": runs, "malformed": collector.malformed, "warnings": warnings}

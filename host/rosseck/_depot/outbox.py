@@ -1,0 +1,81 @@
+"""A `.run` file as a queue, with a bookmark beside it that says how far the broker has taken it."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from _rosseck_fw import protocol as p
+from rosseck._link.frames import Frame, frames_in, parse_object
+
+from .messages import number_rows
+
+_BATCH_BYTES = 8192
+_SUFFIX = ".sent"
+
+
+def read_bookmark(run: Path) -> dict[str, Any]:
+    """Empty unless it is for this very recording. Without one, all is sent again, which does no harm."""
+    try:
+        saved = parse_object(run.with_name(run.name + _SUFFIX).read_bytes())
+        number_rows(saved["sent"], 4)
+        whole = 0 <= saved["offset"] <= run.stat().st_size and all(type(saved[key]) is str for key in ("url", "unit"))
+        return saved if whole and saved["begins"] == _beginning(run) else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _beginning(run: Path) -> str:
+    with run.open("rb") as file:
+        return file.read(16).hex()  # it holds the stream's random number
+
+
+class Outbox:
+    def __init__(self, path: Path, destination: dict[str, Any]) -> None:
+        """`destination` has the `url`, `unit` and `ca_file`."""
+        self.path, self._destination = path, destination
+        saved = read_bookmark(path)
+        self.bookmarked = all(saved.get(key) == destination[key] for key in ("url", "unit"))
+        saved = saved if self.bookmarked else {}
+        self.offset = self.read_to = int(saved.get("offset", 0))
+        self.sent: dict[int, list[int]] = {row[0]: row for row in saved.get("sent", [])}  # stream, first, last, count
+        self._saved: dict[str, Any] = saved
+
+    def unfinished_neighbours(self) -> list["Outbox"]:
+        """What earlier recordings in this folder left unsent for the same broker and unit."""
+        runs = [mark.with_suffix("") for mark in sorted(self.path.parent.glob(f"*{_SUFFIX}"))]
+        boxes = [Outbox(run, self._destination) for run in runs if run.name != self.path.name]
+        return [box for box in boxes if box.bookmarked and box.read(box.offset)[1] > box.offset]
+
+    def read(self, offset: int) -> tuple[list[Frame], int]:
+        """The next frames, and the offset after them."""
+        try:
+            with self.path.open("rb") as file:
+                file.seek(offset)
+                data = file.read(_BATCH_BYTES)
+        except OSError:
+            return [], offset
+        whole = data.rfind(p.END) + 1 or (len(data) if len(data) == _BATCH_BYTES else 0)
+        return list(frames_in(data[:whole])), offset + whole
+
+    def mark_sent(self, frames: list[Frame], offset: int) -> None:
+        self.offset = offset
+        for frame in frames:
+            if frame.is_sample:
+                _, first, last, count = self.sent.get(frame.stream, [0, frame.seq, frame.seq, 0])
+                self.sent[frame.stream] = [frame.stream, min(first, frame.seq), max(last, frame.seq), count + 1]
+
+    def count_unsent(self) -> int:
+        count, offset = 0, self.offset
+        while (batch := self.read(offset))[1] > offset:
+            count, offset = count + sum(frame.is_sample for frame in batch[0]), batch[1]
+        return count
+
+    def save(self) -> None:
+        with suppress(OSError):  # at worst, samples are sent twice
+            state = {"begins": _beginning(self.path), "offset": self.offset, "sent": list(self.sent.values())}
+            if state["begins"] and (state := self._destination | state) != self._saved:
+                scratch = self.path.with_name(f".{self.path.name}.part")
+                scratch.write_text(json.dumps(state))
+                scratch.replace(self.path.with_name(self.path.name + _SUFFIX))
+                self._saved = state
