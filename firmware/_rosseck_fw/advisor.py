@@ -1,9 +1,10 @@
 """Turns the brake point into advice that does not flicker, and keeps track of which targets are done."""
 
+from .coasting import Coasting
 from .locator import Locator
 from .lookahead import Lookahead
 from .motion import Motion
-from .protocol import BACKING, BEYOND_TABLES, BRAKE, PREPARE, RATE_HZ, RUN, SPEED_FAULT, UNAVAILABLE
+from .protocol import BACKING, BEYOND_TABLES, BRAKE, COAST, PREPARE, RATE_HZ, RUN, SPEED_FAULT, UNAVAILABLE
 from .tables import Tables, Target
 
 TYPE_CHECKING = False
@@ -27,6 +28,7 @@ class Advisor:
         self.flags = 0
         self._tables, self._motion, self._locator = tables, motion, locator
         self._lookahead = Lookahead(config, tables)
+        self._coasting = Coasting(config)
         self._margin_m: float = config["margin_m"]
         self._prepare_s: float = config["prepare_s"]
         self._window_m: float = config["stop_window_m"]
@@ -39,6 +41,7 @@ class Advisor:
     def relocate(self) -> None:
         """The position has jumped: look for the targets afresh."""
         self._dry = None
+        self._coasting.restart()
         self._done_mm = self._locator.position_mm * self._locator.heading
 
     def update(self, dry: bool, braked: bool) -> None:
@@ -63,7 +66,10 @@ class Advisor:
         gain = max(motion.acceleration_ms2, 0.0) if braked else motion.acceleration_ms2
         ahead = self._lookahead
         target = ahead.most_pressing(self._head, along_mm, motion.speed_ms, gain, early_m)
-        self._advise(self._wanted(ahead.brake_in_m, ahead.brake_in_s - _EARLY_S))
+        wanted = self._wanted(ahead.brake_in_m, ahead.brake_in_s - _EARLY_S)
+        if wanted == RUN and self._coasting.wanted(along_mm, locator.heading, motion.speed_ms):
+            wanted = COAST
+        self._advise(wanted)
         if self.advice != UNAVAILABLE:
             self.brake_in_m, self.brake_in_s = ahead.brake_in_m, ahead.brake_in_s - _EARLY_S
             self.target_mm, self.target_steps = target.along_mm * locator.heading, target.limit_steps

@@ -33,6 +33,7 @@ class Driver:
         self._lamp = p.RUN
         self._orders: deque[tuple[float, int]] = deque()  # what he has seen, and when he acts on it
         self._order = p.RUN
+        self._coasting = False
         self._countdown_s = inf
         self._wanted_ms2 = inf
         self._slowing_for = self._slowed_for = (-inf, inf)  # a limit that he has braked for: its place and speed
@@ -69,7 +70,10 @@ class Driver:
         train = self._train
         while self._orders and self._orders[0][0] <= train.time_s + seconds:
             at_s, self._order = self._orders.popleft()
+            if self._order in (p.RUN, p.COAST):  # `prepare` does not put the power back on
+                self._coasting = self._order == p.COAST
             if self._order in (p.BRAKE, p.UNAVAILABLE):
+                self._coasting = False
                 train.brake_at_s = min(train.brake_at_s, max(at_s, train.time_s))
         self.running_s += seconds if train.speed_ms else 0.0
         self._watch_progress()
@@ -93,7 +97,7 @@ class Driver:
                 limit_ms += min(descent, 0.0) * 0.0098 * truth.delay_s
             self._wanted_ms2 = (limit_ms - _BELOW_LIMIT_MS - train.speed_ms) / _APPROACH_S
         force_n = truth.inertia_kg * self._wanted_ms2 + train.retarding_n(train.front_m, train.speed_ms)
-        effort_n = min(force_n, 0.0 if self._order == p.COAST else train.most_effort_n())
+        effort_n = min(force_n, 0.0 if self._coasting else train.most_effort_n())
         self.notch = motors.notch_for(effort_n, train.speed_ms)
         most_n = motors.most_n(self.notch)
         train.effort_n = min(max(effort_n, -most_n, -train.most_effort_n()), most_n)

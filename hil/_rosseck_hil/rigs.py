@@ -96,6 +96,8 @@ def real_board(name: str, files: dict[str, bytes]) -> Iterator[Board]:
                 raise RosseckError(
                     f"{name}: the board has another {part}. Run `rosseck deploy` with these files first."
                 )
+        if setup.get("timetable") != wanted.get("timetable"):
+            raise RosseckError(f"{name}: the board has another timetable. Deploy with the same --time first.")
         if board.ask(p.ENTER_BENCH)[0] != p.DONE:
             raise RosseckError(f"{name}: the board's train is moving, so it will not give up advising.")
         while board.describe()[1].get("cause") != "bench":  # until the instrument's last frames are through

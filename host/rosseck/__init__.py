@@ -15,11 +15,13 @@ if _TYPE_CHECKING:
     from ._commands.bench import bench, replay
     from ._commands.brake import brake
     from ._commands.collect import collect
+    from ._commands.compare import compare
     from ._commands.demo import demo
     from ._commands.deploy import deploy
     from ._commands.doctor import doctor
     from ._commands.export import export
     from ._commands.fit import fit
+    from ._commands.plan import plan
     from ._commands.publish import publish
     from ._commands.pull import pull
     from ._commands.record import record
@@ -30,11 +32,13 @@ __all__ = [
     "bench",
     "brake",
     "collect",
+    "compare",
     "demo",
     "deploy",
     "doctor",
     "export",
     "fit",
+    "plan",
     "publish",
     "pull",
     "record",

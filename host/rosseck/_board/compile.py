@@ -13,6 +13,7 @@ from rosseck._model.effort import force_curve
 from rosseck._model.route import Line, Route
 from rosseck._model.targets import top_speed_ms
 from rosseck._model.train import Train
+from rosseck._plan.plan import make_plan
 from rosseck._progress import progress
 
 from .setup import describe_route, pack_setup
@@ -20,22 +21,29 @@ from .tables import compile_list, table_top_ms
 
 STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
 _PREPARE_S = 10.0
+_MOST_COASTS = 300  # they are kept on the heap
 _FURTHEST_M = 2_000_000  # positions are 32-bit millimetres
 
 
-def compile_files(train: Train, route: Route, heading: int, warnings: list[str]) -> dict[str, bytes]:
-    """The files by name. For a train with no [brake], the board only measures."""
+def compile_files(
+    train: Train, route: Route, heading: int, warnings: list[str], time_s: float | None = None, rail: str = "wet"
+) -> dict[str, bytes]:
+    """The files by name. For a train with no [brake], the board only measures.
+
+    With `time_s`, the board advises the coasting that takes this long on that rail.
+    """
     if max(abs(route.start_m), abs(route.end_m)) > _FURTHEST_M:
         raise RosseckError(f"{route.name}: the board takes positions up to {_FURTHEST_M} m. Count from a nearer zero.")
     line = Line(route, train.length_m, heading)
     top_ms = top_speed_ms(train, line)
+    coasts = [] if time_s is None else _coasts(train, line, rail, time_s, warnings)
     stops = [round(stop.position_m * 1000) for stop in route.halts]
     tables = struct.pack(f"<{len(stops)}i", *stops)
     lists = []
     with progress("Braking tables", 4) as done:
-        for way, rail in product((1, -1), ("wet", "dry")) if train.brake else ():
+        for way, state in product((1, -1), ("wet", "dry")) if train.brake else ():
             try:
-                data, count = compile_list(Brakes(train, rail), Line(route, train.length_m, way), top_ms, len(tables))
+                data, count = compile_list(Brakes(train, state), Line(route, train.length_m, way), top_ms, len(tables))
             except RosseckError as error:
                 if way == heading:
                     raise
@@ -53,13 +61,14 @@ def compile_files(train: Train, route: Route, heading: int, warnings: list[str])
         "heading": heading,
         "plausible_ms2": _plausible_ms2(train, route),
         "lists": lists,
+        "coasts": coasts,
         "stops": [0, len(stops)],
         "reaction_s": train.brake.reaction_s if train.brake else 0,
         "margin_m": train.brake.margin_m if train.brake else 0,
         "prepare_s": _PREPARE_S,
         "stop_window_m": STOP_WINDOW_M,
         "top_ms": table_top_ms(top_ms),
-        "setup": _summary(train, route),
+        "setup": _summary(train, route) | ({"timetable": f"{time_s:g} s, {rail}, {heading:+d}"} if coasts else {}),
     }
     return {
         "config.json": json.dumps(config, separators=(",", ":"), ensure_ascii=False).encode(),
@@ -80,6 +89,15 @@ def calibration(train: Train) -> dict[str, float]:
         "voltage_zero_code": 0 if sensors.voltage == "ac" else sensors.voltage_zero_code,
         "voltage_v_per_code": 0 if sensors.voltage == "none" else sensors.voltage_v_per_code,
     }
+
+
+def _coasts(train: Train, line: Line, rail: str, time_s: float, warnings: list[str]) -> list[list[int]]:
+    coasts = make_plan(train, line, rail, time_s, warnings).coasts
+    if len(coasts) > _MOST_COASTS:
+        raise RosseckError(
+            f"The plan has {len(coasts)} coasting points, and the board holds {_MOST_COASTS}. Split the route."
+        )
+    return [[round(1000 * coast.from_m), round(1000 * coast.to_m), round(100 * coast.floor_ms)] for coast in coasts]
 
 
 def _summary(train: Train, route: Route) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 from rosseck._model.braking import Brakes, BrakingCurve
 from rosseck._model.route import Line
-from rosseck._model.targets import Target, find_targets
+from rosseck._model.targets import Target, binding_targets, find_targets
 from rosseck._model.units import MS_TO_KMH, Floats
 
 _MOST_TARGETS = 10_000
@@ -33,20 +33,19 @@ def table_top_ms(top_ms: float) -> float:
 def compile_list(brakes: Brakes, line: Line, top_ms: float, offset: int) -> tuple[bytes, int]:
     """One heading on one kind of rail, to lie at `offset` in the file: the bytes, and the number of targets."""
     brakes.check_descents(line, top_ms)
-    curves: list[tuple[Target, BrakingCurve]] = []
-    for target in reversed(find_targets(line, top_ms)):
-        later = curves[-1][1] if curves else None
-        if later and target.speed_ms >= np.interp(-target.along_m, -later.acting_m, later.acting_ms, right=np.inf):
-            continue  # braking for the later target already meets this one
-        aim_ms = max(target.speed_ms - _UNDER_LIMIT_MS, 0)
-        curves.append((target, brakes.curve(line, target.along_m, aim_ms, table_top_ms(top_ms))))
-        if len(curves) > _MOST_TARGETS:
-            raise RosseckError(
-                f"The route has over {_MOST_TARGETS} stops and lower limits, too many for the board. Split it."
-            )
+    targets = find_targets(line, top_ms)
+    if len(targets) > _MOST_TARGETS:
+        raise RosseckError(
+            f"The route has over {_MOST_TARGETS} stops and lower limits, too many for the board. Split it."
+        )
+
+    def draw(target: Target) -> BrakingCurve:
+        return brakes.curve(line, target.along_m, max(target.speed_ms - _UNDER_LIMIT_MS, 0), table_top_ms(top_ms))
+
+    curves = binding_targets(targets, draw)
     # A crowded route gets coarser curves, which err on the early side.
     most_knots = min(max((_LIST_BYTES // len(curves) - p.TARGET_BYTES) // 8, _FEWEST_KNOTS), p.MOST_KNOTS)
-    entries = [_entry(brakes, line, target, curve, most_knots) for target, curve in reversed(curves)]
+    entries = [_entry(brakes, line, target, curve, most_knots) for target, curve in curves]
     records, at = [], offset + len(entries) * p.TARGET_BYTES
     for entry, slower in zip(entries, _next_slower(entries), strict=True):
         target = entry.target

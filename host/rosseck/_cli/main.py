@@ -15,6 +15,7 @@ from rosseck._errors import RosseckError
 from rosseck._progress import SHOWN
 
 from . import words
+from .layout import plain
 from .parser import build_parser
 
 
@@ -50,7 +51,7 @@ def _say(lines: Any) -> None:
     with suppress(OSError):
         print("\r\x1b[K" if sys.stderr.isatty() else "", end="", file=sys.stderr)
         for line in lines:
-            print(words.plain(line), file=sys.stderr)
+            print(plain(line), file=sys.stderr)
 
 
 def _finite(value: Any) -> Any:

@@ -30,11 +30,21 @@ class Parser(argparse.ArgumentParser):
         help = "read NAME, such as speed_kmh or speed_mph, from the column with this header; may be repeated"
         self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
 
-    def rail(self) -> None:
-        self.add_argument("--rail", choices=("wet", "dry"), help="the state of the rail (default: wet)")
+    def rail(self, help: str = "the state of the rail (default: wet)") -> None:
+        self.add_argument("--rail", choices=("wet", "dry"), help=help)
 
     def reverse(self) -> None:
         self.flag("--reverse", "run the route from its end to its start")
+
+    def time(self) -> None:
+        self.number("--time", "SECONDS", "coast so that the run takes this long, without dwell")
+
+    def plot(self) -> None:
+        self.file("--plot", "FILE", "draw it, as .png, .svg or .pdf")
+
+    def placing(self) -> None:
+        self.number("--start-m", "M", "where the run began (default: as logged, or the route's start)")
+        self.flag("--reverse", "the run goes towards falling position")
 
     def recording(self) -> None:
         self.file("--out", "X.run", "the new recording", required=True)

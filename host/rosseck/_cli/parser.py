@@ -11,7 +11,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="rosseck", description="Measures a train's running resistance and advises its brake point.")
     parser.add_argument("--version", action="version", version=f"rosseck {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (_bench_commands, _board_commands, _depot_commands, _analysis_commands):
+    for add in (_bench_commands, _board_commands, _depot_commands, _analysis_commands, _planning_commands):
         add(commands)
     return parser
 
@@ -34,6 +34,7 @@ def _bench_commands(commands: Any) -> None:
     bench.recording()
     bench.rail()
     bench.reverse()
+    bench.time()
     bench.add_argument("--seed", type=int, help="for the sensors' noise (default: 0)")
     bench.number("--seconds", "N", "stop after so many simulated seconds")
     bench.file("--port", "PORT", "use the Pico on this port, which must have had this train and route deployed")
@@ -56,6 +57,8 @@ def _board_commands(commands: Any) -> None:
     deploy.train()
     deploy.route()
     deploy.reverse()
+    deploy.time()
+    deploy.rail("the rail that --time plans for (default: wet)")
     deploy.flag("--check", "only check and compile; no board is needed")
 
     doctor = _command(commands, "doctor", "check and calibrate the sensors")
@@ -92,9 +95,9 @@ def _depot_commands(commands: Any) -> None:
 
 
 def _analysis_commands(commands: Any) -> None:
-    export = _command(commands, "export", "write a recording as a table")
-    export.add_argument("run", metavar="X.run", help="the recording")
-    export.file("--out", "FILE", "X.csv or X.parquet", required=True)
+    export = _command(commands, "export", "write a recording as a table, or a train for railtoolkit")
+    export.add_argument("run", metavar="FILE", help="the recording, or the train file")
+    export.file("--out", "FILE", "X.csv or X.parquet; for a train, X.yaml", required=True)
 
     fit = _command(commands, "fit", "fit the running resistance")
     fit.add_argument("runs", nargs="+", metavar="RUN", help="a recording, or a CSV or xlsx log")
@@ -111,9 +114,31 @@ def _analysis_commands(commands: Any) -> None:
     fit.file("--report", "F.html", "write a report")
     fit.flag("--update-train", "write the coefficients into the train file")
 
+
+def _planning_commands(commands: Any) -> None:
     brake = _command(commands, "brake", "work out a braking distance")
     brake.train()
-    brake.number("--speed", "KMH", "the speed at which the brake is applied", required=True)
+    brake.number("--speed", "KMH", "the speed at which the brake is applied; with --table, the highest")
     brake.number("--to", "KMH", "the speed to reach (default: 0)")
     brake.number("--gradient", "PERMILLE", "negative downhill (default: 0)")
     brake.rail()
+    brake.flag("--table", "a table by speed and gradient")
+    brake.file("--out", "X.csv", "write the table")
+
+    plan = _command(commands, "plan", "plan the shortest running time, or the coasting for a longer one")
+    plan.train()
+    plan.route()
+    plan.rail()
+    plan.reverse()
+    plan.time()
+    plan.file("--out", "X.csv", "write speed, time and energy along the line")
+    plan.plot()
+
+    compare = _command(commands, "compare", "set a recorded run against the plan")
+    compare.add_argument("run", metavar="RUN", help="a recording, or a CSV or xlsx log")
+    compare.train()
+    compare.route()
+    compare.rail("the state of the rail (default: as recorded, or wet)")
+    compare.time()
+    compare.placing()
+    compare.plot()

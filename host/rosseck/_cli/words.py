@@ -1,19 +1,9 @@
 """Each command's result in words. A function here has its command's name."""
 
-import re
-from typing import Any
+from .layout import Result, lines, table
 
-Result = dict[str, Any]
+_TARGET = {"for km/h": ("target_kmh", ".0f"), "at, m": ("target_m", ".0f")}
 _UNITS = {"a": "N/kN", "linear": "N/kN per km/h", "b": "N/kN per (km/h)²", "wind_kmh": "km/h against rising position"}
-
-
-def plain(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
-def lines(*rows: str | None) -> str:
-    return "\n".join(plain(row) for row in rows if row)
 
 
 def record(result: Result) -> str:
@@ -76,11 +66,75 @@ def collect(result: Result) -> str:
 
 
 def export(result: Result) -> str:
+    if "samples" not in result:
+        return lines(f"Wrote the train: {result['out']}")
     return lines("Wrote {samples} samples, {lost} lost, {damaged_bytes} bytes damaged: {out}".format_map(result))
 
 
 def brake(result: Result) -> str:
-    return "{distance_m:.1f} m in {time_s:.1f} s".format_map(result)
+    if "table" not in result:
+        return "{distance_m:.1f} m in {time_s:.1f} s".format_map(result)
+    rows: dict[float, Result] = {}
+    for row in result["table"]:
+        cell = "–" if row["time_s"] is None else "{distance_m:.0f}/{time_s:.0f}".format_map(row)
+        rows.setdefault(row["speed_kmh"], {"km/h": f"{row['speed_kmh']:g}"})[f"{row['gradient_permille']:+g} ‰"] = cell
+    columns = {title: (title, "") for title in next(iter(rows.values()))}
+    title = f"Metres/seconds on {result['rail']} rail, with the delay; – where the brakes cannot hold"
+    return lines(title, *table(list(rows.values()), columns))
+
+
+def plan(result: Result) -> str:
+    stops = {"Stop": ("name", ""), "at, m": ("position_m", ".0f"), "arrival, s": ("arrival_s", ".1f")}
+    stops |= {"leg, s": ("time_s", ".1f"), "kWh": ("energy_kwh", ".1f"), "stop adds, s": ("supplement_s", ".1f")}
+    brakes = {"Brake at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f")} | _TARGET
+    coasts = {"Coast at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f"), "until, m": ("until_m", ".0f")}
+    sections = {"Section from, m": ("from_m", ".0f"), "to, m": ("to_m", ".0f"), "km/h at its end": ("to_kmh", ".1f")}
+    few = len(result["sections"]) <= 40
+    return lines(
+        f"{result['time_s']:.1f} s ({result['time_s'] / 60:.2f} min) and {result['energy_kwh']:.1f} kWh at the rim",
+        result.get("shortest")
+        and "The shortest run takes {time_s:.1f} s and {energy_kwh:.1f} kWh".format_map(result["shortest"]),
+        result.get("steady")
+        and "The same time at a steady {speed_kmh:.1f} km/h takes {energy_kwh:.1f} kWh".format_map(result["steady"]),
+        *table(result["stops"], stops),
+        *table(result["brake_points"], brakes),
+        *table(result.get("coast_points", []), coasts),
+        *(table(result["sections"], sections | {"s": ("time_s", ".1f")}) if few else [" ", "--json has each section."]),
+    )
+
+
+def compare(result: Result) -> str:
+    legs = {
+        "To": ("name", ""),
+        "at, m": ("to_m", ".0f"),
+        "s": ("time_s", ".1f"),
+        "planned s": ("planned_time_s", ".1f"),
+    }
+    legs |= {"kWh": ("energy_kwh", ".1f"), "planned kWh": ("planned_energy_kwh", ".1f")}
+    brakings = {"Braked at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f")} | _TARGET
+    brakings |= {
+        "late, m": ("late_m", "+.1f"),
+        "kWh": ("energy_kwh", ".1f"),
+        "block ratio": ("block_force_ratio", ".3f"),
+    }
+    brakings |= {"m/s²": ("deceleration_ms2", ".3f"), "delay, s": ("delay_s", ".1f")}
+    weakest = result["brake"] or {}
+    delay = "" if weakest.get("delay_s") is None else f"; delay_s = {weakest['delay_s']:.1f}"
+    return lines(
+        "Ran for {time_s:.1f} s against {planned_time_s:.1f} s planned, and stood for {standing_s:.0f} s".format_map(
+            result
+        ),
+        "Time lost: " + ", ".join(f"{state} {seconds:+.1f} s" for state, seconds in result["lost_s"].items()),
+        *table(result["legs"], legs),
+        *table(result["brakings"], brakings),
+        *([" ", "For [brake], from the weakest braking:"] if weakest else []),
+        weakest
+        and "block_force_ratio = {block_force_ratio:.3f} or deceleration_ms2 = {deceleration_ms2:.3f}".format_map(
+            weakest
+        )
+        + delay
+        or None,
+    )
 
 
 def fit(result: Result) -> str:

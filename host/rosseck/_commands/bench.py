@@ -28,6 +28,7 @@ def bench(
     out: Source,
     rail: str = "wet",
     reverse: bool = False,
+    time: float | None = None,
     seed: int = 0,
     seconds: float | None = None,
     port: str | None = None,
@@ -48,6 +49,7 @@ def bench(
     """
     check_choice("--rail", rail, "wet", "dry")
     check_number("--seconds", seconds, 0.05, 1e7)
+    check_number("--time", time, 0, 1e7)
     check_number("--speed-up", speed_up, 0.1, 1000)
     if emulate and (port or seconds is None):
         raise RosseckError("--emulate needs --seconds, since it is slow, and does not go with --port.")
@@ -59,7 +61,7 @@ def bench(
             inputs.warnings.append(f"{train}: no [resistance], so the simulated train has none.")
         heading = -1 if reverse else 1
         scene = Scene(loaded, line, heading, rail, seed)
-        files = compile_files(loaded, line, heading, inputs.warnings)
+        files = compile_files(loaded, line, heading, inputs.warnings, time, rail)
         health = {}
         if emulate and seconds:
             harness = Harness(Chip(Path(emulate), package(files)), loaded)

@@ -10,7 +10,7 @@ from rosseck._files.inputs import Inputs
 from rosseck._link.board import connect
 from rosseck._link.ports import find_pico
 
-from .options import Result, Source, explaining
+from .options import Result, Source, check_number, explaining
 
 _FRAME_BYTES = p.SAMPLE_BYTES + 5  # with delimiters, escapes and a share of the repeated header
 
@@ -21,20 +21,24 @@ def deploy(
     train: Source,
     route: Source,
     reverse: bool = False,
+    time: float | None = None,
+    rail: str = "wet",
     check: bool = False,
     columns: Mapping[str, str] | None = None,
 ) -> Result:
     """Installs the firmware, train and route on a Pico and starts it. With `check`, it only compiles them.
 
+    With `time`, the board advises the coasting of that plan, which is made for `rail`.
     Returns `bytes`, `port`, `flash_log_hours` (the last two None with `check`) and `warnings`.
     """
+    check_number("--time", time, 0, 1e7)
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         loaded, line = inputs.train(train), inputs.route(route)
         inputs.note_braking(loaded)
         if not loaded.drive:
             inputs.warnings.append(f"{train}: no [drive], so the board records current but no effort.")
-        files = package(compile_files(loaded, line, -1 if reverse else 1, inputs.warnings))
+        files = package(compile_files(loaded, line, -1 if reverse else 1, inputs.warnings, time, rail))
         result = {"bytes": sum(map(len, files.values())), "port": None, "flash_log_hours": None}
         if check:
             return warned(result)

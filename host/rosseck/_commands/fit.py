@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rosseck._errors import RosseckError
+from rosseck._files.documents import FOREIGN_SUFFIXES
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_output
 from rosseck._files.text import sha256
@@ -44,7 +45,7 @@ def fit(
         raise RosseckError("Give at least one run.")
     if report:
         check_output(Path(report), [*sources, train, route])
-    if update_train and Path(train).suffix.lower() in (".yaml", ".yml"):
+    if update_train and Path(train).suffix.lower() in FOREIGN_SUFFIXES:
         raise RosseckError(f"{train}: --update-train writes to a TOML train file only.")
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:

@@ -6,7 +6,6 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextvars import copy_context
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,8 @@ class Collector:
         self.failure: RosseckError | None = None
         self._trips, self._warnings, self._lock = Trips(folder), warnings, threading.Lock()
         self._closed = False
-        self._tell = partial(copy_context().run, tell)  # for paho's thread, which has a context of its own
+        context = copy_context()  # paho's thread has one of its own
+        self._tell: Callable[[str], None] = lambda text: context.run(tell, text)
         session = hashlib.sha256(f"{socket.gethostname()} {folder.resolve()}".encode(errors="replace")).hexdigest()
         self.connection = Connection(broker, self._subscribe, f"rosseck{session[:16]}")
         client = self.connection.client

@@ -11,7 +11,10 @@ from rosseck._model.train import Train
 
 from . import route_csv, run_csv
 from .columns import Matcher
+from .documents import FOREIGN_SUFFIXES
+from .foreign_routes import read_foreign_route
 from .recording import read_recording
+from .rolling_stock import read_rolling_stock
 from .run_samples import runs_of
 from .train_toml import read_toml
 
@@ -27,12 +30,16 @@ class Inputs:
 
     def train(self, source: Source) -> Train:
         path = self._path(source)
-        train = read_toml(path, Train, self.warnings).from_source(str(path))
-        self.warnings += _doubts(train)
+        foreign = path.suffix.lower() in FOREIGN_SUFFIXES
+        train = read_rolling_stock(path, self.warnings) if foreign else read_toml(path, Train, self.warnings)
+        self.warnings += _doubts(train.from_source(str(path)))
         return train
 
     def route(self, source: Source) -> Route:
-        return route_csv.read_route_table(self._path(source), self._columns, self.warnings)
+        path = self._path(source)
+        if path.suffix.lower() in FOREIGN_SUFFIXES:
+            return read_foreign_route(path, self.warnings)
+        return route_csv.read_route_table(path, self._columns, self.warnings)
 
     def runs(self, source: Source, train: Train) -> list[Run]:
         path = self._path(source)

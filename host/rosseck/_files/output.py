@@ -1,5 +1,6 @@
 """Writes results without ever harming a recording, an input or an earlier result."""
 
+import csv
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -9,8 +10,10 @@ from pathlib import Path
 from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
 
+_Source = os.PathLike[str] | str | None
 
-def check_output(path: Path, inputs: Iterable[os.PathLike[str] | str | None] = ()) -> None:
+
+def check_output(path: Path, inputs: Iterable[_Source] = ()) -> None:
     """Call before long work, so that it is not wasted."""
     if path.is_dir():
         raise RosseckError(f"{path}: is a folder. Give a file name.")
@@ -19,6 +22,29 @@ def check_output(path: Path, inputs: Iterable[os.PathLike[str] | str | None] = (
             raise RosseckError(f"{path}: is also an input, and is not overwritten. Give another name.")
         if path.suffix.lower() == ".run" or is_recording(path):
             raise RosseckError(f"{path}: is a recording, and is never overwritten. Give another name.")
+
+
+def check_csv(path: _Source, inputs: Iterable[_Source]) -> None:
+    _check_kind(path, inputs, ".csv")
+
+
+def check_plot(path: _Source, inputs: Iterable[_Source]) -> None:
+    _check_kind(path, inputs, ".png", ".svg", ".pdf")
+
+
+def _check_kind(path: _Source, inputs: Iterable[_Source], *suffixes: str) -> None:
+    if path:
+        check_output(Path(path), inputs)
+        if Path(path).suffix.lower() not in suffixes:
+            raise RosseckError(f"{path}: the name must end in {' or '.join(suffixes)}.")
+
+
+def write_rows(path: Path, header: list[str], rows: Iterable[Iterable[float | str | None]]) -> None:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        for row in rows:
+            writer.writerow(as_text(cell) if isinstance(cell, str) else cell and round(cell, 3) for cell in row)
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from _rosseck_fw.protocol import FIELDS, FLAGS
+from _rosseck_fw.protocol import DRY, FIELDS, FLAGS
 from rosseck._errors import RosseckError
 from rosseck._model.run import FIRST_NAMED_NOTCH, Run
-from rosseck._model.units import KMH_TO_MS, Bools, Floats
+from rosseck._model.units import KMH_TO_MS, Bools, Floats, Ints
 
 from .columns import LENGTH, SPEED, TIME, Column
 from .numbers import tidy
@@ -50,7 +50,7 @@ def read_run_table(path: Path, mapping: Mapping[str, str], warnings: list[str]) 
             f"{path}: the columns {', '.join(map(repr, unused))} were not used.{coasting} --column maps a name."
         )
     logged = {key: column for key, column in values.items() if not np.isnan(column).all()}
-    notch, names = _notches(table)
+    (notch, names), flags = _notches(table), _flags(table)
     run = Run(
         path.name,
         values["time_s"],
@@ -61,8 +61,9 @@ def read_run_table(path: Path, mapping: Mapping[str, str], warnings: list[str]) 
         _brake(table),
         logged.get("voltage_v"),
         logged.get("position_m"),
-        _faults(table),
+        {} if flags is None else faults_of(flags),
         names,
+        None if flags is None else (flags & DRY) != 0,
     )
     whole = np.isfinite(run.time_s) & np.isfinite(run.speed_ms)
     if whole.sum() < 2:
@@ -148,8 +149,8 @@ def _notches(table: Table) -> tuple[Floats | None, tuple[str, ...]]:
     return _by_word(table, "notch", meanings), tuple(names)
 
 
-def _faults(table: Table) -> dict[str, Bools]:
+def _flags(table: Table) -> Ints | None:
     if "flags" not in table.words:
-        return {}
+        return None
     bits = [sum(1 << FLAGS.index(name) for name in set(word.split()) if name in FLAGS) for word in table.words["flags"]]
-    return faults_of(np.array(bits)[table.values["flags"].astype(int)])
+    return np.array(bits)[table.values["flags"].astype(int)]

@@ -78,6 +78,7 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
         voltage_v if voltage_v.any() else None,
         position_m,
         faults_of(samples["flags"]),
+        dry=(samples["flags"] & p.DRY) != 0,
     )
 
 

@@ -1,7 +1,7 @@
 """The braking physics that `brake`, `plan` and the board's tables share."""
 
 from math import sqrt
-from typing import Literal, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,10 +11,15 @@ from .route import Line
 from .train import Resistance, Train
 from .units import MS_TO_KMH, Floats
 
-Rail = Literal["wet", "dry"]
+_Speed = TypeVar("_Speed", float, Floats)
 FRICTION = {"wet": 0.25, "dry": 0.45}
 LEAST_DECELERATION_MS2 = 0.02  # with less, a brake does not hold the train in any useful sense
 _LONGEST_BRAKING_M = 50_000.0
+
+
+def wichert(speed_kmh: _Speed) -> _Speed:
+    """Block friction as a share of that at rest: μ = β·(1 + 0.0112·V)/(1 + 0.06·V), so 0.078 on wet rail at 90 km/h."""
+    return (1 + 0.0112 * speed_kmh) / (1 + 0.06 * speed_kmh)
 
 
 class BrakingCurve(NamedTuple):
@@ -40,11 +45,10 @@ class Brakes:
         self._constant_ms2 = self.settings.deceleration_ms2
 
     def deceleration_ms2(self, speed_ms: float, drag_permille: float) -> float:
-        """Block friction after Wichert: μ = β·(1 + 0.0112·V)/(1 + 0.06·V), so 0.078 on wet rail at 90 km/h."""
         if self._constant_ms2:
             return self._constant_ms2
         kmh = speed_ms * MS_TO_KMH
-        block = self._block_permille * (1 + 0.0112 * kmh) / (1 + 0.06 * kmh)
+        block = self._block_permille * wichert(kmh)
         return (block + self._a + (self._linear + self._b * kmh) * kmh + drag_permille) * self.permille_to_ms2
 
     def push_ms2(self, speed_ms: Floats, drag_permille: Floats) -> Floats:

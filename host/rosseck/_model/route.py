@@ -65,29 +65,27 @@ class Line:
         self.edges_m = heading * route.position_m[::heading]
         self.gradient_permille = heading * route.gradient_permille[:-1][::heading]
         self.curve_permille = curve_permille(route.curve_radius_m[:-1][::heading])
-        self._limits_ms = route.speed_limit_kmh[:-1][::heading] * KMH_TO_MS
+        self._drags = self.gradient_permille + self.curve_permille
+        self._drag_sums = np.append(0, np.cumsum(self._drags * np.diff(self.edges_m)))
+        self._limits_ms = np.append(route.speed_limit_kmh[:-1][::heading] * KMH_TO_MS, np.inf)
         self.stops = [Stop(heading * stop.position_m, stop.name) for stop in route.halts[::heading]]
         self.start_m, self.end_m = float(self.edges_m[0]), float(self.edges_m[-1])
         # Between these, drag is linear and the limit constant.
         self.knots_m = np.unique(np.round(np.concatenate([self.edges_m, self.edges_m + length_m]), 6))
 
     def drag(self, along_m: Floats) -> Floats:
-        return self.under_train(self.gradient_permille + self.curve_permille, along_m)
-
-    def under_train(self, values: Floats, along_m: Floats) -> Floats:
         if self.length_m < 0.01:
-            return values[self._section(along_m)]
-        return (self.integral(values, along_m) - self.integral(values, along_m - self.length_m)) / self.length_m
+            return self._drags[self._section(along_m)]
+        front, rear = (self._summed(self._drags, self._drag_sums, at) for at in (along_m, along_m - self.length_m))
+        return (front - rear) / self.length_m
 
     def integral(self, values: Floats, along_m: Floats) -> Floats:
-        sums = np.concatenate([[0], np.cumsum(values * np.diff(self.edges_m))])
-        section = self._section(along_m)
-        return np.asarray(sums[section] + values[section] * (along_m - self.edges_m[section]))
+        return self._summed(values, np.append(0, np.cumsum(values * np.diff(self.edges_m))), along_m)
 
     def limits_ms(self, along_m: Floats) -> Floats:
         """The lowest limit under any part of the train."""
         spans = np.stack([self._section(along_m - self.length_m), self._section(along_m) + 1], axis=1)
-        return np.minimum.reduceat(np.append(self._limits_ms, np.inf), spans.ravel())[::2]
+        return np.minimum.reduceat(self._limits_ms[: spans.max(initial=0) + 1], spans.ravel())[::2]
 
     def drag_behind(self, along_m: float) -> tuple[float, float, float]:
         """For a walk backward: the drag just behind a point, its slope, and where that piece begins."""
@@ -101,6 +99,10 @@ class Line:
         widths = np.append(np.diff(knots), 1.0)
         early, late = self.drag(knots + widths / 4), self.drag(knots + 3 * widths / 4)
         return knots.tolist(), (1.5 * early - 0.5 * late).tolist(), (2 * (late - early) / widths).tolist()
+
+    def _summed(self, values: Floats, sums: Floats, along_m: Floats) -> Floats:
+        section = self._section(along_m)
+        return np.asarray(sums[section] + values[section] * (along_m - self.edges_m[section]))
 
     def _section(self, along_m: Floats) -> "np.typing.NDArray[np.intp]":
         return np.clip(np.searchsorted(self.edges_m, along_m, side="right") - 1, 0, len(self.edges_m) - 2)

@@ -24,6 +24,7 @@ class Run:
     position_m: Floats | None = None
     faults: dict[str, Bools] = field(default_factory=dict)  # what the instrument itself flagged, by reason
     notch_names: tuple[str, ...] = ()
+    dry: Bools | None = None
 
     def part(self, rows: slice | Bools, name: str | None = None) -> "Run":
         columns = {item.name: getattr(self, item.name) for item in fields(self)}

@@ -1,9 +1,11 @@
 """The places that a train must brake for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from .braking import BrakingCurve
 from .route import Line
 from .train import Train
 from .units import KMH_TO_MS
@@ -24,11 +26,21 @@ def top_speed_ms(train: Train, line: Line) -> float:
     return min(route_kmh, train.max_speed_kmh or (route_kmh if np.isfinite(route_kmh) else pulled_kmh)) * KMH_TO_MS
 
 
-def find_targets(line: Line, top_ms: float) -> list[Target]:
+def find_targets(line: Line, top_ms: float, with_stops: bool = True) -> list[Target]:
     """Every stop but the start, and every fall of the limit, in the order that they are met."""
-    stops = np.array([stop.position_m for stop in line.stops[1:]])
+    stops = np.array([stop.position_m for stop in line.stops[1:] if with_stops])
     places = np.union1d(line.edges_m[1:], stops)
     before = np.minimum(line.limits_ms(places - 1e-4), top_ms)
     after = np.where(np.isin(places, stops), 0.0, np.minimum(line.limits_ms(places + 1e-4), top_ms))
     rows = zip(places.tolist(), after.tolist(), before.tolist(), strict=True)
     return [Target(*row) for row in rows if row[1] < row[2]]
+
+
+def binding_targets(targets: list[Target], draw: Callable[[Target], BrakingCurve]) -> list[tuple[Target, BrakingCurve]]:
+    """With their curves, and without those that braking for a later target already meets."""
+    bound: list[tuple[Target, BrakingCurve]] = []
+    for target in reversed(targets):
+        later = bound[-1][1] if bound else None
+        if not later or target.speed_ms < np.interp(-target.along_m, -later.acting_m, later.acting_ms, right=np.inf):
+            bound.append((target, draw(target)))
+    return bound[::-1]

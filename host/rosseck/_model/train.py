@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from rosseck._errors import RosseckError
 
-from .units import GRAVITY_MS2
+from .units import GRAVITY_MS2, Floats
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 NotNegative = Annotated[float, Field(ge=0, le=1e9)]
@@ -33,6 +33,9 @@ class Resistance(Table):
     a: float = Field(ge=-10, le=200)
     b: float = Field(ge=-0.01, le=1)
     linear: float = Field(default=0, ge=-1, le=10)
+
+    def at(self, speed_kmh: Floats) -> Floats:
+        return self.a + (self.linear + self.b * speed_kmh) * speed_kmh
 
 
 class Traction(Table):

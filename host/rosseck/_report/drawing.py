@@ -3,14 +3,12 @@
 import base64
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rosseck._errors import RosseckError
-from rosseck._files.output import check_output, replacing
+from rosseck._files.output import replacing
 from rosseck._model.route import Line
 
 # After Okabe and Ito, whose colours stay apart for the colour-blind.
@@ -62,12 +60,6 @@ def data_uri(drawing: Figure) -> str:
     image = io.BytesIO()
     _render(drawing, image, "png")
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-
-
-def check_plot_path(path: Path, inputs: list[Any]) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise RosseckError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
-    check_output(path, inputs)
 
 
 def save(drawing: Figure, path: Path) -> None:

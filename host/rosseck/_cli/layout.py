@@ -1,0 +1,26 @@
+"""Lines and tables for the terminal."""
+
+import re
+from typing import Any
+
+Result = dict[str, Any]
+
+
+def plain(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def lines(*rows: str | None) -> str:
+    return "\n".join(plain(row).rstrip() for row in rows if row)
+
+
+def table(rows: list[Result], columns: dict[str, tuple[str, str]]) -> list[str]:
+    """`columns` takes each title to a key and its format. The table comes after an empty line."""
+    cells = [list(columns), *([_cell(row[key], layout) for key, layout in columns.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [" ", *("  ".join(map(str.rjust, row, widths)) for row in cells)] if rows else []
+
+
+def _cell(value: Any, layout: str) -> str:
+    return "–" if value is None or value != value else format(value, layout)[:40]

@@ -1,0 +1,89 @@
+"""`rosseck compare`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rosseck._files.inputs import Inputs
+from rosseck._files.output import check_plot
+from rosseck._fit.fit import Log, prepare
+from rosseck._fit.track import Track
+from rosseck._model.route import Line
+from rosseck._plan.brakings import find_braking, measure_brakings
+from rosseck._plan.comparison import compare_track
+from rosseck._plan.course import Survey
+from rosseck._plan.plan import Plan, make_plan
+
+from .options import Result, Source, check_number, explaining
+
+
+def compare(
+    run: Source,
+    *,
+    train: Source,
+    route: Source,
+    rail: str | None = None,
+    time: float | None = None,
+    start_m: float | None = None,
+    reverse: bool = False,
+    plot: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Result:
+    """Sets a recorded run against the plan. The rail is as recorded, or else wet, unless `rail` says otherwise.
+
+    Returns `time_s`, `energy_kwh`, the same with `planned_` before them, `standing_s`, `lost_s`, `legs`, `sections`,
+    `brakings`, `brake` (values for the train file, from the weakest braking) and `warnings`.
+    """
+    check_number("--time", time, 0, 1e7)
+    check_number("--start-m", start_m, -1e8, 1e8)
+    check_plot(plot, [run, train, route])
+    inputs = Inputs(columns)
+    with explaining(inputs.warnings) as warned:
+        loaded, line = inputs.train(train), inputs.route(route)
+        tracks = prepare([Log(inputs.runs(run, loaded), start_m, reverse)], loaded, line, inputs.warnings)
+        tracks = [track for track in tracks if not track.standing.all()] or tracks
+        plans: dict[int, Plan] = {}
+        parts, brakings = [], []
+        for track in tracks:
+            rails = _rails(track, rail, inputs.warnings if loaded.brake and loaded.brake.block_force_ratio else [])
+            way = Line(line, loaded.length_m, track.heading)
+            if track.heading not in plans:
+                plans[track.heading] = make_plan(loaded, way, max(set(rails), key=rails.count), time, inputs.warnings)
+            braking = find_braking(track, loaded, inputs.warnings)
+            parts.append(compare_track(track, plans[track.heading], braking))
+            brakings += measure_brakings(
+                track, braking, {name: Survey(loaded, way, name) for name in set(rails)}, rails
+            )
+        result = {key: _summed([part[key] for part in parts]) for key in parts[0]}
+        result = warned(result | {"brakings": brakings, "brake": _weakest(brakings)})
+    if plot:
+        from rosseck._report.drawing import save
+        from rosseck._report.plan_plots import plan_plot
+
+        heading = tracks[0].heading
+        save(plan_plot(plans[heading], [track for track in tracks if track.heading == heading]), Path(plot))
+    return result
+
+
+def _rails(track: Track, rail: str | None, warnings: list[str]) -> list[str]:
+    if rail is None and track.run.dry is not None:
+        return ["dry" if dry else "wet" for dry in track.run.dry.tolist()]
+    if rail is None:
+        warnings.append(
+            f"{track.run.name}: the rail is taken as wet. If it was dry, give --rail dry, or the brakes flatter."
+        )
+    return [rail or "wet"] * len(track.speed_ms)
+
+
+def _summed(values: list[Any]) -> Any:
+    if isinstance(values[0], dict):
+        return {key: sum(value[key] for value in values) for key in values[0]}
+    return sum(values[1:], values[0])
+
+
+def _weakest(brakings: list[Result]) -> Result | None:
+    if not brakings:
+        return None
+    delays = [braking["delay_s"] for braking in brakings if braking["delay_s"] is not None]
+    least = {key: min(braking[key] for braking in brakings) for key in ("block_force_ratio", "deceleration_ms2")}
+    return least | {"delay_s": max(delays, default=None)}

@@ -1,0 +1,113 @@
+"""Each braking of a recorded run: how far from the ideal point it began, and what the brakes achieved."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from rosseck._fit.signals import integrate, stretches, widen
+from rosseck._fit.track import Track
+from rosseck._model.braking import FRICTION, wichert
+from rosseck._model.targets import Target, find_targets
+from rosseck._model.train import Train
+from rosseck._model.units import J_TO_KWH, KMH_TO_MS, MS_TO_KMH, Bools, Floats
+
+from .course import Survey
+
+_LEAST_DROP_MS = 8 * KMH_TO_MS
+_INFERRED_MS2 = 0.08
+_LONGEST_DELAY_S = 8.0  # beyond the train file's; a signal that came earlier still was a light, holding brake
+
+
+def unexplained_ms(track: Track, train: Train) -> Floats:
+    """The speed, less what effort, resistance and gradient made of it. Only the friction brake lowers it."""
+    resistance = train.resistance.at(track.speed_ms * MS_TO_KMH) if train.resistance else 0
+    force = 1000 * np.nan_to_num(track.traction.effort_kn) / train.weight_kn - track.drag_permille - resistance
+    return track.speed_ms - integrate(track.run.time_s, force * ~track.standing) * train.permille_to_ms2
+
+
+def find_braking(track: Track, train: Train, warnings: list[str]) -> Bools:
+    if track.run.brake is not None:
+        return track.run.brake
+    warnings.append(f"{track.run.name}: no brake signal was logged, so braking was inferred, and delays are unknown.")
+    time_s = track.run.time_s
+    size = max(round(3 / float(np.median(np.diff(time_s)))), 3)
+    slowing = uniform_filter1d(np.gradient(unexplained_ms(track, train), time_s), size) < -_INFERRED_MS2
+    return widen(time_s, slowing, 1, 1)
+
+
+def measure_brakings(
+    track: Track, braking: Bools, surveys: dict[str, Survey], rails: list[str]
+) -> list[dict[str, Any]]:
+    """`rails` has the state of the rail at each sample."""
+    survey = surveys[rails[0]]
+    left_ms, targets = unexplained_ms(track, survey.train), find_targets(survey.line, survey.top_ms)
+    found = [
+        _measure(track, slice(first, after), left_ms, surveys[rails[first]], targets)
+        for first, after in zip(*stretches(braking & ~track.standing), strict=True)
+    ]
+    return [braking for braking in found if braking]
+
+
+def _measure(track: Track, rows: slice, left_ms: Floats, survey: Survey, targets: list[Target]) -> dict[str, Any]:
+    train, settings = survey.train, survey.brakes.settings
+    time_s, speed, left = track.run.time_s[rows], track.speed_ms[rows], left_ms[rows]
+    peak = float(speed.max())
+    drop = peak - speed[-1]
+    # The middle of the fall in speed: the brakes have taken hold, and are not yet being eased.
+    steady = np.arange(len(speed)) > np.flatnonzero(speed >= peak - 0.1 * drop)[-1]
+    steady &= (speed > peak - 0.9 * drop) & ~track.run.faults.get("wheel slip", track.spikes)[rows]
+    if drop < _LEAST_DROP_MS or steady.sum() < 3:
+        return {}
+    deceleration = -np.polyfit(time_s[steady] - time_s[0], speed[steady], 1)[0]
+    grip = integrate(time_s, 1000 * FRICTION[survey.brakes.rail] * wichert(speed * MS_TO_KMH)) * train.permille_to_ms2
+    ratio = -np.polyfit(grip[steady], left[steady], 1)[0]
+    early = np.flatnonzero(steady)[: max(steady.sum() // 4, 3)]
+    slope, level = np.polyfit(time_s[early] - time_s[0], speed[early], 1)
+    delay_s = max((peak - level) / min(slope, -1e-3), 0.0)  # until the line through the first fall leaves the top speed
+    timed = track.run.brake is not None and delay_s < settings.delay_s + _LONGEST_DELAY_S
+    began_s = time_s[0] + (0 if timed else delay_s - settings.delay_s)
+    position_m, from_ms = (float(np.interp(began_s, track.run.time_s, v)) for v in (track.position_m, track.speed_ms))
+    halted = bool(track.standing[min(rows.stop, len(track.standing) - 1)])
+    to_ms = 0.0 if halted else float(speed[-1])
+    ends_m = track.heading * position_m, track.heading * float(track.position_m[rows][-1])
+    return {
+        "position_m": position_m,
+        "speed_kmh": from_ms * MS_TO_KMH,
+        "to_kmh": to_ms * MS_TO_KMH,
+        **_against_ideal(survey, targets, ends_m, from_ms, to_ms),
+        "rail": survey.brakes.rail,
+        "block_force_ratio": float(ratio),
+        "friction": float(ratio / settings.block_force_ratio * FRICTION[survey.brakes.rail])
+        if settings.block_force_ratio
+        else None,
+        "deceleration_ms2": float(deceleration),
+        "delay_s": float(delay_s) if timed else None,
+        "energy_kwh": float(-np.diff(left) @ speed[1:]) * 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH,
+    }
+
+
+def _against_ideal(
+    survey: Survey, targets: list[Target], ends_m: tuple[float, float], from_ms: float, to_ms: float
+) -> dict[str, float | None]:
+    """A braking that ends near no stop or limit was for something else, such as a signal."""
+    reach_m = 200 + (ends_m[1] - ends_m[0]) / 2
+    meant = [
+        target
+        for target in targets
+        if target.along_m > ends_m[0]
+        and abs(target.along_m - ends_m[1]) < reach_m
+        and target.speed_ms < from_ms
+        and abs(to_ms - target.speed_ms) < 15 * KMH_TO_MS
+    ]
+    if not meant:
+        return dict.fromkeys(("target_m", "target_kmh", "ideal_m", "late_m"))
+    target = min(meant, key=lambda target: abs(target.along_m - ends_m[1]))
+    curve = survey.brakes.curve(survey.line, target.along_m, target.speed_ms, from_ms + 1)
+    ideal_m = float(np.interp(from_ms, np.maximum.accumulate(curve.applied_ms), curve.applied_m))
+    return {
+        "target_m": survey.line.heading * target.along_m + 0,
+        "target_kmh": round(target.speed_ms * MS_TO_KMH, 6),
+        "ideal_m": survey.line.heading * ideal_m,
+        "late_m": ends_m[0] - ideal_m,
+    }

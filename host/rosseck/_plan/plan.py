@@ -1,0 +1,84 @@
+"""A whole run, planned: as fast as can be, or to a given time."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rosseck._errors import RosseckError
+from rosseck._model.route import Line
+from rosseck._model.train import Train
+from rosseck._model.units import MS_TO_KMH
+
+from .course import Course, Survey
+from .running import Profile, Runner, StallError
+
+_FLOOR_SHARE = 0.8
+
+
+class Coast(NamedTuple):
+    from_m: float  # along the heading
+    to_m: float
+    floor_ms: float  # a train that is slower than this here is not the planned one, and should pull
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    runner: Runner
+    courses: list[Course]
+    shortest: list[Profile]  # for each leg
+    profile: Profile
+    coasts: list[Coast] = field(default_factory=list)
+
+    @property
+    def line(self) -> Line:
+        return self.runner.survey.line
+
+    def supplements_s(self) -> list[float]:
+        """Rosseck's Δt: what each stop on the way adds to the shortest time, without its dwell."""
+        supplements = []
+        for before, after in zip(self.shortest, self.shortest[1:], strict=False):
+            through = self.runner.run(self.runner.survey.course(before.along_m[0], after.along_m[-1]))
+            supplements.append(float(before.time_s[-1] + after.time_s[-1] - through.time_s[-1]))
+        return supplements
+
+    def at_steady_speed(self) -> tuple[float, float] | None:
+        """The top speed, and the energy, of a run that takes as long without coasting. None if that would stall."""
+        from .coasting import steady_top_ms
+
+        time_s = float(self.profile.time_s[-1])
+        top_ms = steady_top_ms(self.runner, self.courses, time_s)
+        try:
+            steady = Profile.joined([self.runner.run(course, (), top_ms) for course in self.courses])
+        except StallError:
+            return None
+        return (top_ms, float(steady.energy_kwh[-1])) if abs(steady.time_s[-1] - time_s) < 1 else None
+
+
+def make_plan(train: Train, line: Line, rail: str, time_s: float | None, warnings: list[str]) -> Plan:
+    runner = Runner(Survey(train, line, rail))
+    courses = runner.survey.legs()
+    shortest = [runner.run(course) for course in courses]
+    profile = Profile.joined(shortest)
+    if train.traction and profile.speed_ms.max() * MS_TO_KMH > train.traction.speed_kmh[-1] + 0.5:
+        warnings.append(f"{train.source}: the train outruns [traction], whose last effort is taken to hold.")
+    if time_s is not None and time_s < profile.time_s[-1] - 0.05:
+        raise RosseckError(f"--time is {time_s:g} s, but the shortest running time is {profile.time_s[-1]:.1f} s.")
+    if time_s is None or time_s < profile.time_s[-1] + 0.05:
+        return Plan(runner, courses, shortest, profile)
+
+    from .coasting import find_coasts
+
+    spans = find_coasts(runner, courses, time_s)
+    profile = Profile.joined([runner.run(course, spans) for course in courses])
+    if abs(miss_s := time_s - profile.time_s[-1]) > 1:
+        warnings.append(f"Coasting cannot use all the slack: the train arrives {miss_s:.0f} s early.")
+    return Plan(runner, courses, shortest, profile, [_coast(profile, *span) for span in spans])
+
+
+def _coast(profile: Profile, from_m: float, to_m: float) -> Coast:
+    stops_m = [
+        point.along_m for point in profile.brake_points if from_m < point.target_m <= to_m and not point.target_ms
+    ]
+    speeds = np.interp(np.linspace(from_m, max(from_m, min([to_m, *stops_m])), 400), profile.along_m, profile.speed_ms)
+    return Coast(from_m, to_m, _FLOOR_SHARE * float(speeds.min()))

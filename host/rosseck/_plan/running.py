@@ -1,0 +1,135 @@
+"""Drives a course: full effort up to the limit, coasting where told, and braking as late as can be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from rosseck._errors import RosseckError
+from rosseck._model.effort import most_effort_kn
+from rosseck._model.units import J_TO_KWH, MS_TO_KMH, Floats
+
+from .course import Course, Survey
+
+Span = tuple[float, float]
+_TABLE_MS = 0.02
+_CRAWL_SQ, _CRAWL_STEP_M = 9.0, 0.5  # slower than this, a whole step could overshoot the balancing speed
+_STALLED_SQ = 0.05**2
+
+
+class StallError(RosseckError):
+    pass
+
+
+class BrakePoint(NamedTuple):
+    along_m: float
+    speed_ms: float
+    target_m: float
+    target_ms: float
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    along_m: Floats
+    speed_ms: Floats
+    time_s: Floats
+    energy_kwh: Floats  # at the rim, summed from the start
+    brake_points: list[BrakePoint]
+
+    @classmethod
+    def joined(cls, legs: Sequence["Profile"]) -> "Profile":
+        def chained(name: str, summed: bool) -> Floats:
+            columns = [getattr(leg, name) for leg in legs]
+            before = np.cumsum([0.0, *(summed * column[-1] for column in columns)])
+            return np.concatenate([columns[0][:1], *(c[1:] + more for c, more in zip(columns, before, strict=False))])
+
+        places, speeds = chained("along_m", False), chained("speed_ms", False)
+        points = [point for leg in legs for point in leg.brake_points]
+        return cls(places, speeds, chained("time_s", True), chained("energy_kwh", True), points)
+
+
+class Runner:
+    """Forces are in m/s² here."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey, train = survey, survey.train
+        self._resistance = train.need(train.resistance, "[resistance]", "plan a run; `fit --update-train` writes it")
+        self.per_permille = train.permille_to_ms2
+        self.speeds_ms = np.arange(0, survey.top_ms + 10, _TABLE_MS)
+        self.pull = 1000 * most_effort_kn(train, self.speeds_ms) / train.weight_kn * self.per_permille
+        self._free = (self.pull - self.resistance(self.speeds_ms)).tolist(), (-self.resistance(self.speeds_ms)).tolist()
+        self._to_kwh = 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH
+
+    def resistance(self, speed_ms: Floats) -> Floats:
+        return self._resistance.at(speed_ms * MS_TO_KMH) * self.per_permille
+
+    def run(self, course: Course, coasts: Sequence[Span] = (), top_ms: float = inf) -> Profile:
+        along, steps = course.along_m, np.diff(course.along_m)
+        coasting = np.zeros(len(steps))  # the share of each step
+        for first, last in coasts:
+            if last > along[0] and first < along[-1]:
+                coasting += np.diff(np.clip(along, first, last)) / steps
+        squares, pulling, points = self._walk(
+            course, coasting.tolist(), np.minimum(course.limit_sq, top_ms**2).tolist()
+        )
+        speeds = np.sqrt(squares)
+        means = (speeds[1:] + speeds[:-1]) / 2
+        work = np.diff(squares) / 2 + (self.resistance(means) + course.drag * self.per_permille) * steps
+        energy = np.cumsum(np.maximum(work, 0) * pulling) * self._to_kwh
+        return Profile(along, speeds, np.append(0, np.cumsum(steps / means)), np.append(0, energy), points)
+
+    def _walk(
+        self, course: Course, coasting: list[float], limits: list[float]
+    ) -> tuple[list[float], list[bool], list[BrakePoint]]:
+        along, drags = course.along_m.tolist(), (course.drag * self.per_permille).tolist()
+        acting, applied = course.acting_sq.tolist(), course.applied_sq.tolist()
+        squares, pulling, points = [0.0], [], []
+        square, braking_until = 0.0, -inf
+        for at in range(1, len(along)):
+            step, drag = along[at] - along[at - 1], drags[at - 1]
+            braking = along[at] <= braking_until
+            if braking:  # through the delay the speed holds, or a descent raises it, until the braking curve takes over
+                after = max(self._advance(square, step, drag, 1.0), square)
+            else:
+                after = min(self._advance(square, step, drag, coasting[at - 1]), limits[at])
+                if after <= _STALLED_SQ and after <= square:
+                    raise self._stall(along[at - 1] + step * min(square / (square - after + 1e-12), 1), drag)
+                if after > applied[at] + 1e-9:
+                    target = course.targets[course.applied_for[at]]
+                    spare = max(min(applied[at - 1], 2 * applied[at] + 100) - square, 0.0)
+                    share = spare / (spare + after - applied[at])
+                    after = square + share * (after - square)
+                    if after <= target.speed_ms**2 + 0.01:  # it only has to keep from gaining
+                        after = target.speed_ms**2
+                    else:
+                        braking_until = target.along_m + 1e-5
+                        points.append(BrakePoint(along[at - 1] + share * step, sqrt(after), *target[:2]))
+            square = min(after, limits[at], acting[at])
+            squares.append(square)
+            pulling.append(not braking and coasting[at - 1] < 1)
+        return squares, pulling, points
+
+    def _advance(self, square: float, step: float, drag: float, coasting: float) -> float:
+        count = 1 if square > _CRAWL_SQ else int(step / _CRAWL_STEP_M) + 1
+        step /= count
+        for _ in range(count):
+            halfway = square + step * (self._gain(square, coasting) - drag)
+            square += 2 * step * (self._gain(halfway, coasting) - drag)
+        return square
+
+    def _gain(self, square: float, coasting: float) -> float:
+        pulled, rolled = self._free
+        place = sqrt(square) / _TABLE_MS if square > 0 else 0.0
+        row = int(place)
+        gain = pulled[row] + (place - row) * (pulled[row + 1] - pulled[row])
+        if coasting:
+            gain += coasting * (rolled[row] + (place - row) * (rolled[row + 1] - rolled[row]) - gain)
+        return gain
+
+    def _stall(self, along_m: float, drag: float) -> StallError:
+        return StallError(
+            f"The train stalls at {self.survey.line.heading * along_m + 0:.0f} m, where gradient and curve come to "
+            f"{drag / self.per_permille:.1f} ‰. Lessen the load (see `rosseck study haul`), or check [traction]."
+        )
