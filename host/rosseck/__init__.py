@@ -12,6 +12,7 @@ from _rosseck_fw import VERSION as __version__
 from ._errors import RosseckError
 
 if _TYPE_CHECKING:
+    from . import study
     from ._commands.bench import bench, replay
     from ._commands.brake import brake
     from ._commands.collect import collect
@@ -43,6 +44,7 @@ __all__ = [
     "pull",
     "record",
     "replay",
+    "study",
 ]
 _SHARED_MODULES = {"replay": "bench"}
 
@@ -51,6 +53,8 @@ def __getattr__(name: str) -> object:
     """Commands load when first used, so that the recorder does not wait for numpy."""
     if name not in __all__:
         raise AttributeError(f"module 'rosseck' has no attribute {name!r}")
+    if name == "study":
+        return _import_module(".study", __name__)
     return getattr(_import_module(f"._commands.{_SHARED_MODULES.get(name, name)}", __name__), name)
 
 

@@ -18,7 +18,7 @@ from rosseck._files.inputs import Inputs
 from rosseck._files.recording import read_recording
 from rosseck._link.board import connect
 from stand_in import StandIn, new_card
-from support import EXAMPLES, rosseck_command, rosseck_json, wait_for
+from support import EXAMPLES, long_route, rosseck_command, rosseck_json, route_of, wait_for, write_route
 
 
 def recorder(port, out, **options):
@@ -125,3 +125,11 @@ def test_bench_on_a_port_gives_the_board_back_afterwards(locomotive, tmp_path):
         with connect(port) as board:
             assert board.describe()[1]["cause"] == "after bench"
     assert result["lost"] == 0 and -5 <= result["stop_errors_m"][0] <= 0.5
+
+
+def test_deploy_takes_300_km_and_refuses_a_route_too_large_before_it_opens_the_port(tmp_path):
+    files = {"train": EXAMPLES / "locomotive.toml", "route": write_route(tmp_path / "r.csv", long_route(crowded=True))}
+    assert 300_000 < rosseck.deploy(check=True, **files)["bytes"] < 1_000_000
+    write_route(files["route"], route_of(*((at, at % 7) for at in range(0, 300_000, 50)), stops=range(0, 300_000, 50)))
+    with pytest.raises(rosseck.RosseckError, match="Nothing was written"):
+        rosseck.deploy(str(tmp_path / "no port"), **files)

@@ -25,8 +25,9 @@ class Parser(argparse.ArgumentParser):
     def train(self) -> None:
         self.file("--train", "FILE", "the train file", required=True)
 
-    def route(self, required: bool = True) -> None:
-        self.file("--route", "FILE", "the route" + ("" if required else " (default: level and straight)"), required)
+    def route(self, required: bool = True, help: str = "") -> None:
+        usual = "the route" + ("" if required else " (default: level and straight)")
+        self.file("--route", "FILE", help or usual, required)
         help = "read NAME, such as speed_kmh or speed_mph, from the column with this header; may be repeated"
         self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
 
@@ -67,6 +68,13 @@ class Parser(argparse.ArgumentParser):
 
     def port(self) -> None:
         self.add_argument("port", nargs="?", metavar="PORT", help="the board's serial port (default: find the Pico)")
+
+
+def add_command(commands: Any, function: str, purpose: str) -> Parser:
+    command: Parser = commands.add_parser(function.split(".")[-1], help=purpose, description=purpose)
+    command.set_defaults(function=function)
+    command.flag("--json", "print one JSON object, and nothing else, on stdout")
+    return command
 
 
 class Pairs(argparse.Action):

@@ -4,31 +4,25 @@ from typing import Any
 
 from rosseck import __version__
 
-from .options import Pairs, Parser, stretch
+from .options import Pairs, Parser, add_command, stretch
+from .study_parser import add_studies
 
 
 def build_parser() -> Parser:
     parser = Parser(prog="rosseck", description="Measures a train's running resistance and advises its brake point.")
     parser.add_argument("--version", action="version", version=f"rosseck {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (_bench_commands, _board_commands, _depot_commands, _analysis_commands, _planning_commands):
+    for add in (_bench_commands, _board_commands, _depot_commands, _analysis_commands, _planning_commands, add_studies):
         add(commands)
     return parser
 
 
-def _command(commands: Any, function: str, purpose: str) -> Parser:
-    command: Parser = commands.add_parser(function.split(".")[-1], help=purpose, description=purpose)
-    command.set_defaults(function=function)
-    command.flag("--json", "print one JSON object, and nothing else, on stdout")
-    return command
-
-
 def _bench_commands(commands: Any) -> None:
-    demo = _command(commands, "demo", "run the whole chain on the built-in example")
+    demo = add_command(commands, "demo", "run the whole chain on the built-in example")
     demo.file("--out", "DIR", "the folder for its files (default: rosseck-demo)")
     demo.serve(simulated=True)
 
-    bench = _command(commands, "bench", "run the firmware with a simulated train and driver")
+    bench = add_command(commands, "bench", "run the firmware with a simulated train and driver")
     bench.train()
     bench.route()
     bench.recording()
@@ -42,7 +36,7 @@ def _bench_commands(commands: Any) -> None:
     bench.serve(simulated=True)
     bench.mqtt()
 
-    replay = _command(commands, "replay", "feed a logged trace to the firmware")
+    replay = add_command(commands, "replay", "feed a logged trace to the firmware")
     replay.add_argument("trace", metavar="TRACE.csv", help="the logged run")
     replay.train()
     replay.route()
@@ -52,7 +46,7 @@ def _bench_commands(commands: Any) -> None:
 
 
 def _board_commands(commands: Any) -> None:
-    deploy = _command(commands, "deploy", "install the firmware, train and route on a Pico")
+    deploy = add_command(commands, "deploy", "install the firmware, train and route on a Pico")
     deploy.port()
     deploy.train()
     deploy.route()
@@ -61,19 +55,19 @@ def _board_commands(commands: Any) -> None:
     deploy.rail("the rail that --time plans for (default: wet)")
     deploy.flag("--check", "only check and compile; no board is needed")
 
-    doctor = _command(commands, "doctor", "check and calibrate the sensors")
+    doctor = add_command(commands, "doctor", "check and calibrate the sensors")
     doctor.port()
     doctor.number("--seconds", "N", "how long to watch (default: 3)")
     doctor.add_argument("--calibrate", choices=("zero", "current", "voltage", "wheel"), help="be guided through it")
     doctor.number("--value", "X", "the true current in A, voltage in V or distance in m (default: ask)")
     doctor.file("--train", "FILE", "write the calibration into this train file")
 
-    pull = _command(commands, "pull", "download the board's logs")
+    pull = add_command(commands, "pull", "download the board's logs")
     pull.port()
     pull.file("--out", "DIR", "the folder for them (default: this one)")
     pull.flag("--remove", "then delete the finished logs from the board")
 
-    record = _command(commands, "record", "record a board until Ctrl-C")
+    record = add_command(commands, "record", "record a board until Ctrl-C")
     record.port()
     record.recording()
     record.number("--seconds", "N", "stop after so many seconds")
@@ -82,12 +76,12 @@ def _board_commands(commands: Any) -> None:
 
 
 def _depot_commands(commands: Any) -> None:
-    publish = _command(commands, "publish", "send the rest of a recording to an MQTT broker")
+    publish = add_command(commands, "publish", "send the rest of a recording to an MQTT broker")
     publish.add_argument("run", metavar="X.run", help="the recording")
     publish.mqtt()
     publish.number("--timeout", "S", "give up after so many seconds without headway (default: 15)")
 
-    collect = _command(commands, "collect", "store what locomotives publish, until Ctrl-C")
+    collect = add_command(commands, "collect", "store what locomotives publish, until Ctrl-C")
     collect.add_argument("url", metavar="URL", help="mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS")
     collect.file("--out", "DIR", "the folder for the runs", required=True)
     collect.mqtt_ca()
@@ -95,11 +89,11 @@ def _depot_commands(commands: Any) -> None:
 
 
 def _analysis_commands(commands: Any) -> None:
-    export = _command(commands, "export", "write a recording as a table, or a train for railtoolkit")
+    export = add_command(commands, "export", "write a recording as a table, or a train for railtoolkit")
     export.add_argument("run", metavar="FILE", help="the recording, or the train file")
     export.file("--out", "FILE", "X.csv or X.parquet; for a train, X.yaml", required=True)
 
-    fit = _command(commands, "fit", "fit the running resistance")
+    fit = add_command(commands, "fit", "fit the running resistance")
     fit.add_argument("runs", nargs="+", metavar="RUN", help="a recording, or a CSV or xlsx log")
     fit.train()
     fit.route(required=False)
@@ -116,7 +110,7 @@ def _analysis_commands(commands: Any) -> None:
 
 
 def _planning_commands(commands: Any) -> None:
-    brake = _command(commands, "brake", "work out a braking distance")
+    brake = add_command(commands, "brake", "work out a braking distance")
     brake.train()
     brake.number("--speed", "KMH", "the speed at which the brake is applied; with --table, the highest")
     brake.number("--to", "KMH", "the speed to reach (default: 0)")
@@ -125,7 +119,7 @@ def _planning_commands(commands: Any) -> None:
     brake.flag("--table", "a table by speed and gradient")
     brake.file("--out", "X.csv", "write the table")
 
-    plan = _command(commands, "plan", "plan the shortest running time, or the coasting for a longer one")
+    plan = add_command(commands, "plan", "plan the shortest running time, or the coasting for a longer one")
     plan.train()
     plan.route()
     plan.rail()
@@ -134,7 +128,7 @@ def _planning_commands(commands: Any) -> None:
     plan.file("--out", "X.csv", "write speed, time and energy along the line")
     plan.plot()
 
-    compare = _command(commands, "compare", "set a recorded run against the plan")
+    compare = add_command(commands, "compare", "set a recorded run against the plan")
     compare.add_argument("run", metavar="RUN", help="a recording, or a CSV or xlsx log")
     compare.train()
     compare.route()

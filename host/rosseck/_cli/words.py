@@ -161,6 +161,64 @@ def demo(result: Result) -> str:
     )
 
 
+def study_haul(result: Result) -> str:
+    ratio = result["virtual_height_ratio"]
+    route = (
+        "The route rises {rise_m:.1f} m, with a virtual height of {virtual_height_m:.1f} m. It is ruled by "
+        "{ruling_gradient_permille:.1f} ‰ at {position_m:.0f} m, which allows {trailing_t:.1f} t"
+    )
+    work = "Work at the rim: {measured_kwh:.1f} kWh measured, {predicted_kwh:.1f} predicted, "
+    work += "{steady_kwh:.1f} without changes of speed"
+    return lines(
+        "{trailing_t:.1f} t up {gradient_permille:.1f} ‰ with {effort_kn:.1f} kN, limited by {limited_by}".format_map(
+            result
+        ),
+        ratio and f"Each metre of height costs the work of {ratio:.3f} m",
+        "The work is least on {best_gradient_permille:.1f} ‰".format_map(result),
+        result.get("route") and route.format_map(result["route"]),
+        result.get("work") and work.format_map(result["work"]),
+    )
+
+
+def study_retarder(result: Result) -> str:
+    return lines(
+        "Braking height {braking_height_m:.2f} m, from {in_kmh:.1f} to {out_kmh:.1f} km/h".format_map(result),
+        "{per_metre:.3f} m for each metre of retarder, or {sure_per_metre:.3f} less a third for scatter".format_map(
+            result
+        ),
+        result["length_per_height"]
+        and "{length_per_height:.1f} m of retarder for each metre of height".format_map(result),
+        result["length_m"] and "{length_m:.1f} m for the height given".format_map(result),
+    )
+
+
+def study_hump(result: Result) -> str:
+    columns = {"Runner": ("name", ""), "free from, m": ("free_from_m", ".2f"), "stops at, m": ("run_out_m", ".0f")}
+    columns |= {"km/h at the end": ("end_kmh", ".1f"), "height left, m": ("end_height_m", ".2f")}
+    spare = "" if result["spare_s"] is None else f", with {round(result['spare_s'], 1) + 0} s to spare at the points"
+    return lines(
+        result["fastest_push_kmh"]
+        and "The points allow pushing at up to {fastest_push_kmh:.2f} km/h".format_map(result),
+        f"Pushed at {result['push_kmh']:.2f} km/h{spare}",
+        *table([result[name] | {"name": name} for name in ("good", "bad")], columns),
+    )
+
+
+def study_curve(result: Result) -> str:
+    phases = {"": ("name", ""), "P, kN": ("guiding_force_kn", ".1f"), "Y, kN": ("lateral_force_kn", ".1f")}
+    phases |= {"Y/Q": ("y_over_q", ".2f"), "limit, km/h": ("limit_kmh", ".1f"), "set by": ("limited_by", "")}
+    curves = {"Curve from, m": ("from_m", ".0f"), "radius, m": ("radius_m", ".0f"), "km/h": ("speed_kmh", ".1f")}
+    curves |= {"Y/Q on entry": ("entry", ".2f"), "in it": ("steady", ".2f")}
+    ratios = [row | {name: row[name]["y_over_q"] for name in ("entry", "steady")} for row in result.get("curves", [])]
+    return lines(
+        "A radius of {radius_m:.0f} m at {speed_kmh:.1f} km/h".format_map(result),
+        *table([result[name] | {"name": name} for name in ("entry", "steady")], phases),
+        *table(ratios, curves),
+        " ",
+        f"Left out: {', '.join(result['leaves_out'])}",
+    )
+
+
 def _coefficient(result: Result, name: str) -> str:
     term = result[name]
     interval = "held fixed" if term.get("fixed") else "95 %: {low:.4g} to {high:.4g}".format_map(term)

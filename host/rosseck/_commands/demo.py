@@ -21,20 +21,17 @@ def demo(
 ) -> Result:
     """Drives the example train over the example line on the bench, fits its resistance, and writes a report.
 
+    The folder `out` also gets copies of all the example files.
     Returns `interpreter`, `run`, `report`, `fit`, `truth`, `stop_errors_m` and `warnings`.
     """
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise RosseckError(f"{folder}: is a file. Give a folder.")
     document = tomlkit.parse((EXAMPLES / "locomotive.toml").read_text(encoding="utf-8"))
-    measured = tomlkit.dumps(document)
     truth = document.pop("resistance").unwrap()  # the fit's train file does not have it
-    texts = {
-        "locomotive.toml": measured,
-        "unmeasured.toml": tomlkit.dumps(document),
-        "line.csv": (EXAMPLES / "line.csv").read_text(encoding="utf-8"),
-    }
-    train, unmeasured, route = (_copy(folder, name, text) for name, text in texts.items())
+    copies = {path.name: _copy(folder, path.name, path.read_bytes()) for path in EXAMPLES.glob("*.*")}
+    train, route = copies["locomotive.toml"], copies["line.csv"]
+    unmeasured = _copy(folder, "unmeasured.toml", tomlkit.dumps(document).encode())
     run = next(
         path for path in _names(folder, "demo.run") if not path.exists() and not path.with_suffix(".html").exists()
     )
@@ -54,9 +51,8 @@ def _names(folder: Path, name: str) -> Iterator[Path]:
     return (first.with_stem(f"{first.stem}-{number}") if number > 1 else first for number in count(1))
 
 
-def _copy(folder: Path, name: str, text: str) -> Path:
+def _copy(folder: Path, name: str, data: bytes) -> Path:
     """A copy that the user has edited since is left alone."""
-    data = text.encode()
     path = next(path for path in _names(folder, name) if not path.exists() or path.read_bytes() == data)
     with replacing(path) as scratch:
         scratch.write_bytes(data)

@@ -93,8 +93,10 @@ def screened(
     return tracks
 
 
-def prepare(logs: Sequence[Log], train: Train, route: Route | None, warnings: list[str]) -> list[Track]:
-    """Cleans the runs and places them on the route."""
+def prepare(
+    logs: Sequence[Log], train: Train, route: Route | None, warnings: list[str], by_forces: bool = True
+) -> list[Track]:
+    """Cleans the runs and places them on the route. `by_forces` lets the gradients that the train felt have a say."""
     tracks: list[Track] = []
     for log in logs:
         start_m, reverse = log.start_m, log.reverse
@@ -105,7 +107,9 @@ def prepare(logs: Sequence[Log], train: Train, route: Route | None, warnings: li
             if number and route and run.position_m is None:
                 warnings.append(f"{run.name}: has no position, and is taken to begin where the part before it ended.")
             own = number and run.position_m is not None and log.start_m is None and not log.reverse
-            track = place(begin_track(run, train, warnings), train, route, None if own else start_m, reverse, warnings)
+            track = place(
+                begin_track(run, train, warnings), train, route, None if own else start_m, reverse, warnings, by_forces
+            )
             start_m = float(track.position_m[-1])
             tracks.append(track)
     if not tracks:

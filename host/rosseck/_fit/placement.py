@@ -36,7 +36,13 @@ def split_at_reversals(run: Run) -> list[Run]:
 
 
 def place(
-    track: Track, train: Train, route: Route | None, start_m: float | None, reverse: bool, warnings: list[str]
+    track: Track,
+    train: Train,
+    route: Route | None,
+    start_m: float | None,
+    reverse: bool,
+    warnings: list[str],
+    by_forces: bool,
 ) -> Track:
     """`start_m` and `reverse` override the origin and direction of a logged position."""
     run = track.run
@@ -62,14 +68,14 @@ def place(
         best = _placed(track, origin_m + logged_m, scale, "logged position")
     # A halt at a signal can pass for a stop, so the gradients have the last word.
     anchored = _anchor(track, travel_m, origin_m, line)
-    if anchored and _misfit(anchored, train) <= _misfit(best, train) * (1.1 if logged is None else 0.8):
+    if not by_forces:
+        best = anchored if anchored and logged is None else best
+    elif anchored and _misfit(anchored, train) <= _misfit(best, train) * (1.1 if logged is None else 0.8):
         best = anchored
     elif logged is None:
         best = _match_gradients(best, train, travel_m, origin_m)
-        if best.placed_by == "speed":
-            warnings.append(
-                f"{run.name}: no position and no halt at a stop, so its place and speed scale are unchecked."
-            )
+    if best.placed_by == "speed":
+        warnings.append(f"{run.name}: no position and no halt at a stop, so its place and speed scale are unchecked.")
     if abs(best.speed_scale - 1) > 0.003:
         warnings.append(
             f"{run.name}: by the {best.placed_by}, the speed reads {100 * (1 / best.speed_scale - 1):+.1f} %; "

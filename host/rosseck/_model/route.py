@@ -66,7 +66,7 @@ class Line:
         self.gradient_permille = heading * route.gradient_permille[:-1][::heading]
         self.curve_permille = curve_permille(route.curve_radius_m[:-1][::heading])
         self._drags = self.gradient_permille + self.curve_permille
-        self._drag_sums = np.append(0, np.cumsum(self._drags * np.diff(self.edges_m)))
+        self._drag_sums = self._sums(self._drags)
         self._limits_ms = np.append(route.speed_limit_kmh[:-1][::heading] * KMH_TO_MS, np.inf)
         self.stops = [Stop(heading * stop.position_m, stop.name) for stop in route.halts[::heading]]
         self.start_m, self.end_m = float(self.edges_m[0]), float(self.edges_m[-1])
@@ -74,13 +74,13 @@ class Line:
         self.knots_m = np.unique(np.round(np.concatenate([self.edges_m, self.edges_m + length_m]), 6))
 
     def drag(self, along_m: Floats) -> Floats:
-        if self.length_m < 0.01:
-            return self._drags[self._section(along_m)]
-        front, rear = (self._summed(self._drags, self._drag_sums, at) for at in (along_m, along_m - self.length_m))
-        return (front - rear) / self.length_m
+        return self._averaged(self._drags, self._drag_sums, along_m)
+
+    def under_train(self, values: Floats, along_m: Floats) -> Floats:
+        return self._averaged(values, self._sums(values), along_m)
 
     def integral(self, values: Floats, along_m: Floats) -> Floats:
-        return self._summed(values, np.append(0, np.cumsum(values * np.diff(self.edges_m))), along_m)
+        return self._summed(values, self._sums(values), along_m)
 
     def limits_ms(self, along_m: Floats) -> Floats:
         """The lowest limit under any part of the train."""
@@ -99,6 +99,16 @@ class Line:
         widths = np.append(np.diff(knots), 1.0)
         early, late = self.drag(knots + widths / 4), self.drag(knots + 3 * widths / 4)
         return knots.tolist(), (1.5 * early - 0.5 * late).tolist(), (2 * (late - early) / widths).tolist()
+
+    def _averaged(self, values: Floats, sums: Floats, along_m: Floats) -> Floats:
+        if self.length_m < 0.01:
+            return values[self._section(along_m)]
+        return (
+            self._summed(values, sums, along_m) - self._summed(values, sums, along_m - self.length_m)
+        ) / self.length_m
+
+    def _sums(self, values: Floats) -> Floats:
+        return np.append(0, np.cumsum(values * np.diff(self.edges_m)))
 
     def _summed(self, values: Floats, sums: Floats, along_m: Floats) -> Floats:
         section = self._section(along_m)

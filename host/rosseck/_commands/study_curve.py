@@ -1,0 +1,111 @@
+"""`rosseck study curve`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import isfinite, sqrt
+from pathlib import Path
+
+from rosseck._errors import RosseckError
+from rosseck._files.inputs import Inputs
+from rosseck._files.output import check_plot
+from rosseck._files.train_toml import read_toml
+from rosseck._fit.fit import Log, prepare
+from rosseck._fit.track import Track
+from rosseck._model.route import Route
+from rosseck._model.train import Train
+from rosseck._model.units import KMH_TO_MS, MS_TO_KMH
+from rosseck._study.curving import Vehicle, curves_of, guiding_forces, limit_ms2
+
+from .options import Result, Source, check_number, explaining
+
+_LISTED = 10
+_PHASES = {"entry": True, "steady": False}
+
+
+def curve(
+    *,
+    vehicle: Source,
+    radius: float | None = None,
+    speed: float | None = None,
+    cant_mm: float = 0,
+    y_over_q: float = 0.8,
+    route: Source | None = None,
+    run: Source | None = None,
+    start_m: float | None = None,
+    reverse: bool = False,
+    plot: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Result:
+    """The forces at the guiding wheel in a curve of `radius` m at `speed` km/h, or in the worst curve of a route.
+
+    On a route the speed is the run's, or `speed`, or the limit. Returns `entry` and `steady`: each `guiding_force_kn`,
+    `lateral_force_kn`, `y_over_q`, and `limit_kmh`, at which `y_over_q` is reached. Also `radius_m`, `speed_kmh`,
+    `leaves_out`, `warnings`, and with a route `curves`.
+    """
+    limits = {"--radius": (radius, 5, 1e6), "--speed": (speed, 0, 500), "--cant-mm": (cant_mm, -200, 250)}
+    for name, given in (limits | {"--y-over-q": (y_over_q, 0.05, 5), "--start-m": (start_m, -1e8, 1e8)}).items():
+        check_number(name, *given)
+    if (route and radius) or (run and speed is not None) or (not route and (run or radius is None or speed is None)):
+        raise RosseckError("Give --radius and --speed; or --route, alone or with either --speed or --run.")
+    check_plot(plot, [vehicle, route, run])
+    inputs, cant_m = Inputs(columns), cant_mm / 1000
+    with explaining(inputs.warnings) as warned:
+        frame = read_toml(Path(vehicle), Vehicle, inputs.warnings)
+        result: Result = {"radius_m": radius, "speed_kmh": speed}
+        if route:
+            way = inputs.route(route)
+            curves = _hardest(way, speed, _tracks(inputs, run, way, start_m, reverse) if run else None)
+            curves = [place | _forces(frame, place, cant_m) for place in curves]
+            result = {key: curves[0][key] for key in result} | {"curves": curves}
+    result |= _forces(frame, result, cant_m)
+    for phase, entering in _PHASES.items():
+        most_ms2, cause = limit_ms2(frame, y_over_q, entering, cant_m)
+        result[phase] |= {"limit_kmh": sqrt(most_ms2 * result["radius_m"]) * MS_TO_KMH, "limited_by": cause}
+        if abs(result[phase]["load_transfer"]) > 1:
+            inputs.warnings.append(f"A wheel lifts ({phase}), so the method no longer holds at this speed.")
+    left_out = ["impact at first contact", "contact at the inner rail", "bogies", "transition curves"]
+    result["leaves_out"] = left_out + ([] if cant_mm else ["cant"])
+    if plot:
+        from rosseck._report.drawing import save
+        from rosseck._report.study_plots import curve_plot
+
+        save(curve_plot(frame, result["radius_m"], result["speed_kmh"], cant_m, y_over_q), Path(plot))
+    return warned(result)
+
+
+def _forces(frame: Vehicle, place: Result, cant_m: float) -> Result:
+    centripetal_ms2 = (place["speed_kmh"] * KMH_TO_MS) ** 2 / place["radius_m"]
+    return {
+        name: guiding_forces(frame, centripetal_ms2, entering, cant_m)._asdict() for name, entering in _PHASES.items()
+    }
+
+
+def _tracks(inputs: Inputs, run: Source, route: Route, start_m: float | None, reverse: bool) -> list[Track]:
+    """Only place and speed matter here, so any train serves."""
+    anyone = Train(mass_t=100.0, rotating_mass_factor=1.0)
+    runs = [replace(part, current_a=None, effort_kn=None) for part in inputs.runs(run, anyone)]
+    return prepare([Log(runs, start_m, reverse)], anyone, route, inputs.warnings, by_forces=False)
+
+
+def _hardest(route: Route, speed: float | None, tracks: list[Track] | None) -> list[Result]:
+    """The forces rise with v²/R alone, so that ranks the curves."""
+    places = []
+    for from_m, to_m, radius_m, limit_kmh in curves_of(route):
+        if tracks is None:
+            speeds = [limit_kmh if speed is None else speed]
+        else:
+            speeds = [kmh for track in tracks if (kmh := _fastest_kmh(track, from_m, to_m)) is not None]
+        if speeds:
+            places.append({"from_m": from_m, "to_m": to_m, "radius_m": radius_m, "speed_kmh": max(speeds)})
+    if not places:
+        raise RosseckError(f"{route.name}: has no curve{'' if tracks is None else ' that the run passes'}.")
+    if not all(isfinite(place["speed_kmh"]) for place in places):
+        raise RosseckError(f"{route.name}: a curve has no speed limit. Give --speed or --run.")
+    return sorted(places, key=lambda place: -(place["speed_kmh"] ** 2) / place["radius_m"])[:_LISTED]
+
+
+def _fastest_kmh(track: Track, from_m: float, to_m: float) -> float | None:
+    """Over every step that touches the curve, since a short one can lie between two samples."""
+    before, after = track.position_m[:-1], track.position_m[1:]
+    touching = ((before >= from_m) | (after >= from_m)) & ((before <= to_m) | (after <= to_m))
+    return float(track.speed_ms[1:][touching].max()) * MS_TO_KMH if touching.any() else None

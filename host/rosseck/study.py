@@ -1,0 +1,7 @@
+"""The commands under `rosseck study`, as functions."""
+
+from ._commands.study_curve import curve
+from ._commands.study_haul import haul
+from ._commands.study_yard import hump, retarder
+
+__all__ = ["curve", "haul", "hump", "retarder"]
