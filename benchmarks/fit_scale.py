@@ -1,10 +1,11 @@
 """Time and memory to read and fit ten hours at 20 Hz, and ten times that."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _common import python, report, run
+from _common import python, report, run, timed
 
 from _rosseck_fw import protocol as p
 from field import TRAIN, field_case
@@ -57,12 +58,17 @@ def main(folder: Path) -> None:
     figures = []
     for count in (DAY, 10 * DAY):
         true_a = write_day(folder, count)
-        *spent, a = json.loads(python(MEASURE, folder / "day.run", TRAIN, folder / "day.csv"))
+        files = folder / "day.run", TRAIN, folder / "day.csv"
+        read_s, fit_s, memory_mb, a = json.loads(python(MEASURE, *files))
+        command_s = timed(
+            partial(
+                python, "import rosseck, sys; rosseck.fit(sys.argv[1], train=sys.argv[2], route=sys.argv[3])", *files
+            )
+        )
         report(f"{count} samples: error of a", 100 * abs(a / true_a - 1), "%", most=8)
-        figures.append(spent)
-    for what, unit, most, day, ten_days in zip(
-        ("read", "fit", "memory"), ("s", "s", "MB"), (3, 10, 500), *figures, strict=True
-    ):
+        figures.append({"read": read_s, "fit": fit_s, "whole command": command_s, "memory": memory_mb})
+    for what, unit, most in (("read", "s", 3), ("fit", "s", 10), ("whole command", "s", 13), ("memory", "MB", 500)):
+        day, ten_days = (figure[what] for figure in figures)
         report(f"ten hours: {what}", day, unit, most=most)
         report(f"a hundred hours: {what}", ten_days / day, f"times as much ({ten_days:.0f} {unit})", most=10)
 

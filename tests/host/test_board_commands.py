@@ -13,6 +13,7 @@ import pytest
 
 import rosseck
 from _rosseck_fw.pico import wiring
+from rosseck._board import package
 from rosseck._board.diagnosis import wheel
 from rosseck._files.inputs import Inputs
 from rosseck._files.recording import read_recording
@@ -127,9 +128,12 @@ def test_bench_on_a_port_gives_the_board_back_afterwards(locomotive, tmp_path):
     assert result["lost"] == 0 and -5 <= result["stop_errors_m"][0] <= 0.5
 
 
-def test_deploy_takes_300_km_and_refuses_a_route_too_large_before_it_opens_the_port(tmp_path):
+def test_deploy_takes_300_km_and_refuses_a_route_too_large_before_it_opens_the_port(tmp_path, monkeypatch):
     files = {"train": EXAMPLES / "locomotive.toml", "route": write_route(tmp_path / "r.csv", long_route(crowded=True))}
     assert 300_000 < rosseck.deploy(check=True, **files)["bytes"] < 1_000_000
     write_route(files["route"], route_of(*((at, at % 7) for at in range(0, 300_000, 50)), stops=range(0, 300_000, 50)))
     with pytest.raises(rosseck.RosseckError, match="Nothing was written"):
         rosseck.deploy(str(tmp_path / "no port"), **files)
+    monkeypatch.setattr(package, "MOST_BYTES", 200_000)
+    with pytest.raises(rosseck.RosseckError, match="the board has 200 kB for it. Nothing was written"):
+        rosseck.deploy(str(tmp_path / "no port"), **files | {"route": EXAMPLES / "line.csv"})

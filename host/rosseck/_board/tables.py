@@ -12,7 +12,7 @@ from rosseck._model.route import Line
 from rosseck._model.targets import Target, binding_targets, find_targets
 from rosseck._model.units import MS_TO_KMH, Floats
 
-_MOST_TARGETS = 10_000
+_MOST_TARGETS, _MOST_STOPS = 10_000, 2000
 _LIST_BYTES = 160_000
 _FEWEST_KNOTS = 6
 _UNDER_LIMIT_MS = 0.04  # aiming just under a limit covers the noise of the speed
@@ -34,9 +34,10 @@ def compile_list(brakes: Brakes, line: Line, top_ms: float, offset: int) -> tupl
     """One heading on one kind of rail, to lie at `offset` in the file: the bytes, and the number of targets."""
     brakes.check_descents(line, top_ms)
     targets = find_targets(line, top_ms)
-    if len(targets) > _MOST_TARGETS:
+    if len(targets) > _MOST_TARGETS or len(line.stops) > _MOST_STOPS:
         raise RosseckError(
-            f"The route has over {_MOST_TARGETS} stops and lower limits, too many for the board. Split it."
+            f"The board takes {_MOST_STOPS} stops, and {_MOST_TARGETS} with the lower limits. Nothing was written. "
+            "Cut the route down to the day's part."
         )
 
     def draw(target: Target) -> BrakingCurve:
