@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SYNC_TICKS = RATE_HZ // 2
 _MOST_PENDING = 10 * RATE_HZ
 _RESERVE_BYTES = 32_768  # littlefs needs spare blocks to rewrite a file's tail, and to delete one
-_HEADER_EVERY = 600  # samples kept
+_HEADER_EVERY = 2400  # samples kept
 _LISTED = 8
 
 

@@ -134,6 +134,6 @@ def test_deploy_takes_300_km_and_refuses_a_route_too_large_before_it_opens_the_p
     write_route(files["route"], route_of(*((at, at % 7) for at in range(0, 300_000, 50)), stops=range(0, 300_000, 50)))
     with pytest.raises(rosseck.RosseckError, match="Nothing was written"):
         rosseck.deploy(str(tmp_path / "no port"), **files)
-    monkeypatch.setattr(package, "MOST_BYTES", 200_000)
-    with pytest.raises(rosseck.RosseckError, match="the board has 200 kB for it. Nothing was written"):
+    monkeypatch.setattr(package, "MOST_BYTES", 100_000)
+    with pytest.raises(rosseck.RosseckError, match="the board has 100 kB for it. Nothing was written"):
         rosseck.deploy(str(tmp_path / "no port"), **files | {"route": EXAMPLES / "line.csv"})

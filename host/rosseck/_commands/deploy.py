@@ -12,7 +12,7 @@ from rosseck._link.ports import find_pico
 
 from .options import Result, Source, check_number, explaining
 
-_FRAME_BYTES = p.SAMPLE_BYTES + 5  # with delimiters, escapes and a share of the repeated header
+_FRAME_BYTES = p.SAMPLE_BYTES + 3  # with delimiters, escapes and a share of the repeated header
 
 
 def deploy(

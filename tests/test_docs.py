@@ -1,0 +1,51 @@
+"""The manual says what the code does."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from _rosseck_fw import protocol as p
+from _rosseck_fw.pico import wiring
+from rosseck._cli.main import main
+from rosseck._cli.parser import build_parser
+from rosseck._files.export import COLUMNS
+from rosseck._files.train_toml import _keys
+from rosseck._model.train import Train
+from rosseck._study.curving import Vehicle
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "\n$ rosseck" in text])
+def test_the_examples_run(page, demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(demo["run"]).parent, tmp_path / "demo"))
+    for line in re.findall(r"^\$ rosseck (.*)", PAGES[page], re.MULTILINE):
+        assert main(shlex.split(line)) == 0, line
+    for code in re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL):
+        exec(code, names := {})
+        assert names["result"]
+
+
+def test_the_examples_that_need_a_board_or_a_broker_parse():
+    lines = re.findall(r"^rosseck (.*)", "\n".join(PAGES.values()), re.MULTILINE)
+    assert len(lines) > 10 and all(build_parser().parse_args(shlex.split(line, comments=True)) for line in lines)
+
+
+def test_the_pin_table():
+    rows = re.findall(r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["hardware.md"], re.MULTILINE)
+    documented = {name.upper().replace(" ", "_"): tuple(map(int, pins.split(","))) for name, pins in rows}
+    wired = {name: pins for name, pins in vars(wiring).items() if name.isupper()}
+    assert documented == {name: pins if isinstance(pins, tuple) else (pins,) for name, pins in wired.items()}
+
+
+def test_every_key_column_field_and_flag_is_explained():
+    names = {
+        "files.md": [*(key[-1] for key in _keys(Train)), *COLUMNS],
+        "studies.md": Vehicle.model_fields,
+        "protocol.md": [*(field[0] for field in p.FIELDS), *p.FLAGS],
+    }
+    assert not [name for page in names for name in names[page] if not re.search(rf"[`\[.]{name}[`\]]", PAGES[page])]
