@@ -68,6 +68,7 @@ def test_however_it_was_saved(save, read):
         "Time (ms),Speed [m/s]\n0,10\n500,20\n",
         "time_s,speed_mph\n0,22.369363\n0.5,44.738726\n",
         "time,speed_kmh\n23:59:59.75,36\n00:00:00.25,72\n",
+        "Time (hhmmss),speed_kmh\n235959.75,36\n0.25,72\n",
         "time,speed_kmh\n11:59:59.75 PM,36\n12:00:00.25 AM,72\n",
         "timestamp,speed_kmh\n2026-03-01T23:59:59.75Z,36\n2026-03-02T00:00:00.25Z,72\n",
         "Date Time;Speed km/h\n01.03.2026 23:59:59,75;36\n02.03.2026 00:00:00,25;72\n",
@@ -99,6 +100,11 @@ def test_unfamiliar_names_are_mapped(read):
     assert run.speed_ms == pytest.approx([10, 20])
 
 
+def test_a_comment_is_skipped_but_a_stop_called_number_one_is_not(read):
+    route = read("stop,position_m,gradient_permille\n,0,1\n# surveyed in May\n#1,500,2\n,900,0\n", "route")
+    assert route.stops == ((500, "#1"),)
+
+
 def test_a_workbook(read, tmp_path):
     book, start = Workbook(), datetime(2026, 3, 1, 23, 59, 59)
     for row in (["Run 7"], [], ["Time", "Speed [km/h]"], [start, 36.125], [start + timedelta(seconds=2), 72]):
@@ -125,6 +131,8 @@ def test_a_clock_that_restarts_splits_the_run(read):
         ("run", "time_s;speed_kmh;position_m\n0;1;1.500\n1;2;1.600\n", "thousands mark"),
         ("run", "time,speed_kmh\n10:01,1\n10:02,2\n", "hours and minutes"),
         ("run", "time_s,speed_mph,speed_ms\n0,1,1\n1,2,2\n", "both 'speed_mph' and 'speed_ms'"),
+        ("run", "time,speed_kmh\n46082.99998,1\n46082.99999,2\n", "counts days.*time_days=time"),
+        ("route", "position_m,gradient_permille\n0,1\n#REF!,2\n900,0\n", "line 3, position_m: '#REF!'"),
         ("route", "position_m,gradient_permille\n0,1\n", "two rows"),
         ("route", "position_m,gradient_permille\n0,1\n500,2\n400,0\n", "line 4: position_m is 400"),
         ("route", "position_m,gradient_permille\n0,\n500,2\n", "line 2: gradient_permille is empty"),

@@ -16,7 +16,9 @@ _DAY_S = 86_400
 
 
 class Clock:
-    def __init__(self) -> None:
+    def __init__(self, compact: bool) -> None:
+        """`compact` is hhmmss without colons, as satellite receivers write it."""
+        self._compact = compact
         self._days = 0
         self._date: str | None = None
         self._last_s = 0.0
@@ -25,6 +27,8 @@ class Clock:
         seconds = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
             if text := tidy(cell):
+                if self._compact and (digits := re.fullmatch(r"(\d{1,6})([.,]\d+)?", text)):
+                    text = ":".join(re.findall("..", digits[1].zfill(6))) + (digits[2] or "")
                 parts = _CLOCK.fullmatch(text)
                 if not parts or int(parts["second"]) > 59:
                     raise CellError(row, f"{cell.strip()[:40]!r} is not a time")

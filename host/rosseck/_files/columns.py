@@ -11,7 +11,8 @@ ONE_IN = 0.0  # stands for the factor of a gradient given as 1 in n
 
 SPEED = {"kmh": 1, "kph": 1, "kmph": 1, "kmhr": 1, "kmperh": 1, "mph": 1.609344, "ms": 3.6, "mps": 3.6, "fts": 1.09728}
 LENGTH = {"m": 1, "metres": 1, "meters": 1, "km": 1000, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048, "yd": 0.9144}
-TIME = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600, "hhmmss": 1, "utc": 1}
+TIME = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600, "days": 86_400}
+TIME |= {"hhmmss": 1, "utc": 1}
 SLOPE = {"permille": 1, "permil": 1, "promille": 1, "mmm": 1, "mkm": 1, "percent": 10, "pct": 10}
 SLOPE_RATIO = {"1inn": ONE_IN, "1in": ONE_IN, "1n": ONE_IN, "1inx": ONE_IN, "1x": ONE_IN}
 
@@ -71,6 +72,9 @@ class Matcher:
 
     def score(self, cells: list[str]) -> int:
         return len({known[0].key for cell in cells if len(cell) < 200 and (known := self._known(cell))})
+
+    def is_text(self, header: str) -> bool:
+        return bool((known := self._known(header)) and not known[0].units)
 
     def match(self, source: str, header: list[str], units_row: list[str]) -> dict[str, Found]:
         choices: dict[str, list[tuple[int, Found]]] = {}

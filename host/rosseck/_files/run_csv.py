@@ -88,6 +88,11 @@ def _split_at_restarts(run: Run, table: Table, whole: Bools, warnings: list[str]
             rows[int((steps == 0).argmax()) + 1],
             "this time repeats, as many do, so the clock is coarser than the log. Save the time with more decimals",
         )
+    if np.median(steps) < 1e-4:
+        raise RosseckError(
+            f"{table.path}: the rows are {np.median(steps):.2g} s apart. If the time counts days, as a spreadsheet's "
+            f"does, give --column 'time_days={table.found['time_s'].header}'."
+        )
     if len(restarts):
         lines = ", ".join(str(table.lines[rows[row]]) for row in restarts[:5])
         warnings.append(

@@ -18,6 +18,7 @@ from .grid import Grid, Row, open_grid
 from .numbers import CellError, decimal_mark, parse_numbers
 
 _CHUNK_ROWS = 50_000  # text takes ten times the room of numbers, so it is not all held at once
+_CELL_ERROR = re.compile(r"#[A-ZÄÖÜ/0]+[!?]|#N/?[AVD]|#{3,}")
 _UNIT_WITH_DIGIT = re.compile(r"\W*1\s*(in|:)\s*[nx]?\W*|.*[a-z]\^?[23]\W*", re.IGNORECASE)
 
 
@@ -47,7 +48,8 @@ def read_table(
     """`limits` are the most bytes and the most rows."""
     matcher = Matcher(columns, mapping, strict=False)
     with open_grid(path, limits[0], matcher.score, warnings) as grid, progress(f"Reading {path.name}", 1) as done:
-        rows = (row for row in grid.rows if "".join(row[1]).strip() and not row[1][0].startswith("#"))
+        named_first = bool(grid.header) and matcher.is_text(grid.header[0])
+        rows = (row for row in grid.rows if "".join(row[1]).strip() and not _is_comment(row[1], named_first))
         first = list(islice(rows, 1))
         units_row = first.pop()[1] if first and _is_units_row(first[0][1]) else []
         found = matcher.match(str(path), grid.header, units_row)
@@ -69,6 +71,11 @@ def read_table(
         found,
         [cell.strip() for index, cell in enumerate(grid.header) if index not in used and cell.strip()],
     )
+
+
+def _is_comment(cells: list[str], named_first: bool) -> bool:
+    """Not a spreadsheet's #REF!, nor a stop called #1."""
+    return cells[0].startswith("#") and not (len(cells) > 1 and (named_first or _CELL_ERROR.fullmatch(cells[0])))
 
 
 def _is_units_row(cells: list[str]) -> bool:
@@ -134,8 +141,9 @@ class _Parser:
 
     def _choose_clock(self, cells: list[str]) -> None:
         item = self._found["time_s"]
-        if any(":" in cell for cell in cells[:20]):
-            self._clock = Clock()
+        compact = "hhmmss" in item.header.lower()
+        if compact or any(":" in cell for cell in cells[:20]):
+            self._clock = Clock(compact)
         elif item.factor is None and squash(item.header) != "times":
             self._warnings.append(f"{self._path}: {item.header!r} has no unit, and was read as seconds.")
 

@@ -55,7 +55,7 @@ def detect_encoding(path: Path, file: BinaryIO, warnings: list[str]) -> str:
         return "utf-8"
     except UnicodeDecodeError:
         encoding = _code_page(chunk)
-        warnings.append(f"{path}: not UTF-8, so read as {encoding}. Check the spelling of names.")
+        warnings.append(f"{path}: not clean UTF-8, and was read as {encoding}. Check the spelling of names.")
         return encoding
     finally:
         file.seek(0)
@@ -75,6 +75,9 @@ def sha256(path: Path) -> str:
 
 def _code_page(data: bytes) -> str:
     """A few accents among digits are too little for a detector, which is kept for whole words in other scripts."""
+    as_utf8 = data.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f]", as_utf8)) > 4 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a damaged byte
     if not re.search(rb"[\x80-\xff]{4}", data):
         return "cp1252"
     from charset_normalizer import from_bytes
