@@ -31,7 +31,7 @@ def export(run: Source, *, out: Source) -> Result:
 
 def _export_train(train: Source, path: Path) -> Result:
     from rosseck._files.inputs import Inputs
-    from rosseck._files.rolling_stock import rolling_stock_text
+    from rosseck._files.rolling_stock_export import rolling_stock_text
 
     if is_recording(Path(train)):
         raise RosseckError(f"{train}: is a recording. Fit it with --update-train, and export that train file.")

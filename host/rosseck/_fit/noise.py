@@ -41,7 +41,6 @@ class Noise:
         same_track = np.diff(windows.track, prepend=-1) == 0
         self._since_s = np.where(same_track, np.diff(windows.time_s, prepend=0), np.inf)
         self._shapes: list[Shape] = []
-        self._priors: list[float] = []
 
     def learn(self, columns: Floats, values: Floats) -> None:
         """Keeps the shapes of noise that are plausible for these data."""
