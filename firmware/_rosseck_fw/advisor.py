@@ -67,7 +67,7 @@ class Advisor:
         ahead = self._lookahead
         target = ahead.most_pressing(self._head, along_mm, motion.speed_ms, gain, early_m)
         wanted = self._wanted(ahead.brake_in_m, ahead.brake_in_s - _EARLY_S)
-        if wanted == RUN and self._coasting.wanted(along_mm, locator.heading, motion.speed_ms):
+        if wanted == RUN and self._coasting.wanted(along_mm, locator.heading, motion.speed_ms, gain):
             wanted = COAST
         self._advise(wanted)
         if self.advice != UNAVAILABLE:

@@ -7,22 +7,28 @@ if TYPE_CHECKING:
 
 class Coasting:
     def __init__(self, config: "dict[str, Any]") -> None:
-        self._spans: list[list[int]] = config["coasts"]  # from and to in mm along the heading, and a floor in cm/s
+        # From, begin by, and to, in mm along the heading; the planned speeds at the first two, and a floor, in cm/s.
+        self._spans: list[list[int]] = config["coasts"]
         self._heading: int = config["heading"]
-        self._reaction_ms: float = 1000 * config["reaction_s"]
+        self._reaction_s: float = config["reaction_s"]
         self._next = 0
+        self._begun = False
 
     def restart(self) -> None:
-        self._next = 0
+        self._next, self._begun = 0, False
 
-    def wanted(self, along_mm: int, heading: int, speed_ms: float) -> bool:
+    def wanted(self, along_mm: int, heading: int, speed_ms: float, gain_ms2: float) -> bool:
         spans = self._spans
         if self._next == len(spans) or heading != self._heading:
             return False
-        along_mm += int(speed_ms * self._reaction_ms)
+        along_mm += int(1000 * speed_ms * self._reaction_s)
         while self._next < len(spans) and along_mm >= spans[self._next][0]:
-            _, to_mm, floor = spans[self._next]
-            if along_mm < to_mm and 100 * speed_ms > floor:
-                return True
-            self._next += 1  # over, or given up for good by a train that is slower than planned
+            from_mm, by_mm, to_mm, first, later, floor = spans[self._next]
+            if along_mm >= to_mm or (along_mm >= by_mm or self._begun) and 100 * speed_ms <= floor:
+                self._next, self._begun = self._next + 1, False  # over, or given up by a train far slower than planned
+                continue
+            if not self._begun:  # a train that is a little slow pulls on until it meets the planned curve
+                planned = first + (later - first) * ((along_mm - from_mm) / (by_mm - from_mm))
+                self._begun = along_mm >= by_mm or 100 * (speed_ms + gain_ms2 * self._reaction_s) >= planned - 3
+            return self._begun
         return False

@@ -73,7 +73,6 @@ class Driver:
             if self._order in (p.RUN, p.COAST):  # `prepare` does not put the power back on
                 self._coasting = self._order == p.COAST
             if self._order in (p.BRAKE, p.UNAVAILABLE):
-                self._coasting = False
                 train.brake_at_s = min(train.brake_at_s, max(at_s, train.time_s))
         self.running_s += seconds if train.speed_ms else 0.0
         self._watch_progress()

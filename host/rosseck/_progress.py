@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 SHOWN: ContextVar[bool] = ContextVar("shown", default=False)
@@ -23,11 +23,15 @@ def progress(what: str, total: float) -> Iterator[Callable[[float], object]]:
 
 
 def tell(text: str) -> None:
-    if SHOWN.get():
-        print(f"\r\x1b[K{text}" if sys.stderr.isatty() else text, file=sys.stderr, flush=True)
+    _show(text, "\n")
 
 
 def status(text: str) -> None:
     """A line that the next one replaces."""
+    _show(text, "")
+
+
+def _show(text: str, end: str) -> None:
     if SHOWN.get():
-        print(f"\r\x1b[K{text}" if sys.stderr.isatty() else text + "\n", end="", file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed terminal must not end a recording
+            print(f"\r\x1b[K{text}{end}" if sys.stderr.isatty() else text + "\n", end="", file=sys.stderr, flush=True)

@@ -206,3 +206,23 @@ def test_a_stalled_browser_does_not_hold_up_the_recording(tmp_path):
         result = command.result(interrupt=False)
         received = b"".join(iter(lambda: stalled.recv(65_536), b"")).count(b"data:")
     assert result["samples"] >= 6000 and result["lost"] == 0 and 0 < received < 100
+
+
+def test_nothing_is_cut_off_on_a_small_screen_and_a_moving_train_is_not_shifted_by_one_press(page, tmp_path):
+    with bench(tmp_path) as command:
+        page.goto(command.page_url)
+        expect(page.locator("#speed")).to_have_text(re.compile("[1-9]"))
+        page.fill("#place-m", "5000")
+        page.click("#place button")
+        expect(page.locator("#answer")).to_contain_text("Press again")
+        command.result()
+    assert len(events(tmp_path / "x.run", "position")) == 1  # the bench's own
+    widest = """() => {
+        const texts = { speed: 160, limit: 160, advice: "PREPARE", metres: 28888, seconds: 888 };
+        for (const [id, text] of Object.entries(texts)) document.getElementById(id).textContent = text;
+        return [document.documentElement, ...document.querySelectorAll(".tile, .sign")]
+            .filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.id);
+    }"""
+    for width, height in ((320, 568), (390, 844), (568, 320), (800, 480), (1024, 768), (1920, 1080)):
+        page.set_viewport_size({"width": width, "height": height})
+        assert page.evaluate(widest) == [], width

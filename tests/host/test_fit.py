@@ -6,6 +6,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 import rosseck
 from field import KINDS, TRAIN, coast_down, drive_in_service, field_case, largest_error, rows_of, with_noise, without
@@ -205,3 +206,42 @@ def test_implausible_units_draw_a_warning(mistake, words, service, fit, tmp_path
 def test_the_same_run_twice_is_refused(service, fit):
     with pytest.raises(rosseck.RosseckError, match="given twice"):
         fit(service.logs[0], service.logs[0])
+
+
+@pytest.fixture
+def fit_wagon(tmp_path):
+    (tmp_path / "t.toml").write_text("mass_t = 20\nrotating_mass_factor = 1.05\n")
+    return lambda log, **options: rosseck.fit(
+        write_table(tmp_path / "x.csv", log), train=tmp_path / "t.toml", **options
+    )
+
+
+@pytest.mark.parametrize("notched", [False, True])
+def test_a_speed_held_before_a_coast_down_is_left_out(notched, fit_wagon):
+    coast = coast_down(20, 1.05, 4, 0.0008, 60, 15, 0)["speed_kmh"]
+    speed = np.append(np.random.default_rng(1).normal(60, 0.1, 5000), coast)
+    log = {"time_s": 0.1 * np.arange(len(speed)), "speed_kmh": speed}
+    result = fit_wagon(log | ({"notch": 3 * (np.arange(len(speed)) < 5000)} if notched else {}))
+    assert largest_error(result["a"]["value"], result["b"]["value"], 4, 0.0008, 15, 60) < 0.04
+    assert seconds_of(result, "power with no effort logged" if notched else "run-up or held speed") > 490
+
+
+def test_a_noisy_position_is_no_worn_wheel_but_a_steady_difference_is(fit_wagon):
+    log = coast_down(20, 1.05, 8, 0.002, 25, 5, 0)
+    travel = cumulative_trapezoid(log["speed_kmh"] / 3.6, log["time_s"], initial=0)
+    for seed in range(10):
+        noisy = travel + np.random.default_rng(seed).normal(0, 3, len(travel))
+        assert fit_wagon(log | {"position_m": noisy})["runs"][0]["speed_scale"] == 1
+    assert warned(fit_wagon(log | {"position_m": travel / 1.02}), "speed reads +2.0 %")
+
+
+def test_a_stopwatch_log_of_nine_rows_is_enough(fit_wagon):
+    log = coast_down(20, 1.05, 4, 0.0008, 60, 19, 0, noise_kmh=0)
+    result = fit_wagon(rows_of(log, np.searchsorted(-log["speed_kmh"], np.arange(-60, -19, 5))))
+    assert largest_error(result["a"]["value"], result["b"]["value"], 4, 0.0008, 20, 60) < 0.05
+
+
+def test_a_negative_coefficient_is_not_written_to_the_train_file(fit_wagon, tmp_path):
+    with pytest.raises(rosseck.RosseckError, match="left as it is"):
+        fit_wagon(coast_down(20, 1.05, 6, -0.001, 60, 15, 0), update_train=True)
+    assert "resistance" not in (tmp_path / "t.toml").read_text()

@@ -11,6 +11,7 @@ from _rosseck_fw.link import Link
 from _rosseck_fw.station import Station
 from _rosseck_hil.rigs import board_folder
 from rosseck._board.compile import compile_files
+from rosseck._board.setup import unpack_setup
 from rosseck._commands.live import recording
 from rosseck._files.recording import read_recording
 from rosseck._link import ports, recorder, watch
@@ -144,3 +145,10 @@ def test_a_board_is_found_again_under_another_name(monkeypatch):
     assert socket.reopen() == "opened ttyACM1"
     with pytest.raises(ports.RosseckError, match="Several Picos"):
         ports.find_pico()
+
+
+def test_a_board_that_comes_back_with_another_route_gives_that_one(folder, locomotive, tmp_path, monkeypatch):
+    line = Line(folder, tmp_path / "logs", 0, [("unplugged", 3, 6)], restarts_s=[5])
+    with board_folder(compile_files(locomotive, route_of((0, 0), (5000, 0)), 1, [])) as line.folder:
+        record(line, tmp_path / "x.run", 10, monkeypatch)
+    assert unpack_setup(read_recording(tmp_path / "x.run").setup)[1].end_m == 5000

@@ -190,3 +190,25 @@ def test_a_bad_url_is_refused_before_anything_is_recorded(tmp_path):
     with pytest.raises(rosseck.RosseckError, match="must be mqtt://"):
         rosseck.bench(**FILES, out=tmp_path / "x.run", mqtt="http://127.0.0.1")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_run_that_no_collector_confirmed_is_offered_again_by_the_next(broker, tmp_path):
+    runs, options = [tmp_path / "monday.run", tmp_path / "tuesday.run"], {"seconds": 5, "mqtt": broker.url}
+    assert "no collector has confirmed" in rosseck.bench(**FILES, out=runs[0], **options)["warnings"][0]
+    broker.kill()
+    with pytest.raises(rosseck.RosseckError, match="cannot be reached"):
+        rosseck.publish(runs[0], timeout=0.5)
+    broker.start()
+    with collecting(broker, tmp_path / "depot"):
+        assert rosseck.bench(**FILES, out=runs[1], **options)["collected"]
+    assert_collected(tmp_path / "depot", *runs)
+
+
+def test_a_file_moved_out_of_the_depot_is_not_taken_as_held_and_a_second_collector_is_refused(broker, run, tmp_path):
+    with collecting(broker, tmp_path / "depot"):
+        assert rosseck.publish(run, mqtt=broker.url)["collected"]
+        next((tmp_path / "depot").iterdir()).unlink()
+        assert rosseck.publish(run)["collected"]
+        with pytest.raises(rosseck.RosseckError, match="another `rosseck collect`"):
+            rosseck.collect(broker.url, out=tmp_path / "depot")
+    assert_collected(tmp_path / "depot", run)

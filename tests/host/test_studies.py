@@ -71,6 +71,8 @@ def test_ammanns_retarder():
         result[key] for key in ("braking_height_m", "per_metre", "sure_per_metre", "length_per_height", "length_m")
     ]
     assert found == pytest.approx([8 * 0.298, 0.298, 0.20, 5.0, 15], rel=0.015)
+    inside = study.retarder(EXAMPLES / "retarder-run.csv", train=GOOD, from_m=22, to_m=26)
+    assert inside["per_metre"] == pytest.approx(0.298, rel=0.015) and "just outside" in inside["warnings"][0]
     with pytest.raises(RosseckError, match="not all through"):
         study.retarder(EXAMPLES / "retarder-run.csv", train=GOOD, from_m=20, to_m=80)
 

@@ -97,7 +97,8 @@ def _coasts(train: Train, line: Line, rail: str, time_s: float, warnings: list[s
         raise RosseckError(
             f"The plan has {len(coasts)} coasting points, and the board holds {_MOST_COASTS}. Split the route."
         )
-    return [[round(1000 * coast.from_m), round(1000 * coast.to_m), round(100 * coast.floor_ms)] for coast in coasts]
+    lasting = [coast for coast in coasts if coast.to_m - coast.from_m > 1]
+    return [[round(1000 * at) for at in coast[:3]] + [round(100 * speed) for speed in coast[3:]] for coast in lasting]
 
 
 def _summary(train: Train, route: Route) -> dict[str, Any]:

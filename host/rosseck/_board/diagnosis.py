@@ -54,12 +54,22 @@ def verdicts(train: Train, samples: list[Sample]) -> dict[str, dict[str, Any]]:
 
 
 def zero(train: Train, samples: list[Sample]) -> dict[str, float]:
-    if any(sample["notch"] for sample in samples):
-        raise RosseckError("The controller is not off, so this is no zero. Set notch 0 and try again.")
+    if any(sample["notch"] or sample["speed_kmh"] for sample in samples):
+        raise RosseckError(
+            "The controller is not off, or the train is moving, so this is no zero. Stop, and try again."
+        )
     channels = [channel for channel in _FAULT_BITS if getattr(train.sensors, channel) == "dc"]
     if not channels:
         raise RosseckError("An RMS reading has no zero to calibrate. Go on to --calibrate current.")
     return {f"{channel}_zero_code": _steady_code(samples, channel) for channel in channels}
+
+
+def doubts(train: Train, found: dict[str, float]) -> list[str]:
+    return [
+        f"{key} moves from {getattr(train.sensors, key):.0f} to {value:.0f}, which is far. Was everything really off?"
+        for key, value in found.items()
+        if key.endswith("zero_code") and abs(value - getattr(train.sensors, key)) > _LEAST_SPAN_CODES
+    ]
 
 
 def span(train: Train, channel: str, samples: list[Sample], true_value: float) -> dict[str, float]:

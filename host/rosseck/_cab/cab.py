@@ -61,8 +61,8 @@ class Cab:
             order, answer = self._orders.popleft()
             if not answer.set_running_or_notify_cancel():
                 continue  # a position that comes late is a wrong one
-            if isinstance(order, dict) and self.recorder.latest:
-                self.recorder.note(order)
+            if isinstance(order, dict) and self._latest:
+                self.recorder.note(order, time.monotonic() - self._latest[1])  # the cable may be out
                 self.recorder.writer.flush()
                 answer.set_result(None)
             elif board and isinstance(order, tuple):

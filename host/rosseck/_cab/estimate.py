@@ -28,6 +28,8 @@ _WANTED_SHARE = 0.1  # of a and of b, for their intervals
 def estimate(path: Path) -> dict[str, Any]:
     recording = read_recording(path)
     train, route = in_force(recording.setup)
+    last = recording.streams[-1].header.get("setup")
+    recording.streams = [stream for stream in recording.streams if stream.header.get("setup") == last]
     logs, warnings = [Log(runs_of(recording, train, []))], list[str]()
     result: dict[str, Any] = {"enough": False}
     try:

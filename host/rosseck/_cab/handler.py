@@ -98,7 +98,7 @@ class Handler(BaseHTTPRequestHandler):
     def _on_route(self, position_m: Any) -> float:
         from .ahead import in_force
 
-        route = in_force(self._site.cab.recorder.setup.data)[1]
+        route = in_force(self._site.cab.recorder.setup)[1]
         if type(position_m) not in (int, float) or not route.start_m - 0.1 <= position_m <= route.end_m + 0.1:
             raise RosseckError(f"The position must be from {route.start_m:.0f} to {route.end_m:.0f} m.")
         return float(position_m)
@@ -106,7 +106,7 @@ class Handler(BaseHTTPRequestHandler):
     def _ahead(self, path: str, query: dict[str, str]) -> dict[str, Any]:
         from . import ahead  # late, so that the recorder does not wait for numpy
 
-        packed = self._site.cab.recorder.setup.data
+        packed = self._site.cab.recorder.setup
         if path == "/line":
             return ahead.describe_line(packed)
         try:

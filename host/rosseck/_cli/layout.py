@@ -23,4 +23,4 @@ def table(rows: list[Result], columns: dict[str, tuple[str, str]]) -> list[str]:
 
 
 def _cell(value: Any, layout: str) -> str:
-    return "–" if value is None or value != value else format(value, layout)[:40]
+    return "–" if value is None else format(value, layout)[:40]

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import reduce
-from math import isfinite
 from typing import Any
 
 import rosseck
+from rosseck._commands.options import finite
 from rosseck._errors import RosseckError
 from rosseck._progress import SHOWN
 
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         result = reduce(getattr, name.split("."), rosseck)(**options)  # type: ignore[operator]
         _say(f"warning: {warning}" for warning in result["warnings"])
-        print(json.dumps(_finite(result)) if as_json else getattr(words, name.replace(".", "_"))(result), flush=True)
+        print(json.dumps(finite(result)) if as_json else getattr(words, name.replace(".", "_"))(result), flush=True)
     except RosseckError as error:
         _say([*(f"warning: {warning}" for warning in error.warnings), f"rosseck: {error}"])
         return 1
@@ -52,12 +52,3 @@ def _say(lines: Any) -> None:
         print("\r\x1b[K" if sys.stderr.isatty() else "", end="", file=sys.stderr)
         for line in lines:
             print(plain(line), file=sys.stderr)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not isfinite(value) else value

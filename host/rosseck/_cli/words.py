@@ -85,17 +85,17 @@ def brake(result: Result) -> str:
 
 def plan(result: Result) -> str:
     stops = {"Stop": ("name", ""), "at, m": ("position_m", ".0f"), "arrival, s": ("arrival_s", ".1f")}
-    stops |= {"leg, s": ("time_s", ".1f"), "kWh": ("energy_kwh", ".1f"), "stop adds, s": ("supplement_s", ".1f")}
+    stops |= {"leg, s": ("time_s", ".1f"), "kWh": ("energy_kwh", ".2f"), "stop adds, s": ("supplement_s", ".1f")}
     brakes = {"Brake at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f")} | _TARGET
     coasts = {"Coast at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f"), "until, m": ("until_m", ".0f")}
     sections = {"Section from, m": ("from_m", ".0f"), "to, m": ("to_m", ".0f"), "km/h at its end": ("to_kmh", ".1f")}
     few = len(result["sections"]) <= 40
     return lines(
-        f"{result['time_s']:.1f} s ({result['time_s'] / 60:.2f} min) and {result['energy_kwh']:.1f} kWh at the rim",
+        f"{result['time_s']:.1f} s ({result['time_s'] / 60:.2f} min) and {result['energy_kwh']:.2f} kWh at the rim",
         result.get("shortest")
-        and "The shortest run takes {time_s:.1f} s and {energy_kwh:.1f} kWh".format_map(result["shortest"]),
+        and "The shortest run takes {time_s:.1f} s and {energy_kwh:.2f} kWh".format_map(result["shortest"]),
         result.get("steady")
-        and "The same time at a steady {speed_kmh:.1f} km/h takes {energy_kwh:.1f} kWh".format_map(result["steady"]),
+        and "The same time at a steady {speed_kmh:.1f} km/h takes {energy_kwh:.2f} kWh".format_map(result["steady"]),
         *table(result["stops"], stops),
         *table(result["brake_points"], brakes),
         *table(result.get("coast_points", []), coasts),
@@ -110,11 +110,11 @@ def compare(result: Result) -> str:
         "s": ("time_s", ".1f"),
         "planned s": ("planned_time_s", ".1f"),
     }
-    legs |= {"kWh": ("energy_kwh", ".1f"), "planned kWh": ("planned_energy_kwh", ".1f")}
+    legs |= {"kWh": ("energy_kwh", ".2f"), "planned kWh": ("planned_energy_kwh", ".2f")}
     brakings = {"Braked at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f")} | _TARGET
     brakings |= {
         "late, m": ("late_m", "+.1f"),
-        "kWh": ("energy_kwh", ".1f"),
+        "kWh": ("energy_kwh", ".2f"),
         "block ratio": ("block_force_ratio", ".3f"),
     }
     brakings |= {"m/s²": ("deceleration_ms2", ".3f"), "delay, s": ("delay_s", ".1f")}
@@ -167,8 +167,8 @@ def study_haul(result: Result) -> str:
         "The route rises {rise_m:.1f} m, with a virtual height of {virtual_height_m:.1f} m. It is ruled by "
         "{ruling_gradient_permille:.1f} ‰ at {position_m:.0f} m, which allows {trailing_t:.1f} t"
     )
-    work = "Work at the rim: {measured_kwh:.1f} kWh measured, {predicted_kwh:.1f} predicted, "
-    work += "{steady_kwh:.1f} without changes of speed"
+    work = "Work at the rim: {measured_kwh:.2f} kWh measured, {predicted_kwh:.2f} predicted, "
+    work += "{steady_kwh:.2f} without changes of speed"
     return lines(
         "{trailing_t:.1f} t up {gradient_permille:.1f} ‰ with {effort_kn:.1f} kN, limited by {limited_by}".format_map(
             result

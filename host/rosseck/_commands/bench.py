@@ -74,9 +74,8 @@ def bench(
                 feed = Feed(board, live.recorder, live.stop, live.between)
                 feed.speed_up = speed_up or (1 if serve else None)
                 drive(scene, feed, seconds)
-    return live.result() | {
+    return live.simulated_result() | {
         **health,
-        "interpreter": live.recorder.header.get("interpreter"),
         "stop_errors_m": scene.driver.stop_errors_m,
         "overspeed_kmh": max(scene.driver.overspeed_ms, 0) * MS_TO_KMH,
         "time_s": scene.driver.running_s,
@@ -118,4 +117,4 @@ def replay(
             recording(Path(out), inputs.warnings, outlets=outlets) as live,
         ):
             player.play(Feed(board, live.recorder, live.stop, live.between))
-    return live.result() | {"interpreter": live.recorder.header.get("interpreter")}
+    return live.simulated_result()

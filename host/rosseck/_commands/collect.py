@@ -1,8 +1,11 @@
 """`rosseck collect`."""
 
 import os
+import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from rosseck._depot.broker import Broker
@@ -36,7 +39,7 @@ def collect(
     if not os.access(folder, os.W_OK):
         raise RosseckError(f"{folder}: cannot be written to.")
     until, shown = float("inf") if seconds is None else time.monotonic() + seconds, time.monotonic() - 4
-    with stopping_on_signals(stop):
+    with _alone_in(folder), stopping_on_signals(stop):
         collector = Collector(broker, folder, warnings)
         connection = collector.connection
         try:
@@ -45,7 +48,8 @@ def collect(
                     break
                 if time.monotonic() > shown + 5:
                     shown, trouble = time.monotonic(), "" if connection.online else f" | broker: {connection.problem}"
-                    status(f"{sum(list(collector.written.values()))} samples, {len(collector.written)} runs{trouble}")
+                    new, lacking = (sum(list(counts.values())) for counts in (collector.written, collector.missing))
+                    status(f"{new} samples, {len(collector.written)} runs, {lacking} known to be missing{trouble}")
         finally:
             collector.close()
     if collector.failure or not collector.subscribed:
@@ -60,3 +64,24 @@ def collect(
         for path, count in sorted(collector.written.items())
     ]
     return {"samples": collector.written.total(), "runs": runs, "malformed": collector.malformed, "warnings": warnings}
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Two collectors would write each sample twice."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise RosseckError(f"{folder}: another `rosseck collect` is writing there.") from None
+        except OSError:
+            pass  # a network drive may have no locks
+        yield
+    finally:
+        os.close(handle)

@@ -14,7 +14,7 @@ from rosseck._plan.comparison import compare_track
 from rosseck._plan.course import Survey
 from rosseck._plan.plan import Plan, make_plan
 
-from .options import Result, Source, check_number, explaining
+from .options import Result, Source, check_number, explaining, finite
 
 
 def compare(
@@ -50,12 +50,12 @@ def compare(
             if track.heading not in plans:
                 plans[track.heading] = make_plan(loaded, way, max(set(rails), key=rails.count), time, inputs.warnings)
             braking = find_braking(track, loaded, inputs.warnings)
-            parts.append(compare_track(track, plans[track.heading], braking))
+            parts.append(compare_track(track, plans[track.heading], braking, inputs.warnings))
             brakings += measure_brakings(
                 track, braking, {name: Survey(loaded, way, name) for name in set(rails)}, rails
             )
         result = {key: _summed([part[key] for part in parts]) for key in parts[0]}
-        result = warned(result | {"brakings": brakings, "brake": _weakest(brakings)})
+        result = warned(finite(result | {"brakings": brakings, "brake": _weakest(brakings)}))
     if plot:
         from rosseck._report.drawing import save
         from rosseck._report.plan_plots import plan_plot

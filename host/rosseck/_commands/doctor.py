@@ -72,7 +72,7 @@ def doctor(
         "sensors": sensors,
         "board": {"firmware": header.get("firmware"), "cause": header.get("cause"), **health},
         "calibration": found,
-        "warnings": [remedy] if found else [],
+        "warnings": [*diagnosis.doubts(known, found), remedy] if found else [],
     }
 
 

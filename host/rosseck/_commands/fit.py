@@ -64,6 +64,8 @@ def fit(
             from rosseck._report.fit_report import write_report
 
             write_report(Path(report), fitted, result)
+        if update_train and min(result["a"]["value"], result["b"]["value"]) < 0:
+            raise RosseckError(f"{train}: was left as it is, since a or b came out negative.")
         if update_train:
             update_table(
                 Path(train), "resistance", {name: fitted.estimate.term(name)[0] for name in ("a", "b", "linear")}

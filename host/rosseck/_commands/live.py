@@ -56,14 +56,26 @@ class Live:
     def drain(self) -> None:
         if not self.publisher:
             return
-        left = self.publisher.finish(_DRAIN_S, _DRAIN_IDLE_S)
+        with stopping_on_signals(impatient := threading.Event()):
+            left = self.publisher.finish(_DRAIN_S, _DRAIN_IDLE_S, impatient)
         self._sent = {"published": self.publisher.published, "unpublished": sum(left.values())}
+        self._sent["collected"] = self.publisher.confirmed
+        if not self.publisher.confirmed and not any(left.values()):
+            self.warnings.append(
+                "The broker has taken all samples, but no collector has confirmed them. "
+                "`rosseck publish`, or the next recording in this folder, offers them again."
+            )
         self.warnings += [
             f"{count} samples have not reached the broker: {self.publisher.connection.problem}. "
             f"Send them with `rosseck publish {path}`."
             for path, count in left.items()
             if count
         ]
+
+    def simulated_result(self) -> Result:
+        if self.stop.is_set():
+            self.warnings.append("It was interrupted, so the recording ends early.")
+        return self.result() | {"interpreter": self.recorder.header.get("interpreter")}
 
     def result(self) -> Result:
         counts = self.recorder.counts()

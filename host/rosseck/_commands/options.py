@@ -33,3 +33,12 @@ def explaining(warnings: list[str]) -> Iterator[Callable[[Result], Result]]:
     except RosseckError as error:
         error.warnings = list(dict.fromkeys([*warnings, *error.warnings]))
         raise
+
+
+def finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value

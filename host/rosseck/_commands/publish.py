@@ -1,6 +1,7 @@
 """`rosseck publish`."""
 
 import socket
+import threading
 from math import inf
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from rosseck._depot.outbox import read_bookmark
 from rosseck._depot.publisher import Publisher
 from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
+from rosseck._link.watch import stopping_on_signals
 from rosseck._progress import progress
 
 from .options import Result, Source, check_number
@@ -31,8 +33,8 @@ def publish(
         raise RosseckError(f"{path}: has not been published before. Name the broker with --mqtt.")
     broker = Broker(url, mqtt_ca or (before.get("ca_file") if url == before.get("url") else None), warnings)
     publisher = Publisher(path, broker, unit or before.get("unit") or socket.gethostname(), with_neighbours=False)
-    with progress("Publishing", path.stat().st_size) as done:
-        left = publisher.finish(inf, timeout, done)[path]
-    if left:
+    with progress("Publishing", path.stat().st_size) as done, stopping_on_signals(stop := threading.Event()):
+        left = publisher.finish(inf, timeout, stop, done)[path]
+    if left or not publisher.connections:
         raise RosseckError(f"{broker.url}: {publisher.connection.problem}. {left} samples are left; publish again.")
     return {"published": publisher.published, "unpublished": 0, "collected": publisher.confirmed, "warnings": warnings}

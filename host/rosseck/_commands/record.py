@@ -28,7 +28,7 @@ def record(
 ) -> Result:
     """Records a board until Ctrl-C, until `seconds` have passed, or until `stop` is set.
 
-    Returns `samples`, `lost`, `damaged_frames`, `run` and `warnings`; with `mqtt`, `published` and `unpublished`.
+    Returns `samples`, `lost`, `damaged_frames`, `run` and `warnings`; with `mqtt`, also the keys of `publish`.
     """
     check_number("--seconds", seconds, 0, 1e7)
     refuse_existing(Path(out))

@@ -57,6 +57,8 @@ def retarder(
         along_m, speed_ms = _along(first, heading, start_m, line.start_m if route else 0.0)
         passage = measure_passage(along_m, speed_ms, heading * from_m, heading * to_m, wagon, line)
     sure = SURE_SHARE * passage.braking_m / abs(to_m - from_m)
+    if not passage.enclosed:
+        inputs.warnings.append("The wagon also seems to be braked just outside --from-m and --to-m. Check them.")
     if sure < 0.002:
         inputs.warnings.append("The wagon was hardly braked there, if at all. Check --from-m, --to-m and --route.")
     if plot:

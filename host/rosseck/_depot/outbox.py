@@ -12,6 +12,7 @@ from .messages import number_rows
 
 _BATCH_BYTES = 8192
 _SUFFIX = ".sent"
+_MOST_UNCONFIRMED = 20  # where nobody runs `collect`, none ever is
 
 
 def read_bookmark(run: Path) -> dict[str, Any]:
@@ -39,13 +40,19 @@ class Outbox:
         saved = saved if self.bookmarked else {}
         self.offset = self.read_to = int(saved.get("offset", 0))
         self.sent: dict[int, list[int]] = {row[0]: row for row in saved.get("sent", [])}  # stream, first, last, count
+        self.collected = bool(saved.get("collected"))  # a collector has confirmed all up to the offset
         self._saved: dict[str, Any] = saved
 
     def unfinished_neighbours(self) -> list["Outbox"]:
-        """What earlier recordings in this folder left unsent for the same broker and unit."""
+        """What earlier recordings in this folder left unsent or unconfirmed, for the same broker and unit."""
         runs = [mark.with_suffix("") for mark in sorted(self.path.parent.glob(f"*{_SUFFIX}"))]
         boxes = [Outbox(run, self._destination) for run in runs if run.name != self.path.name]
-        return [box for box in boxes if box.bookmarked and box.read(box.offset)[1] > box.offset]
+        boxes = sorted((box for box in boxes if box.bookmarked), key=lambda box: box.path.stat().st_mtime)
+        unconfirmed = [box for box in boxes if not box.collected][-_MOST_UNCONFIRMED:]
+        return [box for box in boxes if box in unconfirmed or not box.is_sent()]
+
+    def is_sent(self) -> bool:
+        return self.read(self.offset)[1] == self.offset
 
     def read(self, offset: int) -> tuple[list[Frame], int]:
         """The next frames, and the offset after them."""
@@ -59,7 +66,7 @@ class Outbox:
         return list(frames_in(data[:whole])), offset + whole
 
     def mark_sent(self, frames: list[Frame], offset: int) -> None:
-        self.offset = offset
+        self.offset, self.collected = offset, False
         for frame in frames:
             if frame.is_sample:
                 _, first, last, count = self.sent.get(frame.stream, [0, frame.seq, frame.seq, 0])
@@ -74,6 +81,7 @@ class Outbox:
     def save(self) -> None:
         with suppress(OSError):  # at worst, samples are sent twice
             state = {"begins": _beginning(self.path), "offset": self.offset, "sent": list(self.sent.values())}
+            state["collected"] = self.collected
             if state["begins"] and (state := self._destination | state) != self._saved:
                 scratch = self.path.with_name(f".{self.path.name}.part")
                 scratch.write_text(json.dumps(state))

@@ -36,7 +36,7 @@ class Publisher:
         self._answers: deque[dict[str, Any]] = deque(maxlen=8)
         self._status_number = self._current_from = self._quiet_from = time.time_ns() // 1000
         self._status_at = self._connected_at = self._moved_at = time.monotonic()
-        self._collector_seen, self._connections = False, 0
+        self._collector_seen, self.connections = False, 0
         self._wake, self._ending = threading.Event(), threading.Event()
         self.connection = Connection(broker, self._on_connected)
         client = self.connection.client
@@ -46,7 +46,9 @@ class Publisher:
         self.connection.open()
         self._thread.start()
 
-    def finish(self, seconds: float, idle_s: float, progress: Callable[[float], object] = float) -> dict[Path, int]:
+    def finish(
+        self, seconds: float, idle_s: float, stop: threading.Event, progress: Callable[[float], object] = float
+    ) -> dict[Path, int]:
         """Drains for `seconds`, or until `idle_s` pass with no headway. Returns the samples left in each file."""
         self._ending.set()
         self._wake.set()
@@ -54,21 +56,21 @@ class Publisher:
         self._moved_at = began = time.monotonic()
         self._quiet_from = self._status_number + 1
         self.confirmed = False
-        with suppress(KeyboardInterrupt):
-            while (now := time.monotonic()) < min(began + seconds, self._moved_at + idle_s):
-                self._pump(_BATCH_S if self._status_number >= self._quiet_from else 0)
-                progress(self.outboxes[0].offset)
-                waited = now > self._moved_at + _LISTEN_S
-                waited &= self._connections == 1 or now > self._connected_at + _RETURN_S
-                unwatched = self.connection.online and not self._busy() and not self._collector_seen and waited
-                if self.confirmed or unwatched or self.connection.refused:
-                    break
-                self._pause(0.05)
-            if self.connection.online:
-                with suppress(RuntimeError):
-                    self._send_status("offline").wait_for_publish(1)
+        while (now := time.monotonic()) < min(began + seconds, self._moved_at + idle_s) and not stop.is_set():
+            self._pump(_BATCH_S if self._status_number >= self._quiet_from else 0)
+            progress(self.outboxes[0].offset)
+            waited = now > self._moved_at + _LISTEN_S
+            waited &= self.connections == 1 or now > self._connected_at + _RETURN_S
+            unwatched = self.connection.online and not self._busy() and not self._collector_seen and waited
+            if self.confirmed or unwatched or self.connection.refused:
+                break
+            self._pause(0.05)
+        if self.connection.online:
+            with suppress(RuntimeError):
+                self._send_status("offline").wait_for_publish(1)
         self.connection.close()
         for outbox in self.outboxes:
+            outbox.collected |= self.confirmed
             outbox.save()
         return {outbox.path: outbox.count_unsent() for outbox in self.outboxes}
 
@@ -152,7 +154,7 @@ class Publisher:
             self._header_parts.clear()
             self._resending = self._find(answer["missing"])
         elif answer["number"] >= self._quiet_from:
-            self.confirmed = all(box.read(box.offset)[1] == box.offset for box in self.outboxes)
+            self.confirmed = all(outbox.is_sent() for outbox in self.outboxes)
 
     def _find(self, missing: list[list[int]]) -> Iterator[list[Frame]]:
         for outbox in self.outboxes:
@@ -175,7 +177,7 @@ class Publisher:
 
     def _on_connected(self) -> None:
         self.connection.client.subscribe(self._topics["missing"], 1)
-        self._connections, self._connected_at = self._connections + 1, time.monotonic()
+        self.connections, self._connected_at = self.connections + 1, time.monotonic()
         self._status_at = 0.0  # the broker may have published our last will
 
     def _on_publish(self, _client: Any, _data: Any, number: int, *_: Any) -> None:

@@ -53,6 +53,10 @@ class Trip:
             spans[_MOST_SPANS - 1 :] = [range(spans[_MOST_SPANS - 1].start, spans[-1].stop)]
         return (short, spans) if short > 0 and any(spans) else (0, [])
 
+    def is_gone(self) -> bool:
+        """Somebody has moved its file away, so the trip begins afresh."""
+        return bool(self._ledger or self._records) and not self.path.exists()
+
     def close(self) -> None:
         if self._writer:
             self._writer.close()
@@ -73,6 +77,8 @@ class Trips:
 
     def trip(self, level: str, stream: int) -> Trip:
         key = level, stream
+        if key in self._open and self._open[key].is_gone():
+            self._open.pop(key).close()
         if key not in self._open:
             if len(self._open) >= _MOST_OPEN:
                 self._open.popitem(last=False)[1].close()

@@ -68,6 +68,8 @@ def _doubts(train: Train) -> list[str]:
         doubts.append(f"mass_t is {train.mass_t:g}, which is too heavy for this train. Is it in kg, not tonnes?")
     if pull is not None and pull > 0.6:
         doubts.append("traction.effort_kn is more than wheels can transmit at this mass_t. Is it in N, not kN?")
+    if train.resistance and min(train.resistance.a, train.resistance.b) < 0:
+        doubts.append("resistance.a or b is negative, which no train's is.")
     if train.locomotive and train.locomotive.mass_t > train.mass_t:
         doubts.append("locomotive.mass_t is more than mass_t, which should be the whole train's.")
     return [f"{train.source}: {doubt}" for doubt in doubts]

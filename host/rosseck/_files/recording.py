@@ -61,7 +61,7 @@ class Stream:
 class Recording:
     path: Path
     streams: list[Stream] = field(default_factory=list)
-    setup: bytes | None = None
+    setup: bytes | None = None  # the last, if the board came back with another
     damaged_bytes: int = 0
 
     def counts(self) -> dict[str, int]:
@@ -92,12 +92,13 @@ def read_recording(path: Path) -> Recording:
         raise RosseckError(f"{path}: is in format {newer}, and this release reads format {p.FORMAT}. Update rosseck.")
     if not samples:
         raise RosseckError(f"{path}: {'holds no samples' if others else 'is not a recording: it has no intact frame'}.")
-    setup = Document()
+    setup, parts = None, Document()
     headers: dict[int, Document] = defaultdict(Document)
     events: dict[int, dict[bytes, dict[str, Any]]] = defaultdict(dict)
     for frame in others:
         if frame.kind == p.SETUP:
-            setup.add(frame)
+            if parts.add(frame):
+                setup, parts = parts.data, Document()
         elif frame.kind == p.HEADER:
             headers[frame.stream].add(frame)
         elif frame.kind == p.EVENT:
@@ -108,7 +109,7 @@ def read_recording(path: Path) -> Recording:
         )
         for number, rows in _by_stream(np.frombuffer(samples, SAMPLE_TYPE))
     ]
-    return Recording(path, _in_order(streams), setup.data, decoder.damaged_bytes)
+    return Recording(path, _in_order(streams), setup, decoder.damaged_bytes)
 
 
 def _in_order(streams: list[Stream]) -> list[Stream]:

@@ -79,7 +79,7 @@ def _split_at_restarts(run: Run, table: Table, whole: Bools, warnings: list[str]
         warnings.append(f"{table.path}: the newest row comes first, so the rows were read from the bottom up.")
         run, rows, steps = run.part(slice(None, None, -1)), rows[::-1], -steps[::-1]
     restarts = np.flatnonzero(steps < 0) + 1
-    if len(restarts) > max(len(steps) // 20, 1):
+    if len(restarts) > max(len(steps) // 20, 1) and np.diff([0, *restarts, len(rows)]).min() < 5:
         raise table.error(
             rows[restarts[0]], f"time runs backward here and {len(restarts) - 1} more times. Sort the rows"
         )

@@ -15,7 +15,7 @@ from .signals import spread
 from .track import Track
 from .windows import Windows
 
-FEWEST_WINDOWS = 10
+FEWEST_WINDOWS = 7
 _NARROWEST_RATIO = 1.25
 
 
@@ -28,8 +28,8 @@ def inseparable(windows: Windows, what: str, cause: str) -> RosseckError:
     high = speed_range_kmh(windows)[1]
     return RosseckError(
         f"These runs cannot separate {what}: {cause}. Add driving at other speeds: coast down from the highest speed "
-        f"allowed to {high / 3:.0f} km/h or less, or hold a low and a high speed for some minutes each. "
-        "Or hold a known coefficient with --fix."
+        f"allowed to {high / 3:.0f} km/h or less, or, if the effort is logged, hold a low and a high speed "
+        "for some minutes each. Or hold a known coefficient with --fix."
     )
 
 
@@ -60,7 +60,7 @@ def check_precision(windows: Windows, law: Law, estimate: Estimate) -> None:
 def doubt_units(windows: Windows, routed: bool) -> list[str]:
     """Lets the gradient and the effort take any factor, and sees whether that is 1."""
     varied = [name for name in ("drag", "effort") if np.std(getattr(windows, name)) > 1e-6]
-    if not varied or len(windows) < 3 * FEWEST_WINDOWS:
+    if not varied or len(windows) < 30:
         return []
     columns = np.column_stack([quadratic(windows), *(getattr(windows, name) for name in varied)])
     columns /= (sizes := np.linalg.norm(columns, axis=0))
@@ -84,7 +84,7 @@ def doubt_result(windows: Windows, estimate: Estimate, routed: bool) -> list[str
     doubts = []
     for name in ("a", "b"):
         value, width = estimate.term(name)
-        if value < 0 and not estimate.term("linear")[1]:
+        if value < 0 and (value < -width or not estimate.term("linear")[1]):
             doubts.append(f"{name} is negative, which no train's is. Look for wind, a wrong gradient or a wrong mass.")
         elif width > 0.5 * abs(value):
             doubts.append(

@@ -137,7 +137,7 @@ def _enough(tracks: list[Track], train: Train) -> Windows:
         reasons = sorted({reason for track in tracks for reason in track.excluded})
         raise RosseckError(
             f"Too little is left to fit{', after leaving out ' + ', '.join(reasons) if reasons else ''}. "
-            "Record some minutes of powered running or coasting, over a wide range of speed."
+            f"It needs {checks.FEWEST_WINDOWS + 1} rows or more of pulling or coasting, over a wide range of speed."
         )
     return windows
 
@@ -149,7 +149,10 @@ def _leave_out_wild(tracks: list[Track], windows: Windows, warnings: list[str]) 
         run, own = track.run, windows.track == index
         before = track.usable.sum()
         slower = "unexplained drag" if run.brake is not None else "inferred braking"
-        for reason, wild in ((slower, held & own), ("run-up" if coasting[index] else "unexplained gain", pushed & own)):
+        for reason, wild in (
+            (slower, held & own),
+            ("run-up or held speed" if coasting[index] else "unexplained gain", pushed & own),
+        ):
             marked = cover(len(run.time_s), windows.first[wild], windows.after[wild])
             margin_s = float(np.median(windows.span_s[own])) if own.any() else 0.0
             track.exclude(reason, widen(run.time_s, marked, margin_s / 2, margin_s))

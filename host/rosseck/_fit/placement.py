@@ -13,7 +13,7 @@ from rosseck._model.train import Train
 from rosseck._model.units import Floats
 
 from .robust import misfit
-from .signals import bridge, despike, integrate, stretches
+from .signals import bridge, despike, integrate, spread, stretches
 from .track import Track
 from .windows import make_windows
 
@@ -56,9 +56,8 @@ def place(
         logged_m = own_heading * (logged - logged[0])
     if route is None:
         along = heading * (start_m or 0) + (travel_m if logged is None else logged_m)
-        return _placed(
-            replace(track, heading=heading), along, scale, "logged position" if logged is not None else "speed"
-        )
+        by = "speed" if logged is None else "logged position"
+        return _noting_scale(_placed(replace(track, heading=heading), along, scale, by), warnings)
     line = Line(route, train.length_m, heading)
     track = replace(track, heading=heading, line=line)
     origin_m = line.start_m if start_m is None else heading * start_m
@@ -76,12 +75,16 @@ def place(
         best = _match_gradients(best, train, travel_m, origin_m)
     if best.placed_by == "speed":
         warnings.append(f"{run.name}: no position and no halt at a stop, so its place and speed scale are unchecked.")
-    if abs(best.speed_scale - 1) > 0.003:
+    return _noting_scale(best, warnings)
+
+
+def _noting_scale(track: Track, warnings: list[str]) -> Track:
+    if abs(track.speed_scale - 1) > 0.003:
         warnings.append(
-            f"{run.name}: by the {best.placed_by}, the speed reads {100 * (1 / best.speed_scale - 1):+.1f} %; "
+            f"{track.run.name}: by the {track.placed_by}, the speed reads {100 * (1 / track.speed_scale - 1):+.1f} %; "
             "that was corrected. Check the wheel diameter."
         )
-    return best
+    return track
 
 
 def _logged_position(track: Track) -> Floats | None:
@@ -100,12 +103,16 @@ def _heading_and_scale(
     track: Track, logged: Floats, travel_m: Floats, matters: bool, warnings: list[str]
 ) -> tuple[int, float]:
     """The median over stretches of the run, so that slip and a corrected position do not count."""
-    marks = np.unique(np.searchsorted(travel_m, np.linspace(0, travel_m[-1], 21)[1:-1]))
-    if len(marks) < 2:
+    marks = np.unique(np.searchsorted(travel_m, np.linspace(0, travel_m[-1], 21)[:-1]))
+    if len(marks) < 3:
         return 1, 1.0
-    ratio = float(np.median(np.diff(logged[marks]) / np.diff(travel_m[marks])))
-    if abs(abs(ratio) - 1) <= 1.5 * _MOST_SCALE_ERROR:
-        return (1 if ratio > 0 else -1), abs(ratio) if abs(abs(ratio) - 1) > 0.002 else 1.0
+    steps = [
+        np.diff(np.add.reduceat(metres, marks) / np.diff(marks, append=len(logged))) for metres in (logged, travel_m)
+    ]
+    ratio = float(np.median(steps[0] / steps[1]))
+    doubt = 4 * spread(steps[0] / steps[1] - ratio) / np.sqrt(len(marks))  # a noisy position is no worn wheel
+    if abs(abs(ratio) - 1) <= 1.5 * _MOST_SCALE_ERROR + doubt:
+        return (1 if ratio > 0 else -1), abs(ratio) if abs(abs(ratio) - 1) > max(doubt, 0.002) else 1.0
     cause = f"{track.run.name}: the position moves {abs(ratio):.3g} times as far as the speed and time account for."
     if matters or abs(ratio) > 0.01:
         raise RosseckError(f"{cause} Check the units of all three.")

@@ -1,7 +1,7 @@
 """Finds the windows that no resistance curve explains: unlogged braking, a push, or a fault."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import binary_dilation, binary_opening, uniform_filter1d
 
 from rosseck._model.units import Bools, Floats
 
@@ -46,6 +46,7 @@ def find_wild(windows: Windows, coasting: Bools) -> tuple[Bools, Bools]:
     values = windows.resistance
     # In a coast-down, a clear gain of speed is the run-up, however much of the log that fills.
     run_up = coasting & (values < -_WILD * np.sqrt(windows.read_variance) - 1)
+    run_up |= _speed_held(windows, coasting & ~run_up)
     residuals, typical = np.zeros(len(windows)), np.ones(len(windows))
     columns = quadratic(windows)
     if (~run_up).sum() < 8:
@@ -65,3 +66,18 @@ def find_wild(windows: Windows, coasting: Bools) -> tuple[Bools, Bools]:
     smooth = uniform_filter1d(np.where(wild, 0.0, residuals), 7)
     wild |= smooth > max(_WILD * spread(smooth), 2 * _LEAST_WILD_PERMILLE)
     return wild & (residuals > 0) & ~run_up, wild & ((residuals <= 0) | run_up)
+
+
+def _speed_held(windows: Windows, coasting: Bools) -> Bools:
+    """In a coast-down, a steady speed that no descent explains means that the power was on."""
+    values, noise = windows.resistance, np.sqrt(windows.read_variance)
+    slowing = coasting & (values > 2 * noise)
+    if slowing.sum() < 4:
+        return np.zeros(len(windows), dtype=bool)
+    usual, usual_kmh = np.median(values[slowing]), np.median(windows.speed_kmh[slowing])
+    # Resistance falls no faster than the square of the speed, so a true coast stays well above this.
+    least = usual * np.clip(0.25 * (windows.speed_kmh / usual_kmh) ** 2, 0.06, 0.25)
+    size = max(int(25 * np.median(noise) / usual), 1) | 1  # the noise of a mean falls with its length
+    steady = [np.abs(uniform_filter1d(column, size)) < least for column in (values, windows.gain)]
+    held = binary_opening(steady[0] & steady[1], np.ones(2))
+    return coasting & binary_dilation(held, np.ones(size))

@@ -35,6 +35,8 @@ def begin_track(run: Run, train: Train, warnings: list[str]) -> Track:
         track.exclude("brake release", widen(time_s, run.brake, 0, release_s))
     for reason, marked in run.faults.items():
         track.exclude(reason, widen(time_s, marked, 1, 1))
+    if run.notch is not None and track.traction.source == "none":
+        track.exclude("power with no effort logged", widen(time_s, run.notch != 0, 1, 2))
     if track.traction.beyond is not None:
         track.exclude("current beyond the torque curve", track.traction.beyond)
     track.exclude("effort unknown", np.isnan(track.traction.effort_kn))

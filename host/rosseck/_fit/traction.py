@@ -50,7 +50,8 @@ def find_traction(run: Run, train: Train, standing: Bools, warnings: list[str]) 
 
 def _mend(time_s: Floats, values: Floats, least_spike: float) -> Floats:
     """Bridges spikes and brief empty stretches. Longer ones stay empty."""
-    values = despike(time_s, values, least_spike)[0]
+    if np.median(np.diff(time_s)) < 2:  # in a coarser log, one high sample is a real pull
+        values = despike(time_s, values, least_spike)[0]
     brief = np.isnan(values)
     firsts, afters = stretches(brief)
     long = time_s[np.minimum(afters, len(time_s) - 1)] - time_s[np.maximum(firsts - 1, 0)] > 2.5

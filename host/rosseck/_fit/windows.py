@@ -66,7 +66,9 @@ def make_windows(tracks: list[Track], train: Train) -> Windows:
 def _windows_of(index: int, track: Track, train: Train) -> dict[str, Any]:
     time_s, usable = track.run.time_s, track.usable
     step_s = float(np.median(np.diff(time_s)))
-    per_bin = max(1, round(min(_BIN_S / step_s, usable.sum() / _FEWEST_BINS)))
+    # A speed logged in coarse steps may take longer than a bin to change at all.
+    per_change = usable.sum() / max(np.count_nonzero(np.diff(track.speed_ms[usable])), 1)
+    per_bin = max(1, round(min(max(_BIN_S / step_s, per_change), usable.sum() / _FEWEST_BINS)))
     opens = usable & (track.gap_before | ~np.append(False, usable[:-1]))
     rows = np.flatnonzero(usable & ~track.spikes)
     stretch = np.cumsum(opens)[rows]

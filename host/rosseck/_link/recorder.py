@@ -23,7 +23,8 @@ class Recorder:
     def __init__(self, writer: RunWriter) -> None:
         self.writer = writer
         self.listeners: list[Callable[[Frame], object]] = []  # told of each live sample; they must not wait
-        self.setup = Document()
+        self._setup = Document()
+        self._setup_of: object = None  # what the header said of it
         self.latest: Frame | None = None
         self.damaged_frames = 0
         self._ledgers: dict[int, Ledger] = {}
@@ -39,6 +40,11 @@ class Recorder:
     @property
     def header(self) -> dict[str, Any]:
         return parse_object(self._headers.get(self.latest.stream, Document()).data if self.latest else None)
+
+    @property
+    def setup(self) -> bytes | None:
+        """The train and route of the board as it now runs, once they have come."""
+        return self._setup.data if self._setup_of == self.header.get("setup", "") else None
 
     @property
     def busy(self) -> bool:
@@ -79,18 +85,20 @@ class Recorder:
         if frame.is_sample:
             self._take_sample(frame, live)
         elif frame.kind == p.HEADER:
-            self._headers.setdefault(frame.stream, Document()).add(frame)
+            if self._headers.setdefault(frame.stream, Document()).add(frame):
+                self._check_setup()
             self.writer.add(frame)  # every repeat, so that any piece of the file describes itself
-        elif frame.kind == p.SETUP and self.setup.data is None:
-            self.setup.add(frame)
+        elif frame.kind == p.SETUP and self._setup.data is None:
+            self._setup.add(frame)
             self.writer.add(frame)
         elif frame.kind == p.EVENT and frame.sealed not in self._events:
             self._events.add(frame.sealed)
             self.writer.add(frame)
 
-    def note(self, event: dict[str, Any]) -> None:
+    def note(self, event: dict[str, Any], after_s: float = 0) -> None:
+        """At the latest sample, or so long after it."""
         if self.latest:
-            self.take(event_frame(self.latest.stream, self.latest.seq, event))
+            self.take(event_frame(self.latest.stream, self.latest.seq + int(after_s * p.RATE_HZ), event))
 
     def on_reply(self, ticket: int, told: Callable[[int], object]) -> None:
         """For another's command: `told` gets the status."""
@@ -121,6 +129,7 @@ class Recorder:
             return
         self.latest = frame
         if not latest or latest.stream != stream:
+            self._check_setup()
             self.note({"event": "recording", "first": ledger.first, "utc": datetime.now(UTC).isoformat()})
             self.ask_again()
             if latest:
@@ -128,10 +137,17 @@ class Recorder:
         for listener in self.listeners:
             listener(frame)
 
+    def _check_setup(self) -> None:
+        """A board may come back with another train or route."""
+        if described := self.header.get("setup"):
+            if self._setup_of not in (None, described):
+                self._setup = Document()
+            self._setup_of = described
+
     def _describe(self, stream: int) -> Job[None]:
         for _ in range(5):
-            yield p.DESCRIBE, int(self.setup.data is None)
-            if self.setup.data is not None and self._headers.get(stream, Document()).data is not None:
+            yield p.DESCRIBE, int(self._setup.data is None)
+            if self._setup.data is not None and self._headers.get(stream, Document()).data is not None:
                 return
 
     def _seek_gaps(self) -> None:

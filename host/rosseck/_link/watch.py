@@ -53,8 +53,7 @@ class StatusLine:
             now = "{speed_kmh:5.1f} km/h {position_m:7.0f} m {current_a:5.0f} A ".format_map(sample)
             now += " ".join([p.ADVICE[min(sample["advice"], p.BRAKE)], *flags])
         self._seen = latest
-        with suppress(OSError):  # a closed terminal must not end the recording
-            status(f"{counts['samples']} samples, {counts['lost']} lost | {now}"[:100])
+        status(f"{counts['samples']} samples, {counts['lost']} lost | {now}"[:100])
 
 
 def watch(

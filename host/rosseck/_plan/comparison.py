@@ -14,7 +14,7 @@ from .plan import Plan
 _PULLING_PERMILLE = 0.2
 
 
-def compare_track(track: Track, plan: Plan, braking: Bools) -> dict[str, Any]:
+def compare_track(track: Track, plan: Plan, braking: Bools, warnings: list[str]) -> dict[str, Any]:
     """Over the part of the line that the run covers. Standing is kept apart, since the plan has no dwell."""
     line, profile, time_s = plan.line, plan.profile, track.run.time_s
     along = np.clip(np.maximum.accumulate(line.heading * track.position_m), line.start_m, line.end_m)
@@ -31,6 +31,12 @@ def compare_track(track: Track, plan: Plan, braking: Bools) -> dict[str, Any]:
     made = np.abs(nearest - halts) < 50
     if made.any():
         along = along + np.interp(along, halts[made], (nearest - halts)[made])
+
+    for stop in line.stops:
+        if along[0] + 50 < stop.position_m < along[-1] - 50 and stop.position_m not in nearest[made]:
+            warnings.append(f"{track.run.name}: shows no halt at {stop.name!r}, where the plan has one.")
+    if np.median(steps_s) > 3:
+        warnings.append(f"{track.run.name}: has a row only every {np.median(steps_s):.0f} s, so all figures are rough.")
 
     def between(edges_m: Floats) -> list[dict[str, Any]]:
         edges = np.unique(np.clip(edges_m, along[0], along[-1]))

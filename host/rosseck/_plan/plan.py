@@ -14,12 +14,16 @@ from .course import Course, Survey
 from .running import Profile, Runner, StallError
 
 _FLOOR_SHARE = 0.8
+_CATCHING_UP_M = 300.0
 
 
 class Coast(NamedTuple):
     from_m: float  # along the heading
+    by_m: float  # a train that is slower than planned may pull on until here
     to_m: float
-    floor_ms: float  # a train that is slower than this here is not the planned one, and should pull
+    from_ms: float
+    by_ms: float
+    floor_ms: float  # one that falls below this should pull again
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,4 +85,6 @@ def _coast(profile: Profile, from_m: float, to_m: float) -> Coast:
         point.along_m for point in profile.brake_points if from_m < point.target_m <= to_m and not point.target_ms
     ]
     speeds = np.interp(np.linspace(from_m, max(from_m, min([to_m, *stops_m])), 400), profile.along_m, profile.speed_ms)
-    return Coast(from_m, to_m, _FLOOR_SHARE * float(speeds.min()))
+    by_m = from_m + min(_CATCHING_UP_M, (to_m - from_m) / 3)
+    from_ms, by_ms = np.interp([from_m, by_m], profile.along_m, profile.speed_ms).tolist()
+    return Coast(from_m, by_m, to_m, from_ms, by_ms, _FLOOR_SHARE * float(speeds.min()))

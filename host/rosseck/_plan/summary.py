@@ -53,12 +53,12 @@ def _between(plan: Plan, edges_m: Floats) -> list[dict[str, float]]:
 
 
 def _slack(plan: Plan) -> dict[str, Any]:
-    profile, heading, steady = plan.profile, plan.line.heading, plan.at_steady_speed()
+    heading, steady = plan.line.heading, plan.at_steady_speed()
     return {
         "coast_points": [
             {
                 "position_m": heading * coast.from_m,
-                "speed_kmh": float(np.interp(coast.from_m, profile.along_m, profile.speed_ms)) * MS_TO_KMH,
+                "speed_kmh": coast.from_ms * MS_TO_KMH,
                 "until_m": heading * coast.to_m + 0,
             }
             for coast in plan.coasts

@@ -10,7 +10,7 @@ const BRAKE_INPUT = 1 << 7;
 const LIVE = "speed limit metres seconds target effort current voltage notch position rail flags recording".split(" ");
 const $ = (id) => document.getElementById(id);
 const whole = (value) => (value === null ? "–" : String(Math.round(value) + 0));
-let shown = null, drawing = false;
+let shown = null, drawing = false, doubted = {};
 
 function put(id, text, warn = false) {
   if ($(id).textContent !== text) $(id).textContent = text;
@@ -102,6 +102,12 @@ $("mark").onsubmit = async (event) => {
 $("place").onsubmit = (event) => {
   event.preventDefault();
   const body = { position_m: $("place-m").valueAsNumber, heading: Number($("heading").value) };
+  const moving = shown?.speed_kmh > 0 && !shown.flags.includes("position_unknown");
+  // No confirm(): it would freeze the advice behind it.
+  if (moving && !(doubted.position_m === body.position_m && Date.now() < doubted.until)) {
+    doubted = { position_m: body.position_m, until: Date.now() + 8000 };
+    return put("answer", `The train is moving. Press again to shift it by ${whole(body.position_m - shown.position_m)} m.`, true);
+  }
   order("position", body, `Position set to ${body.position_m} m`);
 };
 for (const button of document.querySelectorAll("[data-rail]")) {

@@ -30,7 +30,7 @@ export function update(sample, onLine) {
   const key = `${sample.stream} ${sample.recording.file}`;
   if (key !== lineKey) {
     lineKey = key;
-    view.line = null;
+    view.line = view.curve = curveKey = null;
     ask("line").then((line) => onLine((view.line = line)), () => setTimeout(() => (lineKey = null), 1000));
   }
   const rail = sample.flags.includes("dry") ? "dry" : "wet";
