@@ -54,7 +54,7 @@ class Driver:
             self._countdown_s = inf
         else:
             self._countdown_s = sample["brake_in_s"] - (self._train.time_s - time_s)
-        if advice == p.BRAKE:
+        if advice == p.BRAKE and sample["brake_in_s"] < 1:  # the lamp stays lit for a moment after its target is met
             target_m = sample["target_m"] * self._train.track.heading
             if sample["target_kmh"]:
                 self._slowing_for = target_m, sample["target_kmh"] / 3.6
