@@ -67,7 +67,7 @@ def test_it_shows_the_firmwares_advice_in_word_colour_and_sound(page, tmp_path):
     """)
     requests = []
     page.on("request", lambda request: requests.append(request.url))
-    with bench(tmp_path, "--speed-up", 6, route=route) as command:
+    with bench(tmp_path, "--speed-up", 6, "--time", 125, route=route) as command:
         page.goto(command.page_url)
         page.click("#sound")
         expect(page.locator("#target")).to_contain_text(f"Stop: {NAME}")
@@ -79,8 +79,8 @@ def test_it_shows_the_firmwares_advice_in_word_colour_and_sound(page, tmp_path):
     for seq, word, _, metres in shown:
         assert word == p.ADVICE[recorded["advice"][seq]].upper()
         assert int(metres) == pytest.approx(max(recorded["brake_in_m"][seq], 0) - 0.5, abs=0.51)
-    assert len({word for _, word, *_ in shown}) == len({colour for _, _, colour, _ in shown}) == 3
-    assert page.evaluate("pitches.has(780) && pitches.has(1250)") and page.locator("img").count() == 0
+    assert len({word for _, word, *_ in shown}) == len({colour for _, _, colour, _ in shown}) == 4
+    assert page.evaluate("[520, 780, 1250].every((pitch) => pitches.has(pitch))") and page.locator("img").count() == 0
     assert all(url.startswith(command.page_url) for url in requests)
 
 
