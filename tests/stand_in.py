@@ -71,5 +71,11 @@ class StandIn:
         entries = map(json.loads, (self.folder / "journal").read_text().splitlines())
         return [(time_s, value) for time_s, kind, value in entries if kind == what]
 
+    @property
+    def time_s(self):
+        """By its own clock, while the fault lamp blinks."""
+        whole_lines = (self.folder / "journal").read_text().split("\n")[:-1]
+        return json.loads(whole_lines[-1])[0]
+
     def logs(self):
         return sorted((self.folder / "logs").iterdir())

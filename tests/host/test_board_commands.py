@@ -76,7 +76,8 @@ def test_doctor_gives_a_verdict_on_each_sensor(locomotive, tmp_path):
     with board.plugged_in(pulses_per_s=200) as port:
         good = rosseck_json("doctor", port, "--seconds", 1)
         board.set(voltage=(0, 0, 0), low_pins=[wiring.BUTTON])
-        time.sleep(0.3)
+        changed_s = board.time_s
+        wait_for(lambda: board.time_s > changed_s + 1.5)
         bad = rosseck_command("doctor", port, "--seconds", 1)
     assert good["ok"] and {sensor["verdict"] for sensor in good["sensors"].values()} == {"good"}
     assert bad.returncode == 1 and "open wire" in bad.stdout and "stuck" in bad.stdout and "pulses" in bad.stderr
@@ -89,11 +90,11 @@ def test_guided_calibration_goes_into_the_train_file(locomotive, tmp_path):
     def crew(question):
         if "steady" in question:
             board.set(current=(2460, 0, 0))
-        if "second mark" in question:
-            for rate in [*range(5, 105, 5), *[100] * 90, *range(95, -5, -5)]:
-                board.set(pulses_per_s=rate)
-                time.sleep(0.03)
-        time.sleep(0.6)
+        rates = [*range(5, 105, 5), *[100] * 50, *range(95, -5, -5)] if "second mark" in question else []
+        from_s = board.time_s + 5
+        if rates:
+            board.set(later=[[from_s + step / 4, {"pulses_per_s": rate}] for step, rate in enumerate(rates)])
+        wait_for(lambda: board.time_s > from_s + len(rates) / 4 + 2)
         return "500"
 
     with board.plugged_in(pace=8, current=(2060, 0, 0), voltage=(2041, 0, 0)) as port:

@@ -22,7 +22,7 @@ class World:
     """The test changes `settings` through a file, and reads what the board did from a journal."""
 
     def __init__(self, folder):
-        self.folder, self.settings = folder, {}
+        self.folder, self.settings, self.text = folder, {}, ""
         self.now_us = self.fed_us = self.turned_us = self.pulse_us = self.samples = 0
         self.pulses = 0.0
         self.outputs, self.copiers, self.fifo = {}, [], b""
@@ -71,10 +71,12 @@ class World:
 
     def _read_settings(self):
         with open(self.folder + "/world.json") as file:
-            self.settings = json.load(file)
-        for from_s, changes in self.settings.get("later", []):
-            if self.now_us / 1e6 >= from_s:
-                self.settings.update(changes)
+            text = file.read()
+        if text != self.text:
+            self.text, self.settings = text, json.loads(text)
+        later = self.settings.get("later")
+        while later and self.now_us / 1e6 >= later[0][0]:
+            self.settings.update(later.pop(0)[1])
         if self.card:
             self.card.dead = self.settings.get("card_dead", False)
 
