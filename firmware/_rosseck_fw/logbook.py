@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     Volume = tuple[str, int]  # a folder, and every how-manyth sample it keeps
 
 _SYNC_TICKS = RATE_HZ // 2
+_FRESH_TICKS = RATE_HZ // 4
 _MOST_PENDING = 10 * RATE_HZ
 _RESERVE_BYTES = 32_768  # littlefs needs spare blocks to rewrite a file's tail, and to delete one
 _HEADER_EVERY = 2400  # samples kept
@@ -23,7 +24,7 @@ class Logbook:
 
     def __init__(self, volumes: "list[Volume]", setup_id: str) -> None:
         self.degraded = False  # a volume has filled or failed
-        self.waiting = 0  # ticks since the oldest unwritten frame came
+        self.waiting = 0  # ticks since the last write
         self._volumes, self._setup_id = volumes, setup_id
         self._index = -1
         self._file: BinaryIO | None = None
@@ -73,10 +74,10 @@ class Logbook:
         self._pending.extend(header)
         self.write()
 
-    def add_sample(self, seq: int, frame: bytes) -> None:
-        if self._pending:
-            self.waiting += 1
-        if seq % self._step == 0:
+    def add_sample(self, seq: int, frame: bytes, last_chance: bool = False) -> None:
+        """At the `last_chance` before writing must pause, a thinned log takes one more."""
+        self.waiting += 1
+        if seq % self._step == 0 or (last_chance and self.waiting > _FRESH_TICKS):
             self.add(frame)
             self._kept += 1
             part = self._kept % _HEADER_EVERY - (_HEADER_EVERY - len(self._header))
@@ -88,7 +89,7 @@ class Logbook:
             self._pending.append(frame)
 
     def due(self) -> bool:
-        return bool(self._pending) and (self._step > 1 or self.waiting >= _SYNC_TICKS - 1)
+        return bool(self._pending) and (self._step > 1 or self.waiting >= _SYNC_TICKS)
 
     def write(self) -> None:
         """Writes and syncs what is pending. This may stall the board."""

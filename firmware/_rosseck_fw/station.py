@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _HEADER_EVERY = 10 * p.RATE_HZ
 _RECENT_EVENTS = 8
 _QUIET_S = 1.2  # no storage access begins this close to a brake point
+_LAST_CHANCE_S = 1.45
 _LONGEST_WAIT = 3 * p.RATE_HZ // 2
 
 
@@ -75,7 +76,8 @@ class Station:
         self._recent[at : at + p.SAMPLE_BYTES] = sealed
         frame = p.delimit(sealed)
         self.link.send(frame)
-        logbook.add_sample(seq, frame)
+        advisor = instrument.advisor
+        logbook.add_sample(seq, frame, advisor is not None and _QUIET_S <= advisor.brake_in_s < _LAST_CHANCE_S)
         self._braked = bool(reading[5] & p.IN_BRAKE)
         self.event = self.button.update(bool(reading[5] & p.IN_BUTTON))
         if self.event:

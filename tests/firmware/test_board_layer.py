@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from _rosseck_fw import protocol as p
+from _rosseck_fw.logbook import Logbook
 from _rosseck_fw.pico import wiring
 from rosseck._files.recording import read_recording
 from rosseck._link.board import connect
+from rosseck._link.frames import frames_in
 from stand_in import StandIn, card_logs, new_card
-from support import changed, route_of
+from support import changed, desk, route_of
 
 
 def command(operation, *arguments):
@@ -69,6 +71,24 @@ def test_lamps_and_buzzer_follow_the_advice_and_no_write_starts_in_the_last_seco
     writes = np.array([time_s for time_s, _ in board.journal("card write")])
     assert not ((writes > brake - 1) & (writes < brake)).any() and (writes > brake).any()
     assert usb.counts()["lost"] == 0
+
+
+@pytest.mark.parametrize("length_m", [680, 690, 700, 710])
+def test_the_pause_before_a_brake_point_leaves_the_flash_log_at_most_two_seconds_behind(length_m, locomotive, tmp_path):
+    with desk(locomotive, route_of((0, 0), (length_m, 0)), speed_kmh=70) as bench:
+        station = bench.station
+        station.logbook = Logbook([(str(tmp_path), 40)], "abcd")
+        station.logbook.begin(station.stream, station.header, station.setup_path)
+        (path,), paused, behind = tmp_path.iterdir(), 0, []
+        for _ in range(400):
+            size, (sample,) = path.stat().st_size, bench.run(0.05)
+            if 0 < sample["brake_in_s"] < 1:
+                paused += 1
+                assert path.stat().st_size == size
+            logged = [frame.seq for frame in frames_in(path.read_bytes()) if frame.is_sample]
+            behind.append(sample["seq"] - max(logged, default=0))
+        station.logbook.close()
+    assert paused >= 19 and max(behind) <= 40 and read_recording(path).counts()["lost"] == 0
 
 
 def test_the_tick_does_not_wait_for_a_host_that_stops_reading(locomotive, tmp_path):

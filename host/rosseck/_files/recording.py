@@ -50,11 +50,11 @@ class Stream:
         seq = self.samples["seq"]
         # The recorder notes its first and last sample, so that a cut end is counted too.
         noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
-        step = (
-            1 if noted or len(seq) < 2 else int(np.gcd(np.gcd.reduce(seq), 2 * p.RATE_HZ))
-        )  # a board's flash log is thinned
+        # A log in the board's flash is thinned, but for one more sample before each brake point.
+        steps = () if noted or len(seq) < 2 else (40, 20, 10, 5, 4, 2)
+        step = next((step for step in steps if (seq % step == 0).mean() > 0.75), 1)
         span = [int(seq[0]), int(seq[-1]), *noted]
-        return (max(span) - min(span)) // step + 1 - len(seq)
+        return max(span) // step - (min(span) - 1) // step - int((seq % step == 0).sum())
 
 
 @dataclass
