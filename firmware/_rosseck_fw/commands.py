@@ -43,7 +43,7 @@ class Commands:
             return False
         try:
             station.link.send(next(self._jobs[0][1]))
-        except (StopIteration, OSError):
+        except (StopIteration, OSError, MemoryError):  # the host asks again
             self._jobs.pop(0)
         return True
 

@@ -70,7 +70,7 @@ class Logbook:
                     part = setup.read(READ_BYTES)
                     if not part:
                         break
-                    self._store(part)
+                    self._store([part])
         self._pending.extend(header)
         self.write()
 
@@ -93,11 +93,10 @@ class Logbook:
 
     def write(self) -> None:
         """Writes and syncs what is pending. This may stall the board."""
-        data = b"".join(self._pending)
-        self._pending.clear()
+        frames, self._pending = self._pending, []
         self.waiting = 0
-        while self._file and not self._store(data):
-            data = b"".join(self._header) + data
+        while self._file and not self._store(frames):
+            frames = self._header + frames
 
     def close(self) -> None:
         self.write()
@@ -130,11 +129,13 @@ class Logbook:
                 return folder + "/" + name
         raise OSError(2)
 
-    def _store(self, data: bytes) -> bool:
+    def _store(self, frames: "list[bytes]") -> bool:
+        """One by one: a fragmented heap may have no room to join them."""
         assert self._file
         try:
-            self._room -= len(data)
-            if self._room >= 0 and self._file.write(data) == len(data):
+            size = sum(map(len, frames))
+            self._room -= size
+            if self._room >= 0 and sum(map(self._file.write, frames)) == size:
                 self._file.flush()
                 return True
         except OSError:

@@ -49,4 +49,7 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except Exception as error:  # MicroPython would print it down the serial line
+        sys.print_exception(error, open(2, "w"))
