@@ -16,8 +16,10 @@ class Panel:
         self._pins = [Pin(number, Pin.OUT, value=0) for number in numbers]
         self._advice = p.UNAVAILABLE
         self._beeping = 0
+        self._steady = False  # the pins already show `run` and nothing else
 
     def light_all(self, on: bool) -> None:
+        self._steady = False
         for output in self._pins:
             output.value(on)
 
@@ -31,6 +33,9 @@ class Panel:
         self._advice = advice
         if station.button.held in (START_TICKS, FAR_END_TICKS) or (station.event and station.event["event"] == "stop"):
             self._beeping = _BEEP_TICKS
+        before, self._steady = self._steady, advice == p.RUN and not self._beeping and not station.storage_fault
+        if before and self._steady:
+            return
         blink = station.instrument.seq & 8
         run, prepare, brake, fault, buzzer = self._pins
         brake.value(advice == p.BRAKE)

@@ -10,10 +10,10 @@ from rosseck._errors import RosseckError
 FOLDER = "rosseck"
 BLOCK_BYTES = 4096
 MOST_BYTES = 1_000_000  # of the 1,441,792 in the file system; the rest is for the log
-# As machine code these take a tenth less time, for some 35 kB of heap.
+# As machine code these take a tenth less time, for some 40 kB of heap.
 _EVERY_TICK = {
     *("odometer", "motion", "locator", "drive", "lookahead", "advisor", "coasting", "tables", "instrument"),
-    *("analog", "axle", "inputs", "panel", "usb", "link"),
+    *("analog", "axle", "inputs", "panel", "usb", "link", "station", "health"),
 }
 _SOURCE = Path(_rosseck_fw.__file__).parent
 
