@@ -32,6 +32,19 @@ def card_logs(card, folder):
     return sorted(folder.iterdir())
 
 
+@contextmanager
+def raw_pty():
+    """The board's end, which never blocks, and the name of the host's."""
+    far, near = os.openpty()
+    try:
+        tty.setraw(near)
+        os.set_blocking(far, False)
+        yield far, os.ttyname(near)
+    finally:
+        os.close(far)
+        os.close(near)
+
+
 class StandIn:
     def __init__(self, folder, train, route=None):
         self.folder, self.settings = folder / "board", {}
@@ -55,17 +68,13 @@ class StandIn:
     def plugged_in(self, pace=4, **settings):
         """Yields the name of its serial port."""
         self.set(pace=pace, **settings)
-        far, near = os.openpty()
-        tty.setraw(near)
-        os.set_blocking(far, False)
-        process = subprocess.Popen(upy("pico_main.py", FIRMWARE_PATH, self.folder), stdin=far, stdout=far)
-        try:
-            yield os.ttyname(near)
-        finally:
-            process.kill()
-            process.wait()
-            os.close(far)
-            os.close(near)
+        with raw_pty() as (far, name):
+            process = subprocess.Popen(upy("pico_main.py", FIRMWARE_PATH, self.folder), stdin=far, stdout=far)
+            try:
+                yield name
+            finally:
+                process.kill()
+                process.wait()
 
     def journal(self, what):
         entries = map(json.loads, (self.folder / "journal").read_text().splitlines())

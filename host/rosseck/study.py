@@ -2,6 +2,7 @@
 
 from ._commands.study_curve import curve
 from ._commands.study_haul import haul
-from ._commands.study_yard import hump, retarder
+from ._commands.study_hump import hump
+from ._commands.study_retarder import retarder
 
 __all__ = ["curve", "haul", "hump", "retarder"]

@@ -3,7 +3,6 @@
 import os
 import select
 import threading
-import tty
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -26,7 +25,7 @@ from rosseck._link.board import Board, connect
 from rosseck._link.frames import frames_in
 from rosseck._model.braking import Brakes
 from rosseck._model.route import Line
-from stand_in import card_logs, new_card
+from stand_in import card_logs, new_card, raw_pty
 from support import EXAMPLES, changed, long_route, rosseck_json, route_of
 
 pytestmark = pytest.mark.pico
@@ -150,12 +149,9 @@ def test_bench_emulate(image, tmp_path):
 
 @contextmanager
 def on_a_pty(chip):
-    far, near = os.openpty()
-    tty.setraw(near)
-    os.set_blocking(far, False)
     done = threading.Event()
 
-    def pump():
+    def pump(far):
         while not done.is_set():
             if select.select([far], [], [], 0.0002)[0]:
                 chip.send(os.read(far, 4096))
@@ -163,15 +159,14 @@ def on_a_pty(chip):
             with suppress(BlockingIOError):
                 del chip.from_usb[: os.write(far, chip.from_usb)]
 
-    thread = threading.Thread(target=pump)
-    thread.start()
-    try:
-        yield os.ttyname(near)
-    finally:
-        done.set()
-        thread.join()
-        os.close(far)
-        os.close(near)
+    with raw_pty() as (far, name):
+        thread = threading.Thread(target=pump, args=[far])
+        thread.start()
+        try:
+            yield name
+        finally:
+            done.set()
+            thread.join()
 
 
 def test_deploy_survives_an_interruption_goes_over_itself_and_keeps_the_logs(image, locomotive, tmp_path, monkeypatch):

@@ -23,7 +23,6 @@ def describe_line(packed: bytes | None) -> dict[str, Any]:
     train, route = in_force(packed)
     return describe_route(route) | {
         "stops": [list(stop) for stop in route.halts],
-        "train": train.name,
         "length_m": train.length_m,
         "top_kmh": top_speed_ms(train, Line(route)) * MS_TO_KMH,
     }

@@ -37,10 +37,10 @@ class Cab:
         if not fresh or not self._latest:
             return None
         frame, arrived, counts = self._latest
-        sample = {key: round(value, 2) if isfinite(value) else None for key, value in frame.sample().items()}
-        return sample | {
-            "advice": p.ADVICE[min(frame.sample()["advice"], p.BRAKE)],
-            "flags": flag_names(frame.sample()["flags"]),
+        sample = frame.sample()
+        return {key: round(value, 2) if isfinite(value) else None for key, value in sample.items()} | {
+            "advice": p.ADVICE[min(sample["advice"], p.BRAKE)],
+            "flags": flag_names(sample["flags"]),
             "arrived_ms": round(1000 * arrived, 1),
             "sent_ms": round(1000 * time.monotonic(), 1),
             "recording": counts | {"file": self.recorder.writer.path.name, "depot": self.depot},

@@ -9,7 +9,6 @@ from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
 from rosseck._fit.fit import Log, prepare
-from rosseck._fit.summary import energy_kwh
 from rosseck._model.effort import most_effort_kn
 from rosseck._model.route import Line
 from rosseck._model.units import GRAVITY_MS2, KMH_TO_MS
@@ -49,7 +48,7 @@ def haul(
         effort_kn = float(most_effort_kn(loaded, np.array(speed * KMH_TO_MS))) if loaded.traction else grip_kn
         if speed > (loaded.traction.speed_kmh[-1] if loaded.traction else 0):
             inputs.warnings.append(f"{train}: [traction] does not reach {speed:g} km/h, so the load may be too high.")
-        pull, resistance = 1000 * effort_kn / (engine.mass_t * GRAVITY_MS2), float(law.at(np.array(speed)))
+        pull, resistance = 1000 * effort_kn / (engine.mass_t * GRAVITY_MS2), law.at(speed)
         result: Result = {}
         if way:
             line = Line(way, loaded.length_m, tracks[0].heading if tracks else -1 if reverse else 1)
@@ -60,7 +59,7 @@ def haul(
         if any(track.traction.source == "none" for track in tracks):
             raise RosseckError(f"{run}: has neither current nor effort, so its work cannot be measured.")
         if tracks:
-            works = [(energy_kwh(track)[0], *petersen.predicted_work_kwh(track, loaded, law)) for track in tracks]
+            works = [(track.work_kwh()[-1], *petersen.predicted_work_kwh(track, loaded, law)) for track in tracks]
             result["work"] = dict(
                 zip(("measured_kwh", "predicted_kwh", "steady_kwh"), np.sum(works, 0).tolist(), strict=True)
             )

@@ -73,7 +73,7 @@ class Collector:
                 self.malformed += 1
                 self._warn(f"A message on {name} is malformed: {error}.")
             except (RosseckError, OSError) as error:
-                self.failure = RosseckError(str(error).partition(" Make room")[0])
+                self.failure = RosseckError(str(error))
                 return
             client.ack(message.mid, message.qos)
 

@@ -39,7 +39,7 @@ class Trip:
         """Returns the number of new samples, once the system has them."""
         fresh = [frame for frame in frames if self._is_new(frame)]
         if fresh:
-            self._writer = self._writer or RunWriter(self.path, extend=True)
+            self._writer = self._writer or RunWriter(self.path, extend=True, remedy="")
             for frame in fresh:
                 self._writer.add(frame)
             self._writer.flush()

@@ -16,13 +16,12 @@ def rolling_stock_text(train: Train, warnings: list[str]) -> str:
     """A traction unit and one vehicle for all that it pulls, which between them have the train's resistance."""
     import yaml
 
-    top_kmh = train.max_speed_kmh or train.need(train.traction, "[traction]", "export the train").speed_kmh[-1]
+    traction = train.need(train.traction, "[traction]", "export the train")
+    top_kmh = train.max_speed_kmh or traction.speed_kmh[-1]
     known = train.locomotive if train.locomotive and train.locomotive.mass_t < 0.95 * train.mass_t else None
     unit_t = known.mass_t if known else train.mass_t / 5
     kind, on_unit, on_wagons = _share_resistance(train, top_kmh, warnings)
-    speeds = np.union1d(
-        train.need(train.traction, "[traction]", "export the train").speed_kmh, np.linspace(0, top_kmh, 41)
-    )
+    speeds = np.union1d(traction.speed_kmh, np.linspace(0, top_kmh, 41))
     efforts = np.round(1000 * most_effort_kn(train, speeds * KMH_TO_MS), 1)
 
     def vehicle(name: str, kind: str, mass_t: float, terms: dict[str, float], **more: float) -> dict[str, Any]:

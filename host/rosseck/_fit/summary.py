@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rosseck._model.units import J_TO_KWH, MS_TO_KMH
+from rosseck._model.units import MS_TO_KMH
 
 from .checks import speed_range_kmh
 from .fit import Fit
 from .law import TERMS
-from .signals import integrate, stretches
+from .signals import stretches
 from .track import Track
 
 _MOST_STRETCHES = 200
@@ -45,20 +45,13 @@ def summarise(fit: Fit) -> dict[str, Any]:
     return result
 
 
-def energy_kwh(track: Track) -> tuple[float, float]:
-    """At the rim: in traction, and in electric braking."""
-    power_w = track.traction.effort_kn * 1000 * track.speed_ms
-    pulled, braked = (integrate(track.run.time_s, np.maximum(sign * power_w, 0))[-1] for sign in (1, -1))
-    return float(pulled) * J_TO_KWH, float(braked) * J_TO_KWH
-
-
 def _interval(value: float, half_width: float) -> dict[str, Any]:
     return {"value": value, "low": value - float(half_width), "high": value + float(half_width)}
 
 
 def _run(fit: Fit, index: int, track: Track) -> dict[str, Any]:
     time_s = track.run.time_s
-    pulled_kwh, braked_kwh = energy_kwh(track)
+    pulled_kwh, braked_kwh = (float(track.work_kwh(sign)[-1]) for sign in (1, -1))
     return {
         "name": track.run.name,
         "duration_s": float(time_s[-1] - time_s[0]),

@@ -6,8 +6,9 @@ import numpy as np
 
 from rosseck._model.route import Line
 from rosseck._model.run import Run
-from rosseck._model.units import Bools, Floats
+from rosseck._model.units import J_TO_KWH, Bools, Floats
 
+from .signals import integrate
 from .traction import Traction
 
 
@@ -34,6 +35,11 @@ class Track:
         for marked in self.excluded.values():
             usable &= ~marked
         return usable
+
+    def work_kwh(self, sign: int = 1) -> Floats:
+        """At the rim, summed from the start: in traction, or with -1 in electric braking."""
+        power_w = self.traction.effort_kn * 1000 * self.speed_ms
+        return integrate(self.run.time_s, np.maximum(sign * power_w, 0)) * J_TO_KWH
 
     def exclude(self, reason: str, marked: Bools) -> None:
         fresh = marked & self.usable

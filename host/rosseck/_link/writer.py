@@ -10,6 +10,7 @@ from rosseck._errors import RosseckError
 from .frames import Frame
 
 _SYNC_S = 1.0
+_REMEDY = " Make room, record to a new file, and fetch the board's own log later with `rosseck pull`."
 
 
 def refuse_existing(path: Path) -> None:
@@ -18,8 +19,8 @@ def refuse_existing(path: Path) -> None:
 
 
 class RunWriter:
-    def __init__(self, path: Path, extend: bool = False) -> None:
-        self.path = path
+    def __init__(self, path: Path, extend: bool = False, remedy: str = _REMEDY) -> None:
+        self.path, self._remedy = path, remedy
         if not extend:
             refuse_existing(path)
         try:
@@ -48,8 +49,7 @@ class RunWriter:
                 self._synced_at = time.monotonic()
         except OSError as error:
             raise RosseckError(
-                f"{self.path}: writing failed: {error.strerror}. The file is readable up to here. "
-                "Make room, record to a new file, and fetch the board's own log later with `rosseck pull`."
+                f"{self.path}: writing failed: {error.strerror}. The file is readable up to here.{self._remedy}"
             ) from None
 
     def close(self) -> None:

@@ -39,8 +39,7 @@ class Brakes:
         self.rail = rail
         self.delay_s = self.settings.delay_s
         self.permille_to_ms2 = train.permille_to_ms2
-        resistance = train.resistance or Resistance(a=0.0, b=0.0)
-        self._a, self._linear, self._b = resistance.a, resistance.linear, resistance.b
+        self._resistance = train.resistance or Resistance(a=0.0, b=0.0)
         self._block_permille = 1000 * (self.settings.block_force_ratio or 0) * FRICTION[rail]
         self._constant_ms2 = self.settings.deceleration_ms2
 
@@ -49,12 +48,12 @@ class Brakes:
             return self._constant_ms2
         kmh = speed_ms * MS_TO_KMH
         block = self._block_permille * wichert(kmh)
-        return (block + self._a + (self._linear + self._b * kmh) * kmh + drag_permille) * self.permille_to_ms2
+        return (block + self._resistance.at(kmh) + drag_permille) * self.permille_to_ms2
 
     def push_ms2(self, speed_ms: Floats, drag_permille: Floats) -> Floats:
         """During the delay the speed is held, or rises where the gradient outweighs the resistance."""
         kmh = speed_ms * MS_TO_KMH
-        return np.maximum(-(self._a + (self._linear + self._b * kmh) * kmh + drag_permille) * self.permille_to_ms2, 0)
+        return np.maximum(-(self._resistance.at(kmh) + drag_permille) * self.permille_to_ms2, 0)
 
     def slow(self, from_ms: float, to_ms: float, gradient_permille: float) -> tuple[float, float]:
         """Distance and time of one braking on an even gradient, the delay included."""

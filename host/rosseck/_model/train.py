@@ -13,6 +13,7 @@ from .units import GRAVITY_MS2, Floats
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 NotNegative = Annotated[float, Field(ge=0, le=1e9)]
 _Value = TypeVar("_Value")
+_Speed = TypeVar("_Speed", float, Floats)
 
 
 class Table(BaseModel):
@@ -34,7 +35,7 @@ class Resistance(Table):
     b: float = Field(ge=-0.01, le=1)
     linear: float = Field(default=0, ge=-1, le=10)
 
-    def at(self, speed_kmh: Floats) -> Floats:
+    def at(self, speed_kmh: _Speed) -> _Speed:
         return self.a + (self.linear + self.b * speed_kmh) * speed_kmh
 
 

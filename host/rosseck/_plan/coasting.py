@@ -1,7 +1,8 @@
 """Where to coast, so that a given running time takes the least energy. docs/method.md explains it."""
 
 from collections.abc import Callable
-from math import sqrt
+from functools import partial
+from math import inf, sqrt
 
 import numpy as np
 from scipy.optimize import brentq
@@ -75,12 +76,7 @@ def find_coasts(runner: Runner, legs: list[Course], time_s: float) -> list[Span]
     stage_m = max(_STAGE_M, (legs[-1].along_m[-1] - legs[0].along_m[0]) / _MOST_STAGES)
     choices = [_Choices(runner, leg, stage_m) for leg in legs]
 
-    def late_s(coasts: list[Span]) -> float:
-        try:
-            return sum(float(runner.run(leg, coasts).time_s[-1]) for leg in legs) - time_s
-        except StallError:
-            return time_s
-
+    late_s = partial(_late_s, runner, legs, time_s)
     low, high = _PRICES_W_PER_KG
     slower: list[Span] | None = None
     with progress("Finding coasting points", _HALVINGS) as done:
@@ -102,14 +98,15 @@ def find_coasts(runner: Runner, legs: list[Course], time_s: float) -> list[Span]
 
 def steady_top_ms(runner: Runner, legs: list[Course], time_s: float) -> float:
     """The lower top speed that takes the same time with no coasting."""
+    mean_ms = float(legs[-1].along_m[-1] - legs[0].along_m[0]) / time_s
+    return _root(partial(_late_s, runner, legs, time_s, []), mean_ms, runner.survey.top_ms)
 
-    def late_s(top_ms: float) -> float:
-        try:
-            return sum(float(runner.run(leg, (), top_ms).time_s[-1]) for leg in legs) - time_s
-        except StallError:  # it needed the momentum
-            return time_s
 
-    return _root(late_s, float(legs[-1].along_m[-1] - legs[0].along_m[0]) / time_s, runner.survey.top_ms)
+def _late_s(runner: Runner, legs: list[Course], time_s: float, coasts: list[Span], top_ms: float = inf) -> float:
+    try:
+        return sum(float(runner.run(leg, coasts, top_ms).time_s[-1]) for leg in legs) - time_s
+    except StallError:  # it needed the momentum
+        return time_s
 
 
 def _shortened(coasts: list[Span], share: float) -> list[Span]:

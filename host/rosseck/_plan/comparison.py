@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from rosseck._errors import RosseckError
-from rosseck._fit.signals import integrate
 from rosseck._fit.track import Track
-from rosseck._model.units import J_TO_KWH, Bools, Floats
+from rosseck._model.units import Bools, Floats
 
 from .plan import Plan
 
@@ -22,8 +21,7 @@ def compare_track(track: Track, plan: Plan, braking: Bools, warnings: list[str])
         raise RosseckError(f"{track.run.name}: does not move along the route. Check --route, --start-m and --reverse.")
     steps_s = np.diff(time_s, prepend=time_s[0])
     running_s = np.cumsum(np.where(track.standing, 0, steps_s))
-    power_w = np.maximum(track.traction.effort_kn * 1000 * track.speed_ms, 0)
-    energy_kwh = integrate(time_s, power_w) * J_TO_KWH if track.traction.source != "none" else time_s * np.nan
+    energy_kwh = track.work_kwh() if track.traction.source != "none" else time_s * np.nan
     # A halt near a stop is that stop: the plan's last metres are so slow that they would count as seconds lost.
     stops = np.array([stop.position_m for stop in line.stops])
     halts = np.unique(along[track.standing])

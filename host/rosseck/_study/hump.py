@@ -63,7 +63,7 @@ def round_off(line: Line, radius_m: float) -> Hump:
 def roll(hump: Hump, wagon: Train, push_ms: float) -> Roll:
     """It runs free from where the fall outweighs its resistance: 1.86 m past a crest of 300 m, for 6.2 N/kN."""
     law = wagon.need(wagon.resistance, "[resistance]", "roll the wagon; `fit --update-train` writes it")
-    net = hump.drag + law.at(np.array(push_ms * MS_TO_KMH))
+    net = hump.drag + law.at(push_ms * MS_TO_KMH)
     free = (net < 0) & (hump.along_m[:-1] >= hump.crest_m)
     if not free.any():
         raise RosseckError(f"{wagon.source}: the profile nowhere falls steeply enough for this wagon to run free.")
@@ -76,8 +76,8 @@ def roll(hump: Hump, wagon: Train, push_ms: float) -> Roll:
         )
     places, speeds, times = [start_m], [push_ms], [(start_m - hump.crest_m) / push_ms]
     for place, drag in zip(hump.along_m[first + 1 :].tolist(), hump.drag[first:].tolist(), strict=True):
-        speed, step, kmh = speeds[-1], place - places[-1], speeds[-1] * MS_TO_KMH
-        loss = (law.a + (law.linear + law.b * kmh) * kmh + drag) * wagon.permille_to_ms2
+        speed, step = speeds[-1], place - places[-1]
+        loss = (law.at(speed * MS_TO_KMH) + drag) * wagon.permille_to_ms2
         square = speed**2 - 2 * loss * step
         step = step if square > 0 else speed**2 / (2 * loss)
         places.append(places[-1] + step)
