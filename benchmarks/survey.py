@@ -8,40 +8,11 @@ import numpy as np
 from _common import report, run, timed
 
 import rosseck
-from _rosseck_hil.receiver import NOON, Receiver, with_a_course
+from _rosseck_hil.receiver import with_a_course
 from field import rolling_route
+from phones import plain_median_m, ride
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
-
-POINT = '<trkpt lat="{:.7f}" lon="{:.7f}"><ele>{:.1f}</ele><time>{}Z</time></trkpt>'
-
-
-def ride(route: Route, seed: int, path: Path) -> tuple[Path, np.ndarray]:
-    """With halts, gaps, strays and a datum of its own. Returns its file, and its rows of true position and altitude."""
-    dice, heading = np.random.default_rng(seed), (1, -1)[seed % 2]
-    stops_m, places_m = [stop.position_m for stop in route.stops][::heading], []
-    for at_m, to_m in zip(stops_m, stops_m[1:], strict=False):
-        from_m, top_ms = at_m, dice.uniform(22, 33)
-        places_m += [at_m] * int(dice.integers(30, 300))
-        while heading * (to_m - at_m) > 0.5:
-            at_m += heading * min(top_ms, (min(abs(at_m - from_m), abs(to_m - at_m)) + 0.3) ** 0.5)
-            places_m.append(at_m)
-    receiver = Receiver(route, heading, 0, seed)
-    places_m += stops_m[-1:] * 40
-    fixes = np.array([receiver.fix(at_m) for at_m in places_m]) + [0, 0, dice.uniform(-45, 45)]
-    fixes[dice.integers(len(fixes), size=15), 0] += dice.normal(0, 0.002, 15)
-    kept = np.ones(len(fixes), dtype=bool)
-    for first in dice.integers(len(fixes), size=6):
-        kept[first : first + dice.integers(10, 60)] = False
-    times = np.datetime64(NOON.replace(tzinfo=None), "s") + 86_400 * seed + np.arange(len(fixes))
-    points = "".join(POINT.format(*fix, time) for fix, time in zip(fixes[kept], times[kept], strict=True))
-    path.write_text(f'<gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>')
-    return path, np.column_stack([places_m, fixes[:, 2]])[kept]
-
-
-def plain_median_m(rides: list[np.ndarray], at_m: np.ndarray) -> np.ndarray:
-    heights_m = np.array([np.interp(at_m, *rows[rows[:, 0].argsort()].T) for rows in rides])
-    return np.median(heights_m - heights_m.mean(axis=1, keepdims=True), axis=0)
 
 
 def surveyed(length_m: int, seeds: range, folder: Path) -> tuple[float, Route, list[np.ndarray]]:

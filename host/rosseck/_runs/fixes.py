@@ -1,6 +1,7 @@
 """Tells the fixes that a train can have made from those that jump or drift, whatever the receiver said of them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -9,7 +10,7 @@ from rosseck._model.earth import Plane, Points, between
 from rosseck._model.run import Run
 from rosseck._model.units import Bools, Floats, Ints
 
-from .signals import cover, integrate
+from .signals import cover, integrate, stretches
 
 _JUMP_M = 20.0
 _AGILITY_MS2 = 0.7  # what a train can keep up, along the line or across it
@@ -19,6 +20,16 @@ _RETURNS_S = 150.0  # a jump that is undone within this time was an excursion
 _DRIFT_M, _DRIFT_S_PER_M, _LONGEST_DRIFT_S = 80.0, 1.2, 420.0
 _COMPARED_S, _WHEEL_SLACK_M, _WHEEL_SLACK = 6.0, 15.0, 0.12
 _SPEED_SPAN_S = 4.0
+_MISTIMED_S = 4.0  # a phone may stamp its fixes so much too early or too late
+_HARDEST_BRAKING_MS2, _WALKING_MS = 2.0, 3.0
+
+
+class _Jumps(NamedTuple):
+    """The steps that no train could make."""
+
+    steps: Ints
+    off: Points
+    astray_m: Floats  # the part of it that neither a wrong time nor a sleeping receiver explains
 
 
 @dataclass(eq=False)
@@ -80,30 +91,39 @@ def fixes_of(run: Run, plane: Plane) -> Fixes:
 def _judge(time_s: Floats, points: Points) -> tuple[Bools, Bools]:
     """Which fixes are sound, and which of them are suspect."""
     count = len(time_s)
-    sound = np.ones(count, dtype=bool)
-    if count < 2 * _FEWEST_IN_A_PIECE:
-        return sound, ~sound
-    edges = np.concatenate([[0], _jumps(time_s, points)[0] + 1, [count]])
-    sound = np.repeat(np.diff(edges) >= _FEWEST_IN_A_PIECE, np.diff(edges))
+    sound = ~_frozen(time_s, points)
+    if sound.sum() < 2 * _FEWEST_IN_A_PIECE:
+        return np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
+    edges = np.concatenate([[0], _jumps(time_s[sound], points[sound]).steps + 1, [sound.sum()]])
+    sound[sound] = np.repeat(np.diff(edges) >= _FEWEST_IN_A_PIECE, np.diff(edges))
     if sound.sum() < 2 * _FEWEST_IN_A_PIECE:
         return sound, np.zeros(count, dtype=bool)
     kept = np.flatnonzero(sound)
-    steps, sizes = _jumps(time_s[kept], points[kept])
-    open_jumps: list[tuple[int, complex]] = []
-    for after, size in zip(kept[steps + 1].tolist(), sizes.tolist(), strict=True):
-        out, out_size = open_jumps[-1] if open_jumps else (0, 0j)
+    steps, sizes, astray_m = _jumps(time_s[kept], points[kept])
+    open_jumps: list[tuple[int, complex, float]] = []
+    for after, size, drift_m in zip(kept[steps + 1].tolist(), sizes.tolist(), astray_m.tolist(), strict=True):
+        out, out_size, _ = open_jumps[-1] if open_jumps else (0, 0j, 0.0)
         if abs(size + out_size) < 0.35 * abs(out_size) and time_s[after] - time_s[out] < _RETURNS_S:
             sound[open_jumps.pop()[0] : after] = False
         else:
-            open_jumps.append((after, size))
-    drifts = np.array([(after, abs(size)) for after, size in open_jumps if abs(size) > _DRIFT_M]).reshape(-1, 2)
+            open_jumps.append((after, size, drift_m))
+    drifts = np.array([(after, drift_m) for after, _, drift_m in open_jumps if drift_m > _DRIFT_M]).reshape(-1, 2)
     afters = drifts[:, 0].astype(int)
     since_s = time_s[afters] - np.minimum(_DRIFT_S_PER_M * drifts[:, 1], _LONGEST_DRIFT_S)
     return sound, cover(count, np.searchsorted(time_s, since_s), afters)
 
 
-def _jumps(time_s: Floats, points: Points) -> tuple[Ints, Points]:
-    """The steps that no train could make, and by how much each is off."""
+def _frozen(time_s: Floats, points: Points) -> Bools:
+    """A phone that loses the sky may repeat its last fix. Unlike a halt, that begins at speed."""
+    firsts, afters = stretches(np.append(False, points[1:] == points[:-1]))
+    firsts, afters = firsts[firsts > 1], afters[firsts > 1]
+    seconds = time_s[firsts - 1] - time_s[firsts - 2]
+    moved_m = np.abs(points[firsts - 1] - points[firsts - 2])
+    sudden = moved_m > (_WALKING_MS + _HARDEST_BRAKING_MS2 * seconds) * seconds
+    return cover(len(points), firsts[sudden], afters[sudden])
+
+
+def _jumps(time_s: Floats, points: Points) -> _Jumps:
     seconds, steps = np.maximum(np.diff(time_s), 1e-3), np.diff(points)
     size = min(max(int(6 / np.median(seconds)), 7), 31) | 1
     east, north = (median_filter(part / seconds, size, mode="nearest") for part in (steps.real, steps.imag))
@@ -112,7 +132,11 @@ def _jumps(time_s: Floats, points: Points) -> tuple[Ints, Points]:
     too_far = np.abs(steps) > 3 * _JUMP_M + np.minimum(around_ms + _AGILITY_MS2 * seconds, 100) * seconds
     sudden = np.abs(off) > _JUMP_M + _AGILITY_MS2 * seconds**2
     jumps = np.flatnonzero(np.where(seconds > _STEADY_S, too_far, sudden))
-    return jumps, off[jumps]
+    way = np.exp(1j * np.arctan2(north, east))
+    turned = off / way  # along the way, and across it
+    astray_m = np.hypot(np.maximum(np.abs(turned.real) - _MISTIMED_S * around_ms, 0), turned.imag)
+    astray_m[1:][steps[:-1] == 0] = 0.0
+    return _Jumps(jumps, off[jumps], astray_m[jumps])
 
 
 def _agree_with_the_wheel(time_s: Floats, points: Points, wheel_m: Floats) -> Bools:

@@ -33,10 +33,20 @@ def radii_m(points: Points) -> Floats:
 
 def find_gaps(passes: list[Pass]) -> list[Gap]:
     """Where no pass has a good fix. One that a single pass of several has is no tunnel."""
-    seen_m = np.sort(np.concatenate([one.along_m[one.on_line] for one in passes]))
-    usual_m = min(float(np.percentile(np.abs(np.diff(one.along_m[one.on_line])), 90)) for one in passes)
-    firsts = np.flatnonzero(np.diff(seen_m) > max(_GAP_M, _GAP_FIXES * usual_m))
-    return [Gap(seen_m[at], seen_m[at + 1], _by_wheel(passes, seen_m[at], seen_m[at + 1])) for at in firsts]
+    starts_m, ends_m = np.concatenate([_seen_m(one) for one in passes], axis=1)
+    order = np.argsort(starts_m)
+    from_m, to_m = np.maximum.accumulate(ends_m[order])[:-1], starts_m[order][1:]
+    return [
+        Gap(from_m[at], to_m[at], _by_wheel(passes, from_m[at], to_m[at]))
+        for at in np.flatnonzero(to_m - from_m > _GAP_M)
+    ]
+
+
+def _seen_m(one: Pass) -> Floats:
+    """From each fix to the next, where few are missing between them. By time, since a fast train's lie far apart."""
+    along_m, seconds = one.along_m[one.on_line], np.diff(one.time_s[one.on_line])
+    unbroken = np.append(seconds <= _GAP_FIXES * np.median(seconds), False)
+    return np.sort([along_m, np.where(unbroken, np.roll(along_m, -1), along_m)], axis=0)
 
 
 def _by_wheel(passes: list[Pass], from_m: float, to_m: float) -> float | None:
