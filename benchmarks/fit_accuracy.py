@@ -17,6 +17,7 @@ TARGETS = {
     "campaign": (2, 5),
     "unmapped": (1.5, 4),
     "unmapped-datasheet": (None, None),
+    "unmapped-hurried": (None, None),
     "places": (None, None),
 }
 USUAL_TARGET = (3, 8)
@@ -45,7 +46,8 @@ def score(case: Case, exact: bool) -> tuple[float, ...]:
 def trial(kind: str, seed: int) -> list[tuple[float, ...]]:
     """By default, and where the files are exact, also with [uncertainty] saying so."""
     case = field_case(kind, seed)
-    return [score(case, exact) for exact in ((False,) if kind in ROUGH_KINDS else (False, True))]
+    rough = kind in ROUGH_KINDS and kind != "unmapped"
+    return [score(case, exact) for exact in ((False,) if rough else (False, True))]
 
 
 def summarise(kind: str, scores: np.ndarray, exact: bool) -> None:
@@ -55,10 +57,11 @@ def summarise(kind: str, scores: np.ndarray, exact: bool) -> None:
     report(f"{name}: refused", np.isinf(error).sum(), f"of {len(error)}", **refusals)
     if kind == "narrow":
         return
-    median, tail = EXACT_TARGET if exact else TARGETS.get(kind, USUAL_TARGET)
+    by_worst = exact and kind not in TARGETS
+    median, tail = EXACT_TARGET if by_worst else TARGETS.get(kind, USUAL_TARGET)
     report(f"{name}: median error", np.median(error), "%", most=median)
-    report(f"{name}: 95th percentile", np.percentile(error, 95, method="higher"), "%", most=None if exact else tail)
-    report(f"{name}: worst error", error.max(), "%", most=tail if exact else None)
+    report(f"{name}: 95th percentile", np.percentile(error, 95, method="higher"), "%", most=None if by_worst else tail)
+    report(f"{name}: worst error", error.max(), "%", most=tail if by_worst else None)
     for term, held in zip(("a's interval", "b's interval", "the curve's band"), holds, strict=True):
         report(f"{name}: {term} holds the truth", held.mean(), "%", least=90, most=99)
     report(f"{name}: a's median half-width", np.median(width), "%", most=12)

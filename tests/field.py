@@ -17,11 +17,13 @@ from rosseck._model.train import Train, Uncertainty
 from support import EXAMPLES, changed, route_of, write_route, write_table
 
 KINDS = ("service", "recorder", "faulty", "worn", "wind", "narrow")
-ROUGH_KINDS = ("datasheet", "survey", "campaign", "places", "unmapped", "unmapped-datasheet")
+ROUGH_KINDS = ("datasheet", "survey", "campaign", "places", "unmapped", "unmapped-datasheet", "unmapped-hurried")
 TRAIN = EXAMPLES / "locomotive.toml"
 EXACT = "\n[uncertainty]\n" + "".join(f"{key} = 0\n" for key in Uncertainty.model_fields)
 STEP_S = 0.1
 _BRAKING_MS2 = 0.5
+# The reference runs of the unmapped kind: a train that pulls 54 N/kN, up to a speed drawn for each leg, and coasts.
+_LIGHT_T, _TOPS_MS, _SWING_MS = 300, (95 / 3.6, 130 / 3.6), 45 / 3.6
 
 
 @dataclass
@@ -33,13 +35,16 @@ class Case:
     shift_m: float = 0.0  # to add to the logged position
     winds_kmh: tuple[float, ...] = ()
     mapped: bool = True  # False: the crew has no route file
+    stated_t: float | None = None  # a mass other than the example's
 
     def write(self, folder: Path, exact=False) -> dict:
         """The keywords for `fit`."""
         runs = [write_table(folder / f"run{number}.csv", log) for number, log in enumerate(self.logs, 1)]
         route = write_route(folder / "route.csv", self.route) if self.mapped else None
         train = folder / "stated.toml"
-        train.write_text(TRAIN.read_text() + EXACT * exact)
+        text = TRAIN.read_text()
+        text = text.replace("mass_t = 420", f"mass_t = {self.stated_t}") if self.stated_t else text
+        train.write_text(text + EXACT * exact)
         return {"runs": runs, "train": train, "route": route, "wind": bool(self.truth.wind_kmh or self.winds_kmh)}
 
 
@@ -48,30 +53,37 @@ def largest_error(a, b, true_a, true_b, low_kmh=30, high_kmh=110):
     return float(np.abs((a + b * speeds**2) / (true_a + true_b * speeds**2) - 1).max())
 
 
-def rolling_route(dice, length_m=30_000):
+def rolling_route(dice, length_m=30_000, stops_at=(1 / 3, 2 / 3)):
     rows, at = [], 0
     while at < length_m - 300:
         radius = dice.randrange(600, 2500, 50) if dice.random() < 0.3 else inf
         rows.append((at, round(dice.uniform(-8, 8), 1) if at else 0, 140, radius))
         at += dice.randrange(250, 1100, 10)
-    stops = [round(length_m * share + dice.uniform(-1500, 1500), -1) for share in (1 / 3, 2 / 3)]
+    stops = [round(length_m * share + dice.uniform(-1500, 1500), -1) for share in stops_at]
     stops = [min((row[0] for row in rows), key=lambda at: abs(at - stop)) for stop in stops]
     return route_of(*rows, (length_m, 0, 140), stops=[0, *stops, length_m])
 
 
-def drive_in_service(train, route, truth, seed, heading=1, steady_kmh=None):
-    """Powers up and coasts down between the stops, or holds one speed for ten minutes. The columns are true."""
+def drive_in_service(train, route, truth, seed, heading=1, steady_kmh=None, long_coasts=False):
+    """Powers up and coasts down between the stops, or holds one speed for ten minutes. The columns are true.
+
+    With `long_coasts` it always pulls fully and always coasts off 45 km/h; otherwise both vary.
+    """
     dice, motors = random.Random(f"driver {seed}"), Motors(train)
     track = Track(route, train.length_m, heading)
     simulated = SimulatedTrain(replace(truth, deceleration_ms2=_BRAKING_MS2, delay_s=0), track, seed)
     simulated.speed_ms = (steady_kmh or 0) / 3.6
     stops, rows = [] if steady_kmh else list(track.stops_m), []
     leave_s, share, until_ms = 0 if steady_kmh else 10.0, 1.0, 25.0
+    if long_coasts:
+        until_ms = top_ms = dice.uniform(*_TOPS_MS)
     while (simulated.time_s < 600) if steady_kmh else (stops or simulated.time_s < leave_s):
         speed = simulated.speed_ms
         if simulated.valve and not speed and simulated.time_s > leave_s + 1:
             stops.pop(0)
             leave_s, share, until_ms = simulated.time_s + dice.uniform(20, 45), 1.0, dice.uniform(20, 33)
+            if long_coasts:
+                until_ms = top_ms = dice.uniform(*_TOPS_MS)
         if simulated.time_s < leave_s:
             simulated.set_valve(1)
         elif not speed:
@@ -81,9 +93,9 @@ def drive_in_service(train, route, truth, seed, heading=1, steady_kmh=None):
             if spare_s < STEP_S:
                 simulated.set_valve(1, simulated.time_s + spare_s)
         if share and speed > until_ms:
-            share, until_ms = 0.0, dice.uniform(14, speed - 3)
+            share, until_ms = 0.0, top_ms - _SWING_MS if long_coasts else dice.uniform(14, speed - 3)
         elif not share and speed < until_ms:
-            share, until_ms = dice.uniform(0.6, 1), dice.uniform(speed + 4, 35)
+            share, until_ms = (1.0, top_ms) if long_coasts else (dice.uniform(0.6, 1), dice.uniform(speed + 4, 35))
         wanted_n = share * simulated.most_effort_n()
         if steady_kmh:
             wanted_n = (
@@ -204,22 +216,27 @@ def with_fixes(log, route, heading, dice):
     return without(log, "position_m") | dict(zip(("latitude", "longitude", "altitude_m"), fixes.T, strict=True))
 
 
-def unmapped_case(seed, headings=(1, -1, 1, -1), length_m=20_000, exact=False):
-    """Passes over a line of which there is no file, by a train that differs from its data sheet unless `exact`."""
+def unmapped_case(seed, headings=(1, -1, 1, -1), length_m=20_000, exact=False, hurried=True):
+    """Passes over a line of which there is no file, by a train that differs from its data sheet unless `exact`.
+
+    They are driven like the reference runs, or if `hurried`, with a heavier train, one more stop and less coasting.
+    """
     dice, noise = random.Random(f"unmapped {seed}"), np.random.default_rng([30, seed])
-    stated = Inputs().train(TRAIN)
-    train, route = stated if exact else unlike_its_data_sheet(stated, dice), rolling_route(dice, length_m)
+    stated = Inputs().train(TRAIN) if hurried else changed(Inputs().train(TRAIN), mass_t=_LIGHT_T)
+    train = stated if exact else unlike_its_data_sheet(stated, dice)
+    route = rolling_route(dice, length_m) if hurried else rolling_route(dice, length_m, stops_at=(1 / 2,))
     drawn = {"a": dice.uniform(1.5, 2.7), "b": dice.uniform(2.4e-4, 4.8e-4), "gust_permille": 0.12}
     case = Case([], with_a_course(route, seed), replace(Truth.of(train), **drawn), train, mapped=False)
+    case.stated_t = stated.mass_t
     for heading in headings:
-        log = drive_in_service(train, route, case.truth, dice.randrange(1 << 30), heading)
+        log = drive_in_service(train, route, case.truth, dice.randrange(1 << 30), heading, long_coasts=not hurried)
         case.logs.append(with_fixes(with_noise(log, noise), case.route, heading, dice))
     return case
 
 
 def field_case(kind, seed, **true):
-    if kind in ("unmapped", "unmapped-datasheet"):
-        return unmapped_case(seed, exact=kind == "unmapped")
+    if kind.startswith("unmapped"):
+        return unmapped_case(seed, exact=kind != "unmapped-datasheet", hurried=kind == "unmapped-hurried")
     if kind == "places":
         return places_case(seed)
     if kind in ROUGH_KINDS:

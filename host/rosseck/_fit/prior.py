@@ -63,10 +63,11 @@ def make_prior(equation: Equation, law: Law, fits_tunnel: bool) -> Prior:
     mean[TUNNEL] = train.resistance.tunnel_factor if train.resistance else 1.0
     sigma[TUNNEL] = _TUNNEL_FACTOR if fits_tunnel else 0.0
     mean[ROTATING], sigma[ROTATING] = train.rotating_mass_factor, stated.rotating_mass_factor / SIGMAS
-    sigma[LAG] = _LAG_S if stated.torque_percent else 0.0
+    surveyed = equation.ground is not None and equation.ground.surveyed
+    sigma[LAG] = _LAG_S if stated.torque_percent or surveyed else 0.0
     if equation.ground:
         sigma[unknowns.shifts] = stated.position_m / SIGMAS
-        sigma[[RELIEF, CURVING]] = _SURVEYED_SCALE if equation.ground.surveyed else 0.0
+        sigma[[RELIEF, CURVING]] = _SURVEYED_SCALE if surveyed else 0.0
     elif stated.height_m and np.ptp(equation.windows.heading):
         sigma[SLOPE] = _SLOPE_PERMILLE
     mean[unknowns.scales] = 1.0
