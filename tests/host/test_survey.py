@@ -6,7 +6,7 @@ import pytest
 
 import rosseck
 from _rosseck_hil.receiver import NOON, sentences, with_a_course
-from field import largest_error, rows_of, unmapped_case
+from field import field_case, largest_error, rows_of, unmapped_case
 from rosseck._files.inputs import Inputs
 from rosseck._model.earth import Polyline
 from rosseck._model.route import Line
@@ -85,10 +85,11 @@ def test_phones_nmea_and_tables_with_other_ends_datums_strays_and_a_tunnel(case,
     assert (tunnel["from_m"], tunnel["to_m"]) == pytest.approx((4100, 5000), abs=40) and route.tunnel.any()
 
 
-def test_a_fit_with_no_route_surveys_the_line_itself(case, tmp_path):
+def test_a_fit_with_no_route_surveys_the_line_itself(tmp_path):
+    case = field_case("unmapped", 1000)
     files = case.write(tmp_path)
     result = rosseck.fit(**files, report=tmp_path / "report.html")
-    assert largest_error(result["a"]["value"], result["b"]["value"], case.truth.a, case.truth.b) < 0.05
+    assert largest_error(result["a"]["value"], result["b"]["value"], case.truth.a, case.truth.b) < 0.04
     assert holds(result["a"], case.truth.a) and "The line on the map" in (tmp_path / "report.html").read_text()
     one_way = rosseck.fit(**files | {"runs": files["runs"][::2]})
     assert warned(one_way, "All passes go one way") and one_way["a"]["high"] - one_way["a"]["value"] > 1.5 * (

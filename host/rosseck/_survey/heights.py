@@ -69,7 +69,9 @@ def find_heights(passes: list[Pass], length_m: float) -> Heights | None:
         return None
     count = len(knots_m)
     owner = np.repeat(np.arange(len(parts)), [len(part.step) for part in parts])
-    step, altitude_m, memory = (np.concatenate([part[index] for part in parts]) for index in (1, 2, 3))
+    step = np.concatenate([part.step for part in parts])
+    altitude_m = np.concatenate([part.altitude_m for part in parts])
+    memory = np.concatenate([part.memory for part in parts])
     datums = csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
     levels = csr_array(hstack([vstack([part.sampling for part in parts]), datums]))
     # Each altitude counts for what the one before does not foretell of its error.
@@ -100,9 +102,8 @@ def _wander_m(off_m: Floats, before_m: Floats, owner: Ints, step: Ints) -> Float
     visit = owner * (step.max() + 1) + step
     share = np.bincount(visit, weight)[visit]
     seen, checked = _nearby(apart_m**2, owner), share < _ALONE
-    usual = _USUAL_WANDER_M**2
-    if len(np.unique(step[checked])) > _NEARBY_STEPS / 2:
-        usual = np.median(seen[checked] / (1 - share[checked]))
+    shown = np.median(seen[checked] / (1 - share[checked])) if checked.any() else 0.0
+    usual = np.where(checked, shown, max(shown, _USUAL_WANDER_M**2))
     variance = seen + share * usual
     of_pass = np.array([np.median(variance[owner == one]) for one in range(owner[-1] + 1)])
     typical = (of_pass[owner] + usual) / 2
