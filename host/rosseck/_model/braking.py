@@ -1,6 +1,6 @@
 """The braking physics that `brake`, `plan` and the board's tables share."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ _Speed = TypeVar("_Speed", float, Floats)
 FRICTION = {"wet": 0.25, "dry": 0.45}
 LEAST_DECELERATION_MS2 = 0.02  # with less, a brake does not hold the train in any useful sense
 _LONGEST_BRAKING_M = 50_000.0
+_THROUGH_THE_DELAY = np.linspace(0.05, 0.95, 10)[:, None]
 
 
 def wichert(speed_kmh: _Speed) -> _Speed:
@@ -51,12 +52,14 @@ class Brakes:
         )
         self.permille_to_ms2 = train.permille_to_ms2
         self._resistance = train.resistance or Resistance(a=0.0, b=0.0)
+        self._terms = self._resistance.a, self._resistance.linear, self._resistance.b
         self._block_permille = 1000 * (self.settings.block_force_ratio or 0) * FRICTION[rail]
         self._constant_ms2 = self.settings.deceleration_ms2
 
     def deceleration_ms2(self, speed_ms: float, drag_permille: float, tunnel_share: float = 0.0) -> float:
         kmh = speed_ms * MS_TO_KMH
-        unbraked = self._resistance.at(kmh) + drag_permille
+        a, linear, b = self._terms  # a model's fields are slow to read, and this runs at every step
+        unbraked = a + (linear + b * kmh) * kmh + drag_permille
         if tunnel_share:
             unbraked += tunnel_share * self._resistance.more_in_tunnel(kmh)
         unbraked *= self.permille_to_ms2
@@ -111,25 +114,28 @@ class Brakes:
         delay_s = self._slowing_delay_s if target_ms else self.delay_s
         places, speeds = [along], [speed]
         top_ms += delay_s * 0.5 + 0.1  # room for what a descent adds during the delay
-        piece, deceleration_ms2 = line.behind(along), self.deceleration_ms2
+        from_m, deceleration_ms2 = inf, self.deceleration_ms2
         while speed < top_ms and target_m - along < _LONGEST_BRAKING_M:
-            if along - 1e-7 < piece.from_m:
-                piece = line.behind(along)
-            drag, tunnel = piece.at(along)
-            first = deceleration_ms2(speed, drag, tunnel)
+            if along - 1e-7 < from_m:
+                from_m, drag, drag_per_m, tunnel, tunnel_per_m = line.behind(along)
+            into_m = along - from_m
+            first = deceleration_ms2(speed, drag + drag_per_m * into_m, tunnel + tunnel_per_m * into_m)
             rise_ms = 0.1 + 0.02 * speed
-            step = min((speed + rise_ms / 2) * rise_ms / max(first, 0.05), 25.0, along - piece.from_m)
-            halfway = sqrt(max(speed * speed + first * step, 0.0))
-            square = speed * speed + 2 * step * deceleration_ms2(halfway, *piece.at(along - step / 2))
+            step = (speed + rise_ms / 2) * rise_ms / (first if first > 0.05 else 0.05)
+            if step > 25.0 or step > into_m:
+                step = 25.0 if into_m > 25.0 else into_m
+            square, middle_m = speed * speed + first * step, into_m - step / 2
+            halfway = sqrt(square) if square > 0 else 0.0
+            then = deceleration_ms2(halfway, drag + drag_per_m * middle_m, tunnel + tunnel_per_m * middle_m)
+            square = speed * speed + 2 * step * then
             if square <= 0:
-                raise self._cannot_hold(line, along, drag, speed)
+                raise self._cannot_hold(line, along, drag + drag_per_m * into_m, speed)
             along, speed = along - step, sqrt(square)
             places.append(along)
             speeds.append(speed)
         acting_m, acting_ms = np.array(places), np.array(speeds)
         # The push is averaged over the stretch that the delay covers.
-        shares = np.linspace(0.05, 0.95, 10)[:, None]
-        passed_m = acting_m - shares * acting_ms * delay_s
+        passed_m = acting_m - _THROUGH_THE_DELAY * acting_ms * delay_s
         gained_ms = self.push_ms2(acting_ms, line.drag(passed_m), line.tunnel_share(passed_m)).mean(axis=0)
         gained_ms *= delay_s
         return BrakingCurve(

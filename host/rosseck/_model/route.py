@@ -11,6 +11,8 @@ from .units import KMH_TO_MS, Bools, Floats
 
 TIGHTEST_RADIUS_M = 60.0  # Röckl's formula has a pole at 30 m
 
+_POINT_M = 0.01  # a shorter train has no length
+
 
 class Stop(NamedTuple):
     position_m: float
@@ -73,20 +75,6 @@ def curve_permille(radius_m: Floats) -> Floats:
     return np.where(radius >= 300, 650 / (radius - 55), 500 / (radius - 30))
 
 
-class Piece(NamedTuple):
-    """A stretch of line over which the drag and the share in a tunnel change evenly."""
-
-    from_m: float
-    drag: float
-    drag_per_m: float
-    tunnel: float
-    tunnel_per_m: float
-
-    def at(self, along_m: float) -> tuple[float, float]:
-        into_m = along_m - self.from_m
-        return self.drag + self.drag_per_m * into_m, self.tunnel + self.tunnel_per_m * into_m
-
-
 class Line:
     """Coordinates run along the heading: `along = heading × position`. Beyond its ends the end sections go on.
 
@@ -99,15 +87,17 @@ class Line:
         self.gradient_permille = heading * route.gradient_permille[:-1][::heading]
         self.curve_permille = curve_permille(route.curve_radius_m[:-1][::heading])
         self._drags = self.gradient_permille + self.curve_permille
-        self._drag_sums = self._sums(self._drags)
         self._limits_ms = np.append(route.limits_kmh(heading)[:-1][::heading] * KMH_TO_MS, np.inf)
         self.stops = [Stop(heading * stop.position_m, stop.name) for stop in route.halts[::heading]]
         self.start_m, self.end_m = float(self.edges_m[0]), float(self.edges_m[-1])
         # Between these, drag is linear and the limit constant.
         self.knots_m = np.unique(np.round(np.concatenate([self.edges_m, self.edges_m + length_m]), 6))
+        self._knot_drags = self.under_train(self._drags, self.knots_m)
 
     def drag(self, along_m: Floats) -> Floats:
-        return self._averaged(self._drags, self._drag_sums, along_m)
+        if self.length_m < _POINT_M:
+            return self._drags[self._section(along_m)]
+        return np.interp(along_m, self.knots_m, self._knot_drags)
 
     def tunnel_share(self, along_m: Floats) -> Floats:
         """How much of the train is in a tunnel."""
@@ -116,7 +106,11 @@ class Line:
         return self.under_train(self.route.tunnel[:-1][:: self.heading].astype(float), along_m)
 
     def under_train(self, values: Floats, along_m: Floats) -> Floats:
-        return self._averaged(values, self._sums(values), along_m)
+        if self.length_m < _POINT_M:
+            return values[self._section(along_m)]
+        sums = self._sums(values)
+        ahead, behind = self._summed(values, sums, along_m), self._summed(values, sums, along_m - self.length_m)
+        return (ahead - behind) / self.length_m
 
     def integral(self, values: Floats, along_m: Floats) -> Floats:
         return self._summed(values, self._sums(values), along_m)
@@ -126,27 +120,23 @@ class Line:
         spans = np.stack([self._section(along_m - self.length_m), self._section(along_m) + 1], axis=1)
         return np.minimum.reduceat(self._limits_ms[: spans.max(initial=0) + 1], spans.ravel())[::2]
 
-    def behind(self, along_m: float) -> Piece:
-        """For a walk backward: the piece that lies just behind a point."""
+    def behind(self, along_m: float) -> list[float]:
+        """For a walk backward: the piece that lies just behind a point.
+
+        It gives where that begins, the drag there and its change per metre, and the same for the share in a tunnel.
+        """
         starts, pieces = self._pieces
         return pieces[bisect_right(starts, along_m - 1e-7) - 1]
 
     @cached_property
-    def _pieces(self) -> tuple[list[float], list[Piece]]:
+    def _pieces(self) -> tuple[list[float], list[list[float]]]:
         knots = np.concatenate([[self.start_m - 1e6], self.knots_m])
         widths = np.append(np.diff(knots), 1.0)
         columns = [knots]
         for felt in (self.drag, self.tunnel_share):
             early, late = felt(knots + widths / 4), felt(knots + 3 * widths / 4)
             columns += [1.5 * early - 0.5 * late, 2 * (late - early) / widths]
-        return knots.tolist(), [Piece(*row) for row in np.column_stack(columns).tolist()]
-
-    def _averaged(self, values: Floats, sums: Floats, along_m: Floats) -> Floats:
-        if self.length_m < 0.01:
-            return values[self._section(along_m)]
-        return (
-            self._summed(values, sums, along_m) - self._summed(values, sums, along_m - self.length_m)
-        ) / self.length_m
+        return knots.tolist(), np.column_stack(columns).tolist()
 
     def _sums(self, values: Floats) -> Floats:
         return np.append(0, np.cumsum(values * np.diff(self.edges_m)))
@@ -156,4 +146,4 @@ class Line:
         return np.asarray(sums[section] + values[section] * (along_m - self.edges_m[section]))
 
     def _section(self, along_m: Floats) -> "np.typing.NDArray[np.intp]":
-        return np.clip(np.searchsorted(self.edges_m, along_m, side="right") - 1, 0, len(self.edges_m) - 2)
+        return np.searchsorted(self.edges_m[1:-1], along_m, side="right")

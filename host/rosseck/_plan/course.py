@@ -29,12 +29,6 @@ class Course:
     applied_for: Ints  # for this one of the targets
     targets: list[Target]
 
-    def until(self, to_m: float) -> "Course":
-        count = int(np.searchsorted(self.along_m, to_m + 1e-5))
-        steps = self.drag[: count - 1], self.tunnel_share[: count - 1]
-        caps = self.limit_sq[:count], self.acting_sq[:count], self.applied_sq[:count]
-        return Course(self.along_m[:count], *steps, *caps, self.applied_for[:count], self.targets)
-
 
 class Survey:
     """A train on a line, from which courses are cut. Each braking curve is drawn once."""
@@ -44,33 +38,43 @@ class Survey:
         self.top_ms = top_speed_ms(train, line)
         self.brakes.check_descents(line, self.top_ms)
         self._limits = find_targets(line, self.top_ms, with_stops=False)
+        middles_m = (line.knots_m[1:] + line.knots_m[:-1]) / 2
+        self._limits_sq = np.minimum(line.limits_ms(middles_m), self.top_ms) ** 2  # from each knot to the next
         self._curves: dict[tuple[float, float], BrakingCurve] = {}
 
-    def course(self, from_m: float, to_m: float) -> Course:
-        """Any stop in between is passed."""
+    def course(self, from_m: float, to_m: float, until_m: float = np.inf) -> Course:
+        """To a halt at `to_m`, passing any stop in between. What lies beyond `until_m` is left off."""
         line = self.line
         first, after = (
             bisect_right(self._limits, at, key=lambda target: target.along_m) for at in (from_m, to_m - 1e-6)
         )
         bound = binding_targets([*self._limits[first:after], Target(to_m, 0.0, 0.0)], self.curve)
-        knots = line.knots_m[slice(*np.searchsorted(line.knots_m, [from_m, to_m]))]
+        first, after = np.searchsorted(line.knots_m, [from_m, to_m])
+        knots = line.knots_m[first:after]
         places = [np.arange(from_m, to_m, _STEP_M), knots, from_m + _NEAR_STOP_M, to_m - _NEAR_STOP_M]
-        inner = np.unique(np.round(np.concatenate([*places, [(from_m + to_m) / 2]]), 6))
-        along = np.concatenate([[from_m], inner[(inner > from_m + 1e-5) & (inner < to_m - 1e-5)], [to_m]])
+        inner = np.sort(np.concatenate([*places, [(from_m + to_m) / 2]]).round(6), kind="stable")  # it merges runs
+        kept = (inner > from_m + 1e-5) & (inner < to_m - 1e-5) & np.append(True, inner[1:] > inner[:-1])
+        along = np.concatenate([[from_m], inner[kept], [to_m]])
+        whole = until_m >= to_m - 1e-5
+        along = along if whole else along[: np.searchsorted(along, until_m + 1e-5)]
         middles = (along[1:] + along[:-1]) / 2
-        limits = np.minimum(line.limits_ms(middles), self.top_ms)
+        pieces = np.clip(np.arange(first - 1, after), 0, len(self._limits_sq) - 1)
+        limits_sq = np.repeat(self._limits_sq[pieces], np.diff([0, *np.searchsorted(middles, knots), len(middles)]))
         acting, applied = np.full((2, len(along)), _NEVER)
         applied_for = np.zeros(len(along), dtype=np.intp)
         for index, (target, curve) in enumerate(bound):
             rows = slice(*np.searchsorted(along, [curve.applied_m.min(), target.along_m + 1e-5]))
+            if rows.start == rows.stop:
+                continue
             own = np.interp(-along[rows], -curve.acting_m, curve.acting_ms**2, right=_NEVER)
             acting[rows] = np.minimum(acting[rows], own)
             own = np.interp(-along[rows], np.maximum.accumulate(-curve.applied_m), np.maximum(curve.applied_ms, 0) ** 2)
             own = np.maximum(own, target.speed_ms**2)
             applied_for[rows] = np.where(own < applied[rows], index, applied_for[rows])
             applied[rows] = np.minimum(applied[rows], own)
-        acting[-1] = applied[-1] = 0.0
-        limit_sq = np.minimum(np.append(limits, np.inf), np.append(np.inf, limits)) ** 2
+        if whole:
+            acting[-1] = applied[-1] = 0.0
+        limit_sq = np.minimum(np.append(limits_sq, np.inf), np.append(np.inf, limits_sq))
         targets = [target for target, _ in bound]
         felt = line.drag(middles), line.tunnel_share(middles)
         return Course(along, *felt, limit_sq, acting, applied, applied_for, targets)

@@ -51,10 +51,10 @@ class Plan:
         supplements, runner = [], self.flat_out or self.runner
         for before, after in zip(self.shortest, self.shortest[1:], strict=False):
             row = _before_braking(before)
-            course = runner.survey.course(before.along_m[row], after.along_m[-1])
             # From the first target that the train brakes for, it runs as if it had not stopped.
             met_m = after.brake_points[0].target_m if after.brake_points else after.along_m[-1]
-            through = runner.run(course.until(met_m), from_ms=float(before.speed_ms[row]))
+            course = runner.survey.course(before.along_m[row], after.along_m[-1], met_m)
+            through = runner.run(course, from_ms=float(before.speed_ms[row]))
             starting_s = np.interp(through.along_m[-1], after.along_m, after.time_s)
             supplements.append(float(before.time_s[-1] - before.time_s[row] + starting_s - through.time_s[-1]))
         return supplements

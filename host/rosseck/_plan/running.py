@@ -1,15 +1,16 @@
 """Drives a course: full effort up to the limit, coasting where told, and braking as late as can be."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._model.effort import most_effort_kn
-from rosseck._model.units import J_TO_KWH, MS_TO_KMH, Floats
+from rosseck._model.units import J_TO_KWH, MS_TO_KMH, Bools, Floats, Ints
 
 from .course import Course, Survey
 
@@ -69,7 +70,9 @@ class Runner:
                 f"{train.source}: [traction] pulls {weights:.0f} times the weight of "
                 f"mass_t = {train.mass_t:g}, which no wheel can. Give mass_t in tonnes, and effort_kn in kN."
             )
-        self._free = (self.pull - self.resistance(self.speeds_ms)).tolist(), (-self.resistance(self.speeds_ms)).tolist()
+        rolled = -self.resistance(self.speeds_ms)
+        self._spare = self.speeds_ms**2, self.pull + rolled
+        self._free = self._spare[1].tolist(), rolled.tolist()
         self._tunnel_per_square = self._resistance.more_in_tunnel(MS_TO_KMH) * self.per_permille
         self._to_kwh = 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH
 
@@ -101,41 +104,52 @@ class Runner:
             np.diff(squares) / 2
             + (self.resistance(means, course.tunnel_share) + course.drag * self.per_permille) * steps
         )
-        energy = np.cumsum(np.maximum(work, 0) * np.array(pulling)) * self._to_kwh
+        energy = np.cumsum(np.maximum(work, 0) * pulling) * self._to_kwh
         return Profile(along, speeds, np.append(0, np.cumsum(steps / means)), np.append(0, energy), points)
 
-    def _cruising_until(self, course: Course, coasts: Floats, limit_sq: Floats, hold_sq: Floats) -> list[int]:
+    def _cruising_until(self, course: Course, coasts: Floats, limit_sq: Floats, free_sq: Floats) -> Ints:
         """For a train that is at the limit at each place, the last place up to which it simply stays there."""
-        limit_ms = np.sqrt(limit_sq[1:])
-        spare = np.interp(limit_ms, self.speeds_ms, self.pull) - self.resistance(limit_ms, course.tunnel_share)
-        free_sq = np.minimum(np.minimum(course.acting_sq, course.applied_sq), hold_sq)[1:]
-        stays = (np.diff(limit_sq) == 0) & (coasts == 0) & (free_sq >= limit_sq[1:])
+        spare = np.interp(limit_sq[1:], *self._spare) - course.tunnel_share * self._tunnel_per_square * limit_sq[1:]
+        stays = (limit_sq[1:] == limit_sq[:-1]) & (coasts == 0) & (free_sq[1:] >= limit_sq[1:])
         stays &= spare > course.drag * self.per_permille + _SPARE_MS2
-        ends = np.append(np.flatnonzero(~stays), len(stays))
-        return ends[np.searchsorted(ends, np.arange(len(limit_sq)))].tolist()
+        ends = np.append(np.where(stays, len(stays), np.arange(len(stays))), len(stays))
+        return np.minimum.accumulate(ends[::-1])[::-1]
 
     def _walk(
         self, course: Course, coasts: Floats, limit_sq: Floats, hold_sq: Floats, square: float
-    ) -> tuple[list[float], list[bool], list[BrakePoint]]:
-        cruising_until = self._cruising_until(course, coasts, limit_sq, hold_sq)
-        coasting, limits, holds = coasts.tolist(), limit_sq.tolist(), hold_sq.tolist()
-        along, drags = course.along_m.tolist(), (course.drag * self.per_permille).tolist()
-        tunnels = (course.tunnel_share * self._tunnel_per_square).tolist()
-        acting, applied = course.acting_sq.tolist(), course.applied_sq.tolist()
-        squares, pulling, points = [square], [], []
-        braking_until = -inf
-        while (at := len(squares)) < len(along):
-            if square == limits[at] and cruising_until[at - 1] >= at and along[at] > braking_until:
-                count = cruising_until[at - 1] + 1 - at
-                squares += [square] * count
-                pulling += [True] * count
-                continue
-            step, drag = along[at] - along[at - 1], drags[at - 1] + tunnels[at - 1] * square
+    ) -> tuple[Floats, Bools, list[BrakePoint]]:
+        free_sq = np.minimum(np.minimum(course.acting_sq, course.applied_sq), hold_sq)
+        cruising_until = self._cruising_until(course, coasts, limit_sq, free_sq)
+        felt = course.drag * self.per_permille, course.tunnel_share * self._tunnel_per_square
+        ceiling_sq = np.where(coasts == 0, np.minimum(free_sq, limit_sq)[1:], 0.0)
+        steps, drags, tunnels, ceilings = _views(np.diff(course.along_m), *felt, ceiling_sq)
+        along, coasting, limits, holds = _views(course.along_m, coasts, limit_sq, hold_sq)
+        acting, applied = _views(course.acting_sq, course.applied_sq)
+        squares, pulling, points = np.full(len(along), square), coasts < 1, []
+        at, braking_until = 1, -inf
+        while at < len(along):
             braking = along[at] <= braking_until
+            if not braking and square == limits[at] and (last := int(cruising_until[at - 1])) >= at:
+                squares[at : last + 1], at = square, last + 1
+                continue
+            if not braking and _BRISK_SQ < square < ceilings[at - 1]:
+                ahead = steps[at - 1 :], drags[at - 1 :], tunnels[at - 1 :], ceilings[at - 1 :]
+                if pulled := self._pull_freely(square, zip(*ahead, strict=True)):
+                    squares[at : at + len(pulled)] = pulled
+                    square, at = pulled[-1], at + len(pulled)
+                    continue
             if braking and acting[at] <= square:
-                after = square
-            elif braking:  # through the delay the speed holds, or a descent raises it, until the curve takes over
-                after = max(self._advance(square, step, drag, 1.0), square)
+                rows = slice(at, bisect_right(along, braking_until, at))
+                curve = course.acting_sq[rows]
+                if (curve[1:] <= curve[:-1]).all() and (curve <= limit_sq[rows]).all():  # it simply follows that
+                    squares[rows], pulling[at - 1 : rows.stop - 1] = curve, False
+                    square, at = acting[rows.stop - 1], rows.stop
+                    continue
+            step, drag = steps[at - 1], drags[at - 1] + tunnels[at - 1] * square
+            if braking:
+                pulling[at - 1] = False
+                # Through the delay the speed holds, or a descent raises it, until the curve takes over.
+                after = square if acting[at] <= square else max(self._advance(square, step, drag, 1.0), square)
             else:
                 after = min(self._advance(square, step, drag, coasting[at - 1]), limits[at])
                 if after > holds[at]:
@@ -152,19 +166,28 @@ class Runner:
                     else:
                         braking_until = target.along_m + 1e-5
                         points.append(BrakePoint(along[at - 1] + share * step, sqrt(after), *target[:2]))
-            square = min(after, limits[at], acting[at])
-            squares.append(square)
-            pulling.append(not braking and coasting[at - 1] < 1)
+            squares[at] = square = min(after, limits[at], acting[at])
+            at += 1
         return squares, pulling, points
 
+    def _pull_freely(self, square: float, ahead: Iterable[tuple[float, ...]]) -> list[float]:
+        """`_advance` at full effort, for as long as no ceiling is met. Most steps are such, so it is spelt out."""
+        gains, squares = self._free[0], []
+        for step, drag, tunnel, ceiling in ahead:
+            drag += tunnel * square
+            place = sqrt(square) / _TABLE_MS
+            row = int(place)
+            gain = gains[row]
+            place = sqrt(square + step * (gain + (place - row) * (gains[row + 1] - gain) - drag)) / _TABLE_MS
+            row = int(place)
+            gain = gains[row]
+            square += 2 * step * (gain + (place - row) * (gains[row + 1] - gain) - drag)
+            if not _BRISK_SQ < square < ceiling:
+                break
+            squares.append(square)
+        return squares
+
     def _advance(self, square: float, step: float, drag: float, coasting: float) -> float:
-        if square > _BRISK_SQ and not coasting:  # the usual case, spelt out for speed
-            pulled, place = self._free[0], sqrt(square) / _TABLE_MS
-            row = int(place)
-            place = sqrt(square + step * (pulled[row] + (place - row) * (pulled[row + 1] - pulled[row]) - drag))
-            place /= _TABLE_MS
-            row = int(place)
-            return square + 2 * step * (pulled[row] + (place - row) * (pulled[row + 1] - pulled[row]) - drag)
         count = 1 if square > _CRAWL_SQ else int(step / _CRAWL_STEP_M) + 1
         step /= count
         for _ in range(count):
@@ -186,3 +209,8 @@ class Runner:
             f"The train stalls at {self.survey.line.heading * along_m + 0:.0f} m, where gradient and curve come to "
             f"{drag / self.per_permille:.1f} ‰. Lessen the load (see `rosseck study haul`), or check [traction]."
         )
+
+
+def _views(*columns: Floats) -> list[Sequence[float]]:
+    """Their items are plain floats, as quick as a list's, and nothing is converted that is never read."""
+    return [cast(Sequence[float], np.ascontiguousarray(column).data) for column in columns]

@@ -64,7 +64,8 @@ def _named(header: str, columns: tuple[Column, ...], otherwise: bool) -> tuple[C
     if not text or len(header) > 200:
         return None
     for column in columns:
-        for name in column.else_named if otherwise else column.names:
+        names = column.else_named if otherwise else column.names
+        for name in names if text.startswith(names) or text.endswith(names) else ():
             if otherwise and text.endswith(name) and (unit := text.removesuffix(name)) in column.units and name:
                 return column, unit  # as in "km from"
             unit = text.removeprefix(name)
