@@ -17,7 +17,7 @@ from _rosseck_hil.duty import Duty
 from _rosseck_hil.emulated import drive_emulated
 from _rosseck_hil.harness import Harness
 from _rosseck_hil.loop import Scene
-from _rosseck_hil.receiver import Receiver, with_a_course
+from _rosseck_hil.receiver import NOON, Receiver, with_a_course
 from _rosseck_hil.rp2040 import Chip
 from rosseck._commands.live import recording
 from rosseck._compile.files import compile_files
@@ -32,23 +32,25 @@ from timetabled import running_times_s, write_timetable
 
 
 def measure(name: str, image: Path, train: Train, route: Route, speed_ms: float, folder: Path, timed: bool) -> None:
-    schedule = None
+    schedule, began = None, NOON
     if timed:
         times = write_timetable(
             folder / "t.csv", [stop.name for stop in route.halts], 1.1 * running_times_s(train, route)
         )
         schedule = lay_on(Inputs().timetable(times), route, False, [])
+        began = Duty(schedule, {}).began + timedelta(seconds=170)
     files = package(compile_files(train, route, 1, [], schedule=schedule))
     scene = Scene(train, route, speed_ms=speed_ms, start_m=2500)
-    if schedule:
-        scene.fit_receiver(Receiver(route, 1, 0.0, 0, Duty(schedule, {}).began + timedelta(seconds=170)))
+    if train.sensors.receiver:
+        scene.fit_receiver(Receiver(route, 1, 0.0, 0, began))
         scene.driver.halts.gives_position = True  # finding it would take most of the run
     with recording(folder / f"{name}.run", []) as live:
         harness = Harness(Chip(image, files), train)
         health = drive_emulated(scene, harness, live.recorder, 8, threading.Event(), live.between)
-    if schedule:
-        stream = read_recording(folder / f"{name}.run").streams[0]
+    stream = read_recording(folder / f"{name}.run").streams[0]
+    if train.sensors.receiver:
         report(f"emulator, {name}: fixes", np.isfinite(stream.fix_column("latitude")).sum(), least=5)
+    if schedule:
         pacing = (stream.samples["flags"] & p.NO_CLOCK == 0) & (stream.samples["advice"] != p.UNAVAILABLE)
         report(f"emulator, {name}: ticks with a clock and advice", pacing.sum(), least=120)
     report(f"emulator, {name}: flash used", stored_bytes(files) / 1000, "kB")
@@ -67,12 +69,13 @@ def main(folder: Path) -> None:
     fitted = changed(locomotive, sensors={"brake_pressure": True, "receiver": True})
     alternating = changed(locomotive, sensors={"current": "ac", "voltage": "ac", "flash_rate_hz": 2.0})
     cases = {
-        "everything": (fitted, with_a_course(long_route()), 27.7),
+        "fitted": (fitted, with_a_course(long_route()), 27.7),
+        "timetable": (fitted, with_a_course(long_route()), 27.7),
         "cruising": (locomotive, long_route(), 27.7),
         "crowded": (alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed
     }
     for name in sys.argv[1:] or cases:
-        measure(name, Path(image), *cases[name], folder, timed=name == "everything")
+        measure(name, Path(image), *cases[name], folder, timed=name == "timetable")
 
 
 if __name__ == "__main__":

@@ -180,6 +180,7 @@ class Advisor:
             if self._head == self._tables.count - 1:
                 self._arrived = True
                 return head
+            self._tables.forget(self._head)
             self._head += 1
             self.done_mm = head.along_mm
 

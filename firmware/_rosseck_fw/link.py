@@ -10,7 +10,7 @@ if TYPE_CHECKING:
         def read(self) -> bytes:
             """Whatever has arrived."""
 
-        def write(self, data: bytes) -> int:
+        def write(self, data: "bytes | memoryview") -> int:
             """Takes as much as fits at once, and says how much that was."""
 
 
@@ -22,7 +22,7 @@ class Link:
     def __init__(self, port: "Port") -> None:
         self.queued = 0  # bytes
         self._port = port
-        self._queue: list[bytes] = []
+        self._queue: list[bytes | memoryview] = []
         self._begun = b""
 
     def send(self, frame: bytes) -> None:
@@ -37,7 +37,7 @@ class Link:
             self.queued -= taken
             if taken < len(queue[0]):
                 if taken:
-                    queue[0] = queue[0][taken:]
+                    queue[0] = memoryview(queue[0])[taken:]  # copies of a long answer would fill the heap
                 return
             queue.pop(0)
 

@@ -79,7 +79,7 @@ class Odometer:
     def _estimate(self) -> None:
         reach = (self._held - 1) // 2
         if reach == 0:
-            self._fit_speed = self._chord(self._newest, self._newest - 1)[0] if self._held == 2 else 0.0
+            self._fit_speed = self._chord() if self._held == 2 else 0.0
             self._fit_acceleration = 0.0
             return
         speed, acceleration = self._parabola(reach if reach < _SHORT else _SHORT)
@@ -96,15 +96,19 @@ class Odometer:
         self._fit_speed, self._fit_acceleration = speed, acceleration
 
     def _parabola(self, reach: int) -> "tuple[float, float]":
-        newest = self._newest
-        late, late_s = self._chord(newest, newest - reach)
-        early, early_s = self._chord(newest - reach, newest - 2 * reach)
-        half = (late - early) / (late_s + early_s)
-        return late + half * late_s, half + half
+        """It stays in pulses and microseconds for as long as it can, since each float is an allocation."""
+        counts, times, newest = self._counts, self._times, self._newest
+        middle, oldest = newest - reach, newest - 2 * reach
+        late_us = (times[newest] - times[middle]) & TICKS_MASK or 1
+        early_us = (times[middle] - times[oldest]) & TICKS_MASK or 1
+        late = (((counts[newest] - counts[middle] + 0x800000) & PULSES_MASK) - 0x800000) / late_us
+        early = (((counts[middle] - counts[oldest] + 0x800000) & PULSES_MASK) - 0x800000) / early_us
+        half = (late - early) / (late_us + early_us)
+        pitch_um = self.pitch_m * 1e6
+        return (late + half * late_us) * pitch_um, half * pitch_um * 2e6
 
-    def _chord(self, newer: int, older: int) -> "tuple[float, float]":
-        """The mean speed, and the seconds, between two places in the ring."""
-        counts, times = self._counts, self._times
-        pulses = ((counts[newer] - counts[older] + 0x800000) & PULSES_MASK) - 0x800000
-        seconds = ((times[newer] - times[older]) & TICKS_MASK or 1) * 1e-6
-        return pulses * self.pitch_m / seconds, seconds
+    def _chord(self) -> float:
+        """The mean speed between the last two pulses that were timed."""
+        counts, times, newest = self._counts, self._times, self._newest
+        pulses = ((counts[newest] - counts[newest - 1] + 0x800000) & PULSES_MASK) - 0x800000
+        return pulses * self.pitch_m * 1e6 / ((times[newest] - times[newest - 1]) & TICKS_MASK or 1)

@@ -34,19 +34,27 @@ class Curve:
         self.offset = -1
         self.slope = 0.0  # of the piece last used, in m per (m/s)²
         self.values = array("f", bytes(8 * MOST_KNOTS))
-        self.last = 0
-        self.at = 0
+        self._last = self._at = 0
+        self._low = self._high = self._near = 0.0
+
+    def begin(self, target: Target) -> None:
+        """Call when `values` are this target's."""
+        self.offset, self._last, self._at = target.offset, 2 * (target.knots - 2), 0
+        self._low = self._high = 0.0
 
     def distance_m(self, square: float) -> float:
-        values, at = self.values, self.at
+        if not self._low < square < self._high:
+            self._find_piece(square)
+        return self._near + (square - self._low) * self.slope
+
+    def _find_piece(self, square: float) -> None:
+        values, at = self.values, self._at
         while at > 0 and square < values[at]:
             at -= 2
-        while at < self.last and square > values[at + 2]:
+        while at < self._last and square > values[at + 2]:
             at += 2
-        self.at = at
-        low, near = values[at], values[at + 1]
-        self.slope = (values[at + 3] - near) / (values[at + 2] - low)
-        return near + (square - low) * self.slope
+        self._at, self._low, self._near, self._high = at, values[at], values[at + 1], values[at + 2]
+        self.slope = (values[at + 3] - self._near) / (self._high - self._low)
 
 
 class Tables:
@@ -72,6 +80,9 @@ class Tables:
             target = self._cache[index] = self._read(index)
         return target
 
+    def forget(self, index: int) -> None:
+        self._cache.pop(index, None)
+
     def first_after(self, along_mm: int) -> int:
         """The first target beyond a position, or the last of all."""
         low, high = 0, self.count - 1
@@ -91,7 +102,7 @@ class Tables:
             if curve.offset != target.offset:
                 self._file.seek(target.offset)
                 self._file.readinto(memoryview(curve.values)[: 2 * target.knots])  # type: ignore[attr-defined]
-                curve.offset, curve.last, curve.at = target.offset, 2 * (target.knots - 2), 0
+                curve.begin(target)
         return curves[0]
 
     def _read(self, index: int) -> Target:

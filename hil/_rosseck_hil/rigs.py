@@ -122,7 +122,7 @@ class _Wire:
         self.to_board.clear()
         return data
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: bytes | memoryview) -> int:
         self.to_host += data
         return len(data)
 

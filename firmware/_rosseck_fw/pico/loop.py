@@ -12,6 +12,7 @@ from ..bench import run_bench
 from ..commands import Commands
 from ..link import Link
 from ..station import Station, load_config
+from . import heap
 from .inputs import Inputs
 from .panel import Panel
 from .storage import CARD_LOGS, START_MS, mount_card, open_journal
@@ -29,7 +30,8 @@ _LAMP_TEST_MS = 350  # also fills the ADC's window
 _PRIMING_TICKS = 4
 _TICK_S = 1 / p.RATE_HZ
 _JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
-_COLLECT_EVERY = 6  # ticks; with a forecast under way, ten would fill the heap
+# The garbage of a tick, and that for each byte of an answer, by estimate: asking the heap would take milliseconds.
+_TICK_GARBAGE, _ANSWER_GARBAGE, _MOST_GARBAGE = 10_000, 5, 60_000
 _BENCH_SILENCE_MS = 10_000
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
 
@@ -73,6 +75,7 @@ class Pico:
         self._volumes = ([(CARD_LOGS, 1)] if card else []) + [(flash_logs, config["flash_step"])]
         self._card_missing = config["sd_card"] and not card
         self._heard_ms = ticks_ms()
+        self._garbage = 0
 
     def serve(self, cause: str) -> None:
         wish, errors = p.RESUME, 0
@@ -107,7 +110,8 @@ class Pico:
         priming, shown = _PRIMING_TICKS, p.UNAVAILABLE
         card = self._card
         gc.threshold(-1)
-        gc.collect()
+        heap.lay_chain(station.config)
+        heap.collect()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         due = ticks_us()
         while not commands.wish:
@@ -123,8 +127,11 @@ class Pico:
             else:
                 panel.show(shown := advice, station, reading.inputs)
             link.flush()
-            if not station.keep_log() and station.instrument.seq % _COLLECT_EVERY == 3 and lamp_at is None:
-                gc.collect()  # now, and so not in the middle of a tick
+            self._garbage += _TICK_GARBAGE
+            stalled = station.keep_log()
+            if self._garbage >= _MOST_GARBAGE and not stalled and lamp_at is None:
+                heap.collect()  # now, and so not before the lamps of a later tick
+                self._garbage = 0
             self._watchdog.feed()
             station.health.add_tick(ticks_diff(ticks_us(), began) + max(ticks_diff(began, due), 0))
             if lamp_at is not None:
@@ -137,15 +144,19 @@ class Pico:
         return commands.wish
 
     def _idle(self, commands: Commands, until: "_TicksUs") -> None:
+        link = self._link
         while True:
             left_us = ticks_diff(until, ticks_us())
             if left_us < 1000:  # each sample carries its true time, so a little early does no harm
                 return
             if left_us > _JOB_US:
                 commands.receive()
-                if commands.work() or self._link.queued:
-                    self._link.flush()
-                    if self._link.queued:
+                queued = link.queued
+                worked = self._garbage + _TICK_GARBAGE < _MOST_GARBAGE and commands.work()
+                self._garbage += _ANSWER_GARBAGE * (link.queued - queued)
+                if worked or queued:
+                    link.flush()
+                    if link.queued:
                         sleep_ms(1)
                 else:
                     self._usb.wait((left_us - _JOB_US) // 1000 + 1)

@@ -3,9 +3,13 @@
 import gc
 import sys
 
+
+def main() -> None:
+    from _rosseck_fw.pico.loop import run  # as a global, it would lead the collector past heap.py's chain
+
+    run("/rosseck", "/logs")
+
+
 sys.path.insert(0, "/rosseck")
 gc.threshold(16_000)  # while loading: garbage would leave holes, which every later allocation must search
-
-from _rosseck_fw.pico.loop import run  # noqa: E402
-
-run("/rosseck", "/logs")
+main()

@@ -49,10 +49,10 @@ class Usb:
             self._frame, self._frame_us = frame, now_us
         return self._awake
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: "bytes | memoryview") -> int:
         taken = 0
         while taken < len(data) and self._writable.poll(0) and self.host_is_awake():
             chunk = data[taken : taken + _CHUNK]
             taken += len(chunk)
-            self._out.write(chunk if len(chunk) == _CHUNK else chunk + END * (_CHUNK - len(chunk)))
+            self._out.write(chunk if len(chunk) == _CHUNK else bytes(chunk) + END * (_CHUNK - len(chunk)))
         return taken

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+_OFTEN_CALLED = ("abs", "bool", "int", "len", "max", "min")
 _Edit = tuple[ast.stmt | ast.expr, str]
 
 
@@ -28,7 +29,13 @@ def board_source(path: Path, native: Collection[str] = ()) -> str:
     functions = {node.name: node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
     for name in native:  # on the blank line above it
         lines[functions[name].lineno - 2] = b" " * functions[name].col_offset + b"@micropython.native"
-    return b"\n".join([*lines, b""]).decode()
+    return b"\n".join([*lines, _near_builtins(tree).encode(), b""]).decode()
+
+
+def _near_builtins(tree: ast.Module) -> str:
+    """A builtin is found only after all the module's names have been searched in vain, unless it is one of them."""
+    called = {node.func.id for node in ast.walk(tree) if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)}
+    return "; ".join(f"{name} = {name}" for name in _OFTEN_CALLED if name in called)
 
 
 @cache
