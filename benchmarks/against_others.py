@@ -6,6 +6,7 @@ ALTRIOS needs an older numpy than ours, so both go into an environment of their 
 import json
 import subprocess
 import sys
+from compileall import compile_dir
 from functools import partial
 from pathlib import Path
 
@@ -35,6 +36,7 @@ def others_python() -> Path:
 
 def fit_against_pandas(folder: Path) -> None:
     write_day(folder, DAY)
+    compile_dir(Path(rosseck.__file__).parent, quiet=1)  # as pip does, and did for pandas
     stream = read_recording(folder / "day.run").streams[0]
     columns = {name: stream.column(name).round(2) for name in ("time_s", "speed_kmh", "current_a", "position_m")}
     columns |= {"notch": stream.samples["notch"], "brake": stream.samples["inputs"] // p.IN_BRAKE}

@@ -2,7 +2,7 @@
 
 import sys
 
-from ._cli.main import main as _main
+from ._cli.main import program as _main
 
 if __name__ == "__main__":
     sys.exit(_main())

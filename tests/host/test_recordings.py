@@ -97,6 +97,6 @@ def test_reading_in_bulk_finds_what_reading_frame_by_frame_does(damages, parts):
     for at in range(0, len(data), size):
         bulk.feed(data[at : at + size])
     bulk.finish()
-    assert bulk.rows == b"".join(completed(frame.sealed) for frame in frames if frame.is_sample)
+    assert bulk.rows.tobytes() == b"".join(completed(frame.sealed) for frame in frames if frame.is_sample)
     assert bulk.others == [frame for frame in frames if not frame.is_sample]
     assert bulk.damaged_bytes == one_by_one.damaged_bytes

@@ -1,5 +1,6 @@
 """The `rosseck` program: parses, calls the command's function, and prints."""
 
+import gc
 import io
 import json
 import os
@@ -15,6 +16,17 @@ from rosseck._progress import SHOWN
 from rosseck._terminal.layout import plain
 
 from .parser import build_parser
+
+
+def program() -> int:
+    """For a process of its own."""
+    if sys.argv[1:2] == ["fit"]:
+        from .process import tune_for_one_computation
+
+        tune_for_one_computation()
+    status = main()
+    gc.freeze()  # so that leaving does not search every object for cycles
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -14,14 +14,21 @@ from rosseck._model.units import Bools, Ints
 Bytes = NDArray[np.uint8]
 _END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
 _LONGEST_PIECE = 8192
+_SHORTEST = min(size for _, size in TAILS)
 
 
 class SampleRows:
-    def __init__(self) -> None:
-        self.rows = bytearray()  # in the full layout
+    def __init__(self, expected_bytes: int = 0) -> None:
+        # Room that is never written to costs no memory, and growing would copy.
+        self._room, self._count = np.empty((expected_bytes // _SHORTEST + 1, LAYOUT.size), np.uint8), 0
         self.others: list[Frame] = []
         self.damaged_bytes = 0
         self._begun = b""
+
+    @property
+    def rows(self) -> Bytes:
+        """In the full layout."""
+        return self._room[: self._count]
 
     def feed(self, data: bytes) -> None:
         whole, _, self._begun = (self._begun + data).rpartition(p.END)
@@ -30,22 +37,32 @@ class SampleRows:
             self._begun = b""
         plain, starts, sizes, raw_sizes = _pieces(np.frombuffer(p.END + whole + p.END, np.uint8))
         shapes = plain[starts].astype(np.intp) << 32 | sizes
-        rows, taken = np.empty((len(starts), LAYOUT.size), np.uint8), np.zeros(len(starts), dtype=bool)
+        rows, taken = self._room_for(len(starts)), np.zeros(len(starts), dtype=bool)
         for shape in set(shapes[np.flatnonzero(np.diff(shapes, prepend=-1))].tolist()):
             kind, size = divmod(shape, 1 << 32)
             if (kind, size) in TAILS:
-                alike = np.flatnonzero(shapes == shape)
+                alike = slice(None) if (shapes == shape).all() else np.flatnonzero(shapes == shape)
                 frames = sliding_window_view(plain, size)[starts[alike]]
                 rows[alike, : size - p.CRC_BYTES] = frames[:, : -p.CRC_BYTES]
                 rows[alike, size - p.CRC_BYTES :] = np.frombuffer(TAILS[kind, size], np.uint8)
                 taken[alike] = _intact(frames)
-        self.rows += (rows if taken.all() else rows[taken]).data
+        count = int(taken.sum())
+        if count < len(rows):
+            rows[:count] = rows[taken]
+        self._count += count
         for start, size, raw_size in np.column_stack([starts, sizes, raw_sizes])[~taken].tolist():
             self._take_other(plain[start : start + size].tobytes(), raw_size)
 
     def finish(self) -> None:
         """A last frame may lack only its closing delimiter."""
         self.feed(p.END)
+
+    def _room_for(self, count: int) -> Bytes:
+        if self._count + count > len(self._room):
+            room = np.empty((2 * self._count + count, LAYOUT.size), np.uint8)
+            room[: self._count] = self.rows
+            self._room = room
+        return self._room[self._count : self._count + count]
 
     def _take_other(self, sealed: bytes, raw_size: int) -> None:
         if len(sealed) < p.PREFIX_BYTES + p.CRC_BYTES or crc32(sealed) != p.CRC_RESIDUE:

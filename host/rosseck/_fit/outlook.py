@@ -11,9 +11,10 @@ from rosseck._runs.windows import Windows
 
 from .equation import ROTATING
 from .fit import Fit
-from .noise import Noise
+from .noise import Noise, Weighed
 from .posterior import Estimate, update
 from .prior import Prior, scale_covariance
+from .solver import LEARNT_FROM, sample
 
 WEIGHED_PERCENT = 0.5  # what a weighbridge is good for
 _ADVICE = {
@@ -37,23 +38,20 @@ def owed_to_files(fit: Fit) -> Estimate:
 
 def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str, Any]]:
     """Each step that is open, the best first, with the mean half-widths of w and of the force that it would leave."""
-    solver, windows = fit.solver, fit.windows
+    solver, windows = fit.solver, _some(fit.windows)
+    times = len(fit.windows) / len(windows)
     curve, widths = fit.curve(speed_kmh)
     percent = 100 * float(np.mean(widths) / max(float(np.mean(np.abs(curve))), 1e-9))
-    steps = {
-        "coasting": (
-            replace(windows, efforts=0 * windows.efforts, effort_rate=0 * windows.effort_rate),
-            solver.prior,
-            mass_percent,
-        )
-    }
+    steps = {"coasting": replace(windows, efforts=0 * windows.efforts, effort_rate=0 * windows.effort_rate)}
     if not np.ptp(windows.heading):
-        back = replace(windows, heading=-windows.heading, drag=-windows.drag)
-        steps["other direction"] = back, solver.prior, mass_percent
-    outlooks = {name: (_width(fit, speed_kmh, *step[:2]), step[2]) for name, step in steps.items()}
+        steps["other direction"] = replace(windows, heading=-windows.heading, drag=-windows.drag)
+    outlooks = {
+        name: (_width(fit, speed_kmh, windows.followed_by(more), solver.prior, times), mass_percent)
+        for name, more in steps.items()
+    }
     if mass_percent > WEIGHED_PERCENT:
-        outlooks["weighing"] = _width(fit, speed_kmh, None, _weighed(fit)), WEIGHED_PERCENT
-    now = max(_width(fit, speed_kmh, None, solver.prior), 1e-300)
+        outlooks["weighing"] = _width(fit, speed_kmh, windows, _weighed(fit), times), WEIGHED_PERCENT
+    now = max(_width(fit, speed_kmh, windows, solver.prior, times), 1e-300)
     rows = [
         {
             "step": name,
@@ -75,13 +73,20 @@ def _weighed(fit: Fit) -> Prior:
     return replace(prior, covariance=covariance)
 
 
-def _width(fit: Fit, speed_kmh: Floats, more: Windows | None, prior: Prior) -> float:
-    """The curve's mean half-width under the noise that was found, if there were `more` windows too."""
+def _some(windows: Windows) -> Windows:
+    """Of a long day, so many tell as well what would help."""
+    return windows if len(windows) <= LEARNT_FROM else windows.select(sample(windows))
+
+
+def _width(fit: Fit, speed_kmh: Floats, windows: Windows, prior: Prior, times: float) -> float:
+    """The curve's mean half-width under the noise that was found, for so many `times` these windows."""
     solver = fit.solver
     noise, columns = solver.noise, solver.columns
-    if more:
-        equation = solver.equation.over(fit.windows.followed_by(more))
+    if windows is not fit.windows:
+        equation = solver.equation.over(windows)
         noise = Noise(equation, solver.values, solver.shape, like=noise)
         columns = np.column_stack(equation.linearised(solver.values))
-    estimate = update(noise.weigh(solver.shape, columns), prior, solver.values, fit.estimate.scale)
+    products, log_volume, rows = noise.weigh(solver.shape, columns)
+    weighed = Weighed(times * products, log_volume, round(times * rows))
+    estimate = update(weighed, prior, solver.values, fit.estimate.scale)
     return float(np.mean(estimate.half_width(fit.unknowns.curve(speed_kmh))))

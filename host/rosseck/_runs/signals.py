@@ -85,6 +85,10 @@ def widen(time_s: Floats, marked: Bools, before_s: float, after_s: float) -> Boo
 
 
 def integrate(time_s: Floats, values: Floats) -> Floats:
-    areas = (values[1:] + values[:-1]) * np.diff(time_s)
+    sums = np.zeros(max(len(values), 1))
+    areas = np.add(values[1:], values[:-1], out=sums[1:])  # in place, since a day's log makes long columns
+    areas *= np.diff(time_s)
     areas[~np.isfinite(areas)] = 0
-    return np.append(0.0, np.cumsum(areas)) / 2
+    np.cumsum(areas, out=areas)
+    sums *= 0.5
+    return sums

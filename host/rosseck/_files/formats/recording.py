@@ -20,7 +20,7 @@ from rosseck._progress import progress
 
 MOST_BYTES = 4_000_000_000
 _DAY_S = p.DAY_MS // 1000
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES, _MOST_EXPECTED_BYTES = 1 << 20, 1 << 29
 _SCALES = {name: scale for name, _, scale in p.FIELDS}
 SAMPLE_TYPE = np.dtype(
     [("kind", "u1"), ("stream", "<u4"), ("seq", "<u4"), *((name, "<" + code) for name, code, _ in p.FIELDS)]
@@ -109,8 +109,8 @@ class Recording:
 
 
 def read_recording(path: Path) -> Recording:
-    decoder = SampleRows()
     with open_input(path, MOST_BYTES) as file, progress(f"Reading {path.name}", path.stat().st_size) as done:
+        decoder = SampleRows(min(path.stat().st_size, _MOST_EXPECTED_BYTES))
         while data := file.read(_CHUNK_BYTES):
             decoder.feed(data)
             done(file.tell())
@@ -118,7 +118,7 @@ def read_recording(path: Path) -> Recording:
     samples, others = decoder.rows, decoder.others
     if newer := next((frame.kind >> 4 for frame in others if frame.kind >> 4 > p.FORMAT), None):
         raise RosseckError(f"{path}: is in format {newer}, and this release reads format {p.FORMAT}. Update rosseck.")
-    if not samples:
+    if not len(samples):
         raise RosseckError(f"{path}: {'holds no samples' if others else 'is not a recording: it has no intact frame'}.")
     setup, parts = None, Document()
     headers: dict[int, Document] = defaultdict(Document)
@@ -135,7 +135,7 @@ def read_recording(path: Path) -> Recording:
         Stream(
             number, rows, parse_object(headers[number].data), sorted(events[number].values(), key=lambda e: e["seq"])
         )
-        for number, rows in _by_stream(np.frombuffer(samples, SAMPLE_TYPE))
+        for number, rows in _by_stream(samples.view(SAMPLE_TYPE)[:, 0])
     ]
     return Recording(path, _in_order(streams), setup, decoder.damaged_bytes)
 

@@ -1,0 +1,19 @@
+"""Settings for a process that runs one short computation. A program that calls the functions keeps its own."""
+
+import ctypes
+import gc
+import os
+import sys
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
+_KEPT_BYTES, _POOLED_BYTES = 1 << 29, 1 << 25
+
+
+def tune_for_one_computation() -> None:
+    """Call before numpy is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and waiting threads spin
+    gc.set_threshold(100_000)  # importing makes many objects, and hardly any garbage
+    # glibc gives each freed column back to the system, and the next must fault its pages in again.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+        mallopt(_MMAP_THRESHOLD, _POOLED_BYTES)
