@@ -12,7 +12,7 @@ SLACKS = 0.05, 0.1, 0.25
 
 
 def main(folder: Path) -> None:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 102
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 150
     results = in_parallel(timetable_trial, [(seed, SLACKS[seed % 3], 2) for seed in range(count)])
     errors_s, earliest_s = (np.array([one[key] for one in results]) for key in ("arrival_errors_s", "earliest_s"))
     kept = earliest_s <= 0

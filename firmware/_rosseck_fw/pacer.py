@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _DECIDE_EVERY = 4  # ticks
 _PAUSE_TICKS = 2 * RATE_HZ  # between two forecasts that were on time
-_EARLY_S = 3.0  # it aims this far ahead of the timetable,
+_EARLY_S = 2.0  # it aims this far ahead of the timetable,
 _SLACK_S, _SLACK_SHARE = 1.5, 0.012  # and leaves the advice alone within this, and this share of the time to go
 _TRIES = 7
 _FIRST_STEP = 12.0
@@ -50,6 +50,7 @@ class Pacer:
         self._index = 0
         self._work: Iterator[None] | None = None
         self._found = self._coasting = False
+        self._resumed = False  # it pulls again after a coast, which may be for seconds only
 
     def update(self, elapsed_s: float, now_ms: int, effort_kn: float, braked: bool) -> None:
         """Call before the advisor's own update. `now_ms` is the UTC time of day."""
@@ -74,7 +75,8 @@ class Pacer:
         elif self._pause > 0:
             self._pause -= 1
         elif self._index < self._rows.count and advisor.advice != BRAKE:
-            hurried = self._found and not self._coasting and self._late_s < -_EARLY_S - 2 * _SLACK_S
+            early = self._late_s < -_EARLY_S - 2 * _SLACK_S
+            hurried = self._found and not self._coasting and (early or self._resumed)
             self._glances = (self._glances + 1) % _GLANCES if hurried and motion.speed_ms else 0
             self._work = self._glance(along_mm) if self._glances else self._review(along_mm)
 
@@ -105,7 +107,7 @@ class Pacer:
         edge = self._hurry if self._coasting else self._hurry + WORTH_COASTING
         coasts = here > edge and share > 0 and speed_ms > 0
         if self._coasting and not coasts and speed_ms:  # the pull may be short, so no long review must stand in its way
-            self._work, self._pause, self._glances = None, 0, 0
+            self._work, self._pause, self._glances, self._resumed = None, 0, 0, True
         advisor.paced = self._coasting = coasts
         steps = 0xFFFF if advisor.advice == BRAKE else min(10 * self._hold_kmh, advisor.limits.steps)
         self.block = struct.pack(PACING_BLOCK, steps, round(2 * max(min(self._late_s, _FURTHEST_S), -_FURTHEST_S)))
@@ -136,8 +138,10 @@ class Pacer:
             yield from forecast.drive(hurry, index, along_mm, speed_ms, coasting)
             late_s = wait_s + self._lateness_s(along_mm, now_ms)
             miss_s, slack_s = late_s + _EARLY_S, _SLACK_S + _SLACK_SHARE * forecast.seconds
-            # A change of advice must gain something, and lateness is the worse fault.
-            if not number or _harm(miss_s) < _harm(best[1]) - (0.5 if self._found and best[0] == self._hurry else 0):
+            if miss_s < 0:  # a pull makes up for lateness, but in the last coast nothing loses time
+                slack_s = _SLACK_S + _SLACK_SHARE / 3 * forecast.seconds
+            # A change of advice must gain something.
+            if not number or abs(miss_s) < abs(best[1]) - (0.5 if self._found and best[0] == self._hurry else 0):
                 best = hurry, miss_s
             if abs(miss_s) < (slack_s if self._found and not number else slack_s / 3):
                 break
@@ -149,6 +153,7 @@ class Pacer:
             else:
                 hurry, step = min(max(hurry + (step if miss_s > 0 else -step), 0.0), MOST_HURRY), 3 * step
             yield
+        self._resumed = False
         self._pause = _PAUSE_TICKS if best[0] == self._hurry and best[1] > -2 * _SLACK_S else 0
         self._settle(best[0], best[1] - _EARLY_S)
 
@@ -180,7 +185,3 @@ class Pacer:
         way_m = (forecast.end[ALONG] - along_mm) * 0.001
         short_m = self._margin_m + locator.uncertainty_m + (0.0 if locator.nudged else locator.tolerance * way_m)
         return min(short_m / max(way_m, 1.0), 0.1) * forecast.seconds
-
-
-def _harm(miss_s: float) -> float:
-    return miss_s if miss_s > 0 else -0.7 * miss_s
