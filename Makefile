@@ -8,8 +8,10 @@ STUBS := .venv/stubs
 demo: $(READY)
 	$(BIN)/rosseck demo
 
+# Each worker has a core at most, so threads of their own would only spin. Compiled once, for every process they start.
 test: $(READY)-dev
-	$(BIN)/pytest -n auto -m "not pico"
+	$(BIN)/python -m compileall -q host hil firmware
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -m "not pico"
 
 test-pico: $(READY)-dev
 	$(BIN)/pytest -n auto -m pico

@@ -50,6 +50,10 @@ class Sensors:
         self.inputs = p.IN_DRY if dry else 0  # the crew's switch and button
         self.pitch_m = train.pitch_m
         self._settings = settings = train.sensors
+        self._channels = {
+            "current": (settings.current == "ac", settings.current_zero_code),
+            "voltage": (settings.voltage == "ac", settings.voltage_zero_code),
+        }
         self._random = noise = random.Random(f"sensors {seed}")
         self._teeth = [noise.uniform(-_TOOTH_ERROR, _TOOTH_ERROR) for _ in range(settings.pulses_per_turn)]
         # Clock and count start anywhere, as a board's do, so that they wrap at any time.
@@ -116,8 +120,10 @@ class Sensors:
             self._count = count
 
     def _code(self, codes: float, channel: str) -> tuple[int, bool]:
-        alternating = getattr(self._settings, channel) == "ac"
-        code = abs(codes) if alternating else getattr(self._settings, f"{channel}_zero_code") + codes
+        alternating, zero = self._channels[channel]
+        code = abs(codes) if alternating else zero + codes
         steps = round((code + self._random.gauss(0, _NOISE_CODES)) * p.CODE_STEPS)
         most = (1400 if alternating else 4095) * p.CODE_STEPS
-        return min(max(steps, 0), most), steps > most or (steps < 0 and not alternating)
+        if steps < 0:
+            return 0, not alternating
+        return (most, True) if steps > most else (steps, False)

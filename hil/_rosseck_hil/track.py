@@ -27,6 +27,7 @@ class Track:
         self.stops_m = sorted(heading * stop.position_m for stop in route.halts)[1:]
         falls = zip(self._edges[1:], self._limits_ms, self._limits_ms[1:], strict=False)
         self._restrictions = [(at, after) for at, before, after in falls if after < before]
+        self._felt = inf, 0.0  # the last place asked for, and its slope
 
     def restrictions(self, front_m: float, ahead_m: float) -> list[tuple[float, float]]:
         """Where the limit falls, and to what speed."""
@@ -37,13 +38,17 @@ class Track:
         """Gradient and curving, from the difference in height between the train's ends."""
         if not self.length_m:
             return self._slopes[self._section(front_m)]
-        return (self._height(front_m) - self._height(front_m - self.length_m)) / self.length_m
+        if front_m != self._felt[0]:  # the driver and the train both ask
+            self._felt = front_m, (self._height(front_m) - self._height(front_m - self.length_m)) / self.length_m
+        return self._felt[1]
 
     def tunnel_share(self, front_m: float) -> float:
         """How much of the train is inside."""
+        if not self._tunnels_m:
+            return 0.0
         length_m = self.length_m or 0.01
         overlaps = (min(front_m, to) - max(front_m - length_m, at) for at, to in self._tunnels_m)
-        return sum(max(overlap, 0.0) for overlap in overlaps) / length_m if self._tunnels_m else 0.0
+        return sum(max(overlap, 0.0) for overlap in overlaps) / length_m
 
     def limit_ms(self, front_m: float) -> float:
         return min(self._limits_ms[self._section(front_m - self.length_m) : self._section(front_m) + 1])

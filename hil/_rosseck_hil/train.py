@@ -63,8 +63,10 @@ class Truth:
 
 def look_up(x: float, xs: list[float], ys: list[float]) -> float:
     at = bisect_right(xs, x, 1, len(xs) - 1)
-    share = min(max((x - xs[at - 1]) / ((xs[at] - xs[at - 1]) or 1), 0), 1)
-    return ys[at - 1] + share * (ys[at] - ys[at - 1])
+    share = (x - xs[at - 1]) / ((xs[at] - xs[at - 1]) or 1)
+    if share >= 1:
+        return ys[at]
+    return ys[at - 1] + share * (ys[at] - ys[at - 1]) if share > 0 else ys[at - 1]
 
 
 class SimulatedTrain:
@@ -128,6 +130,9 @@ class SimulatedTrain:
     def advance(self, seconds: float) -> None:
         truth, until_s = self.truth, self.time_s + seconds
         while self.time_s < until_s:
+            if not (self._settings or self._on_their_way or self._applied_at_s + truth.delay_s > self.time_s):
+                self._step(until_s)
+                break
             while self._settings and self._settings[0][0] <= self.time_s:
                 self._move_valve(self._settings.popleft()[1])
             while self._on_their_way and self._on_their_way[0][0] <= self.time_s:

@@ -1,11 +1,14 @@
 """Runs the firmware in bench mode on MicroPython's Unix port, with stdin and stdout as its serial line."""
 
+# ruff: noqa: E402
+
 import gc
 import os
 import select
 import sys
 
 sys.path.insert(0, sys.argv[1])
+gc.threshold(16_000)  # while loading, as on the board: holes in the heap slow every allocation
 
 from _rosseck_fw import logbook
 from _rosseck_fw.bench import run_bench
@@ -64,6 +67,7 @@ def main():
     logbook.open = lambda path, mode: CardFile(path) if mode == "wb" else open(path, mode)
     while wish == ENTER_BENCH:
         station = Station(sys.argv[2], link, volumes, "bench")
+        gc.threshold(-1)
         wish = run_bench(station, line.wait)
         station.close()
         del station

@@ -7,13 +7,14 @@ import numpy as np
 from rosseck._errors import RosseckError
 from rosseck._model.run import Run
 from rosseck._model.units import Floats
-from rosseck._runs.fixes import speed_from_fixes
 
 _DAY_S = 86_400
 
 
 def ride(path: Path, fixes: Floats, warnings: list[str]) -> list[Run]:
     """`fixes` has rows of time, latitude, longitude and altitude. The time is Unix time, or that of the day."""
+    from rosseck._runs.fixes import speed_from_fixes  # only now, since it loads SciPy
+
     timed = np.isfinite(fixes[:, 0]) & (np.abs(fixes[:, 1:3]) <= (90, 180)).all(axis=1) & fixes[:, 1:3].any(axis=1)
     if not timed.all():
         warnings.append(f"{path}: {(~timed).sum()} points without a time or a place were left out.")

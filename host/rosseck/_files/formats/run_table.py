@@ -17,7 +17,6 @@ from rosseck._files.saved.table import Table, coordinates, listed, read_tables
 from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, Bools, Floats, Ints
-from rosseck._runs.fixes import speed_from_fixes
 
 from .run_samples import faults_of
 
@@ -119,6 +118,8 @@ def _check_readings(table: Table, warnings: list[str]) -> None:
 
 
 def _moved_by_its_fixes(run: Run) -> Run:
+    from rosseck._runs.fixes import speed_from_fixes  # only now, since it loads SciPy
+
     assert run.latitude is not None and run.longitude is not None
     return replace(run, speed_ms=speed_from_fixes(run.time_s, run.latitude, run.longitude))
 
