@@ -15,13 +15,13 @@ def collect() -> None:
     gc.collect()
 
 
-def lay_chain(config: object) -> None:
-    """Call when all modules are loaded. The configuration is too wide to be met on the way to anything else."""
+def lay_chain(config: "dict[str, object]") -> None:
+    """Call when all modules are loaded. The configuration is wide too, so its tables come before it."""
     global _chain
     order: list[str] = []
     for name in sys.modules:
         _visit(name, order, [])
-    _chain = (config,)
+    _chain = config, [value for value in config.values() if isinstance(value, (list, dict))]
     for name in reversed(order):
         _chain = _chain, sys.modules[name]  # the last of a pair is visited first
 

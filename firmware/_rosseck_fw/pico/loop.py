@@ -31,7 +31,7 @@ _PRIMING_TICKS = 4
 _TICK_S = 1 / p.RATE_HZ
 _JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
 # The garbage of a tick, and that for each byte of an answer, by estimate: asking the heap would take milliseconds.
-_TICK_GARBAGE, _ANSWER_GARBAGE, _MOST_GARBAGE = 10_000, 5, 60_000
+_TICK_GARBAGE, _PACED_TICK_GARBAGE, _ANSWER_GARBAGE, _MOST_GARBAGE = 7000, 10_000, 5, 60_000
 _BENCH_SILENCE_MS = 10_000
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
 
@@ -108,7 +108,7 @@ class Pico:
     def _measure(self, station: Station) -> int:
         commands, link, panel, advisor = Commands(station), self._link, self._panel, station.instrument.advisor
         priming, shown = _PRIMING_TICKS, p.UNAVAILABLE
-        card = self._card
+        card, tick_garbage = self._card, _PACED_TICK_GARBAGE if station.config["pacing"] else _TICK_GARBAGE
         gc.threshold(-1)
         heap.lay_chain(station.config)
         heap.collect()
@@ -127,7 +127,7 @@ class Pico:
             else:
                 panel.show(shown := advice, station, reading.inputs)
             link.flush()
-            self._garbage += _TICK_GARBAGE
+            self._garbage += tick_garbage
             stalled = station.keep_log()
             if self._garbage >= _MOST_GARBAGE and not stalled and lamp_at is None:
                 heap.collect()  # now, and so not before the lamps of a later tick
@@ -152,7 +152,7 @@ class Pico:
             if left_us > _JOB_US:
                 commands.receive()
                 queued = link.queued
-                worked = self._garbage + _TICK_GARBAGE < _MOST_GARBAGE and commands.work()
+                worked = self._garbage + _PACED_TICK_GARBAGE < _MOST_GARBAGE and commands.work()
                 self._garbage += _ANSWER_GARBAGE * (link.queued - queued)
                 if worked or queued:
                     link.flush()

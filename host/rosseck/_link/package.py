@@ -18,7 +18,7 @@ _NATIVE = {
     "drive": ("update",),
     "lookahead": ("most_pressing", "_meet"),
     "motion": ("update", "_jolt"),
-    "odometer": ("update", "_estimate", "_parabola", "_carry_forward"),
+    "odometer": ("update", "_estimate", "_parabola"),
 }
 _SOURCE = Path(_rosseck_fw.__file__).parent
 
