@@ -55,11 +55,12 @@ def compare(
         for track in tracks:
             rails = _rails(track, rail, inputs.warnings if loaded.brake and loaded.brake.block_force_ratio else [])
             way = Line(line, loaded.length_m, track.heading)
-            mostly = max(set(rails), key=rails.count)
-            if track.heading not in plans and schedule and schedule.heading == track.heading:
-                plans[track.heading] = plan_timetable(loaded, schedule, mostly, inputs.warnings)
-            elif track.heading not in plans:
-                plans[track.heading] = make_plan(loaded, way, mostly, time, inputs.warnings)
+            if track.heading not in plans:
+                mostly = max(set(rails), key=rails.count)
+                if schedule and schedule.heading == track.heading:
+                    plans[track.heading] = plan_timetable(loaded, schedule, mostly, inputs.warnings)
+                else:
+                    plans[track.heading] = make_plan(loaded, way, mostly, time, inputs.warnings)
             braking = find_braking(track, loaded, inputs.warnings)
             parts.append(compare_track(track, plans[track.heading], braking, inputs.warnings))
             brakings += measure_brakings(
