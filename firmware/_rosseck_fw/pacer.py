@@ -19,6 +19,8 @@ _DECIDE_EVERY = 4  # ticks
 _PAUSE_TICKS = 2 * RATE_HZ  # between two forecasts that were on time
 _EARLY_S = 2.0  # it aims this far ahead of the timetable,
 _SLACK_S, _SLACK_SHARE = 1.5, 0.012  # and leaves the advice alone within this, and this share of the time to go
+# So near the brake point, `prepare` would hide the advice to end a pull. The train then coasts on if only so late.
+_LAST_PULL_S, _FORGIVEN_S = 40.0, 2.0
 _TRIES = 7
 _FIRST_STEP = 12.0
 _GLANCES = 8  # between two full reviews
@@ -140,6 +142,8 @@ class Pacer:
             miss_s, slack_s = late_s + _EARLY_S, _SLACK_S + _SLACK_SHARE * forecast.seconds
             if miss_s < 0:  # a pull makes up for lateness, but in the last coast nothing loses time
                 slack_s = _SLACK_S + _SLACK_SHARE / 3 * forecast.seconds
+            elif coasting and self._advisor.brake_in_s < _LAST_PULL_S:
+                slack_s = _EARLY_S + _FORGIVEN_S
             # A change of advice must gain something.
             if not number or abs(miss_s) < abs(best[1]) - (0.5 if self._found and best[0] == self._hurry else 0):
                 best = hurry, miss_s
