@@ -58,7 +58,7 @@ def plan_against_altrios(folder: Path) -> None:
     plan = partial(rosseck.plan, train=EXAMPLES / "locomotive.toml", route=path)
     command = [others_python(), HERE / "_with_altrios.py"]
     theirs_s = ours_s = np.inf
-    for _ in range(2):
+    for _ in range(TURNS):
         said = subprocess.run(command, input=line, text=True, check=True, stdout=subprocess.PIPE).stdout
         seconds, walk_s, reached_m = json.loads(said.splitlines()[-1])
         theirs_s, ours_s = min(theirs_s, seconds), min(ours_s, *(timed(plan) for _ in range(2 * TURNS)))
