@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import floor, inf, sqrt
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -72,7 +72,9 @@ class Runner:
             )
         rolled = -self.resistance(self.speeds_ms)
         self._spare = self.speeds_ms**2, self.pull + rolled
-        self._free = self._spare[1].tolist(), rolled.tolist()
+        self._free = _views(self._spare[1], rolled)
+        slopes = np.diff(self._spare[1]) / _TABLE_MS
+        self._pulled_lines = (self._spare[1][:-1] - slopes * self.speeds_ms[:-1]).tolist(), slopes.tolist()
         self._tunnel_per_square = self._resistance.more_in_tunnel(MS_TO_KMH) * self.per_permille
         self._to_kwh = 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH
 
@@ -172,16 +174,14 @@ class Runner:
 
     def _pull_freely(self, square: float, ahead: Iterable[tuple[float, ...]]) -> list[float]:
         """`_advance` at full effort, for as long as no ceiling is met. Most steps are such, so it is spelt out."""
-        gains, squares = self._free[0], []
+        (levels, slopes), squares = self._pulled_lines, []
         for step, drag, tunnel, ceiling in ahead:
             drag += tunnel * square
-            place = sqrt(square) / _TABLE_MS
-            row = int(place)
-            gain = gains[row]
-            place = sqrt(square + step * (gain + (place - row) * (gains[row + 1] - gain) - drag)) / _TABLE_MS
-            row = int(place)
-            gain = gains[row]
-            square += 2 * step * (gain + (place - row) * (gains[row + 1] - gain) - drag)
+            speed = sqrt(square)
+            row = floor(speed / _TABLE_MS)
+            speed = sqrt(square + step * (levels[row] + slopes[row] * speed - drag))
+            row = floor(speed / _TABLE_MS)
+            square += 2.0 * step * (levels[row] + slopes[row] * speed - drag)
             if not _BRISK_SQ < square < ceiling:
                 break
             squares.append(square)

@@ -49,10 +49,12 @@ def summarise(plan: Plan, timed: bool) -> dict[str, Any]:
 def _between(plan: Plan, edges_m: Floats) -> list[dict[str, float]]:
     profile, positions = plan.profile, plan.line.heading * edges_m + 0
     speeds = np.interp(edges_m, profile.along_m, profile.speed_ms) * MS_TO_KMH
-    columns = {"from_m": positions[:-1], "to_m": positions[1:], "from_kmh": speeds[:-1], "to_kmh": speeds[1:]}
-    for name in ("time_s", "energy_kwh"):
-        columns[name] = np.diff(np.interp(edges_m, profile.along_m, getattr(profile, name)))
-    return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+    spent = (np.diff(np.interp(edges_m, profile.along_m, sums)) for sums in (profile.time_s, profile.energy_kwh))
+    rows = np.column_stack([positions[:-1], positions[1:], speeds[:-1], speeds[1:], *spent]).tolist()
+    return [
+        {"from_m": from_m, "to_m": to_m, "from_kmh": from_kmh, "to_kmh": to_kmh, "time_s": time_s, "energy_kwh": kwh}
+        for from_m, to_m, from_kmh, to_kmh, time_s, kwh in rows
+    ]
 
 
 def timed_points(plan: Plan) -> list[dict[str, Any]]:
