@@ -55,6 +55,15 @@ def post(url, path, body, **headers):
     return connection.getresponse().status
 
 
+def word_for(sample):
+    """Which of the brief cues to the valve the page happens to draw depends on its timing."""
+    if sample["advice"] != p.BRAKE:
+        return p.ADVICE[sample["advice"]].upper()
+    if sample["brake_order"] == 0:
+        return "RELEASE"
+    return "BRAKE" + (" MORE" if sample["flags"] & p.BRAKE_MORE else " LESS" if sample["flags"] & p.BRAKE_LESS else "")
+
+
 def test_it_shows_the_firmwares_advice_in_word_colour_and_sound(page, tmp_path):
     route = write_route(tmp_path / "r.csv", route_of((0, 0, 60), (1200, 0, 60), stops=[1200]))
     route.write_text(route.read_text().replace("stop at 1200", NAME))
@@ -78,9 +87,10 @@ def test_it_shows_the_firmwares_advice_in_word_colour_and_sound(page, tmp_path):
         command.result()
     recorded, shown = read_recording(tmp_path / "x.run").streams[0].samples, page.evaluate("shown")
     for seq, word, _, metres in shown:
-        assert word == p.ADVICE[recorded["advice"][seq]].upper()
+        assert word == word_for(recorded[seq])
         assert int(metres) == pytest.approx(max(recorded["brake_in_m"][seq], 0) - 0.5, abs=0.51)
-    assert len({word for _, word, *_ in shown}) == len({colour for _, _, colour, _ in shown}) == 4
+    lamps = {(recorded["advice"][seq], colour) for seq, word, colour, _ in shown if word.lower() in p.ADVICE}
+    assert len(lamps) == len({advice for advice, _ in lamps}) == len({colour for _, colour in lamps}) == 4
     assert page.evaluate("[520, 780, 1250].every((pitch) => pitches.has(pitch))") and page.locator("img").count() == 0
     assert all(url.startswith(command.page_url) for url in requests)
 
