@@ -130,9 +130,6 @@ class SimulatedTrain:
     def advance(self, seconds: float) -> None:
         truth, until_s = self.truth, self.time_s + seconds
         while self.time_s < until_s:
-            if not (self._settings or self._on_their_way or self._applied_at_s + truth.delay_s > self.time_s):
-                self._step(until_s)
-                break
             while self._settings and self._settings[0][0] <= self.time_s:
                 self._move_valve(self._settings.popleft()[1])
             while self._on_their_way and self._on_their_way[0][0] <= self.time_s:

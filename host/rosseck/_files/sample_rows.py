@@ -41,7 +41,8 @@ class SampleRows:
         for shape in set(shapes[np.flatnonzero(np.diff(shapes, prepend=-1))].tolist()):
             kind, size = divmod(shape, 1 << 32)
             if (kind, size) in TAILS:
-                alike = slice(None) if (shapes == shape).all() else np.flatnonzero(shapes == shape)
+                same = shapes == shape
+                alike = slice(None) if same.all() else np.flatnonzero(same)
                 frames = sliding_window_view(plain, size)[starts[alike]]
                 rows[alike, : size - p.CRC_BYTES] = frames[:, : -p.CRC_BYTES]
                 rows[alike, size - p.CRC_BYTES :] = np.frombuffer(TAILS[kind, size], np.uint8)

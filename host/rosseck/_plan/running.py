@@ -71,10 +71,11 @@ class Runner:
                 f"mass_t = {train.mass_t:g}, which no wheel can. Give mass_t in tonnes, and effort_kn in kN."
             )
         rolled = -self.resistance(self.speeds_ms)
-        self._spare = self.speeds_ms**2, self.pull + rolled
-        self._free = _views(self._spare[1], rolled)
-        slopes = np.diff(self._spare[1]) / _TABLE_MS
-        self._pulled_lines = (self._spare[1][:-1] - slopes * self.speeds_ms[:-1]).tolist(), slopes.tolist()
+        pulled = self.pull + rolled
+        self._spare = self.speeds_ms**2, pulled
+        self._free = _views(pulled, rolled)
+        slopes = np.diff(pulled) / _TABLE_MS
+        self._pulled_lines = (pulled[:-1] - slopes * self.speeds_ms[:-1]).tolist(), slopes.tolist()
         self._tunnel_per_square = self._resistance.more_in_tunnel(MS_TO_KMH) * self.per_permille
         self._to_kwh = 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH
 
