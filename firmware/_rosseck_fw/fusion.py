@@ -28,6 +28,12 @@ class Fusion:
     def scale_sigma(self) -> float:
         return sqrt(max(self._covariance[_SCALE][_SCALE], 0.0))
 
+    def copy(self) -> "Fusion":
+        other = Fusion(2 * self._scale_doubt)
+        other.delay_s, other._wander_m = self.delay_s, self._wander_m
+        other._covariance = [list(row) for row in self._covariance]
+        return other
+
     def doubt_the_wheel(self) -> None:
         """And the delay: they may have been learnt from fixes that were wrong."""
         self.delay_s = _USUAL_DELAY_S
@@ -58,19 +64,24 @@ class Fusion:
         wander[_WANDER] += _WANDER_M * _WANDER_M * (1 - memory * memory)
         self._wander_m *= memory
 
+    def off_m(self, ahead_m: float, speed_ms: float) -> float:
+        """`ahead_m` is how far the fix lies ahead of where the axle had the train when the fix began to arrive."""
+        return ahead_m + speed_ms * self.delay_s
+
+    def sigmas_off(self, ahead_m: float, speed_ms: float) -> float:
+        return abs(self.off_m(ahead_m, speed_ms) - self._wander_m) / sqrt(self._felt(speed_ms)[1])
+
     def allows(self, ahead_m: float, speed_ms: float) -> bool:
         """The wander is not taken off first, or a slow drift could lead the position away step by step."""
         position, _, delay, _ = self._covariance
         variance = position[_POSITION] - 2 * speed_ms * position[_DELAY] + speed_ms * speed_ms * delay[_DELAY]
-        off_m = ahead_m + speed_ms * self.delay_s
+        off_m = self.off_m(ahead_m, speed_ms)
         return off_m * off_m < _GATE * _GATE * (variance + _WANDER_M * _WANDER_M + _WHITE_M * _WHITE_M)
 
     def take(self, ahead_m: float, speed_ms: float) -> None:
-        """`ahead_m` is how far the fix lies ahead of where the axle had the train when the fix began to arrive."""
         covariance = self._covariance
-        felt = [row[_POSITION] - speed_ms * row[_DELAY] + row[_WANDER] for row in covariance]
-        variance = felt[_POSITION] - speed_ms * felt[_DELAY] + felt[_WANDER] + _WHITE_M * _WHITE_M
-        surprise = (ahead_m + speed_ms * self.delay_s - self._wander_m) / variance
+        felt, variance = self._felt(speed_ms)
+        surprise = (self.off_m(ahead_m, speed_ms) - self._wander_m) / variance
         self.shift_m, self.scale = felt[_POSITION] * surprise, felt[_SCALE] * surprise
         self.delay_s = min(max(self.delay_s + felt[_DELAY] * surprise, 0.0), _LONGEST_DELAY_S)
         self._wander_m += felt[_WANDER] * surprise
@@ -78,3 +89,8 @@ class Fusion:
             row, gain = covariance[state], felt[state] / variance
             for other in range(state + 1):
                 row[other] = covariance[other][state] = row[other] - gain * felt[other]
+
+    def _felt(self, speed_ms: float) -> "tuple[list[float], float]":
+        """A fix's covariance with each state, and its own variance."""
+        felt = [row[_POSITION] - speed_ms * row[_DELAY] + row[_WANDER] for row in self._covariance]
+        return felt, felt[_POSITION] - speed_ms * felt[_DELAY] + felt[_WANDER] + _WHITE_M * _WHITE_M

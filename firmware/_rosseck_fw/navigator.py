@@ -1,6 +1,7 @@
 """Finds the train on the route by the receiver, and keeps the axle's position true. It believes no fix alone."""
 
 from .course import Course
+from .drift import Drift
 from .fusion import Fusion
 from .locator import HINT, ROUGH, Locator
 from .motion import Motion
@@ -37,6 +38,7 @@ class Navigator:
         self.work: Iterator[None] | None = None  # on the last fix, in steps that each fit a tick
         self.steady = False  # set while a stop is so near that a correction would only shake the valve
         self._course, self._motion, self._locator = Course(file, config), motion, locator
+        self._drift = Drift()
         self._antenna_mm = int(1000 * config["antenna_m"])
         self._ends_mm = min(config["start_mm"], config["far_end_mm"]), max(config["start_mm"], config["far_end_mm"])
         self._taken_ms, self._rolled_mm = -_CHAIN_MS, 0
@@ -71,17 +73,25 @@ class Navigator:
         if locator.fixes != self._fixes_seen:  # the crew has given the position
             self._fixes_seen, self._confirmed, self.flags = locator.fixes, 0, 0
             self.fusion.restart(_LEAST_UNCERTAINTY_M)
+            self._drift.forget()
         self._smooth = self._smooth and matches and since_ms < _CHAIN_MS
         if locator.known:
-            self.fusion.advance(rolled_m * locator.direction.forward, since_ms * 0.001, locator.slipped_m)
-            locator.slipped_m = 0.0
+            self._advance(rolled_m * locator.direction.forward, since_ms * 0.001)
             yield
             good = self._judge(rolled_m, stepped_m)
             yield
-            if good:
+            if good and not self._undo_drift():
+                yield
                 self._correct()
                 return
         yield from self._follow_rival(rolled_m, matches)
+
+    def _advance(self, run_m: float, seconds: float) -> None:
+        locator = self._locator
+        self.fusion.advance(run_m, seconds, locator.slipped_m)
+        for mark in self._drift.marks:
+            mark.advance(run_m, seconds, locator.slipped_m, self._motion.wheel.pitch_m)
+        locator.slipped_m = 0.0
 
     def _then_mm(self) -> int:
         """Where the axle had the antenna at the fix."""
@@ -104,16 +114,32 @@ class Navigator:
         self._leaving = self._leaving + 1 if self._smooth and course.aside_m > _OFF_THE_LINE_M else 0
         if self._leaving >= _LEAVING:
             locator.known, self.flags = False, OFF_ROUTE
-        ahead_m = (course.position_mm - then_mm) * locator.heading * 0.001
         if course.aside_m > _ON_THE_LINE_M:
             return False
-        if self.fusion.allows(ahead_m, self._forward_ms()):
+        ahead_m, speed_ms = self._ahead_m(), self._forward_ms()
+        if abs(ahead_m) < _ARGUABLE_M and self._drift.lasts(self.fusion, ahead_m, speed_ms):
+            self._rival = 0 if self._drift.growing else self._rival
+        elif self.fusion.allows(ahead_m, speed_ms):
             return course.aside_m < _SURELY_ON_IT_M
-        # A fix that is this near may be drifting, or may be undoing a drift. The doubt then covers both.
-        ahead_m += self._forward_ms() * self.fusion.delay_s
-        if abs(ahead_m) < _ARGUABLE_M:
-            locator.uncertainty_m = max(locator.uncertainty_m, abs(ahead_m) + _LEAST_UNCERTAINTY_M)
+        self._cover_fix()
         return False
+
+    def _cover_fix(self) -> None:
+        """A fix that is near may be drifting, or may be undoing a drift. The doubt then covers both."""
+        off_m = abs(self.fusion.off_m(self._ahead_m(), self._forward_ms()))
+        if off_m < _ARGUABLE_M:
+            self._locator.uncertainty_m = max(self._locator.uncertainty_m, off_m + _LEAST_UNCERTAINTY_M)
+
+    def _undo_drift(self) -> bool:
+        mark = None if self._motion.flags else self._drift.begun(self._ahead_m(), self._forward_ms())
+        if mark:
+            self.fusion = mark.fusion
+            self._nudge(-mark.moved_m, mark.pitch_m / self._motion.wheel.pitch_m - 1)
+            self._cover_fix()
+        return mark is not None
+
+    def _ahead_m(self) -> float:
+        return (self._course.position_mm - self._then_mm()) * self._locator.heading * 0.001
 
     def _forward_ms(self) -> float:
         motion = self._motion
@@ -126,10 +152,16 @@ class Navigator:
             self._confirmed = min(self._confirmed + 1, _STUBBORN_FIXES)
         if (self.steady and locator.uncertainty_m < _WORTH_SHAKING_M) or self._motion.flags:
             return
-        fusion.take((self._course.position_mm - self._then_mm()) * locator.heading * 0.001, self._forward_ms())
-        uncertainty_m = max(_SIGMAS * fusion.position_sigma_m, _LEAST_UNCERTAINTY_M)
-        locator.nudge(fusion.shift_m, uncertainty_m, fusion.scale, _LEAST_TOLERANCE + 3 * fusion.scale_sigma)
-        self.leapt = self.leapt or abs(fusion.shift_m) > _LEAP_M
+        self._drift.before_taking(fusion, self._motion.wheel.pitch_m)
+        fusion.take(self._ahead_m(), self._forward_ms())
+        for mark in self._drift.marks:
+            mark.moved_m += fusion.shift_m
+        self._nudge(fusion.shift_m, fusion.scale)
+
+    def _nudge(self, shift_m: float, scale: float) -> None:
+        uncertainty_m = max(_SIGMAS * self.fusion.position_sigma_m, _LEAST_UNCERTAINTY_M)
+        self._locator.nudge(shift_m, uncertainty_m, scale, _LEAST_TOLERANCE + 3 * self.fusion.scale_sigma)
+        self.leapt = self.leapt or abs(shift_m) > _LEAP_M
 
     def _follow_rival(self, rolled_m: float, matches: bool) -> "Iterator[None]":
         course, locator = self._course, self._locator
@@ -184,6 +216,7 @@ class Navigator:
         locator.place(self._rival_mm + (since_mm + late_mm + self._antenna_mm) * heading, heading)
         locator.direction.forward, locator.slipped_m = forward, 0.0
         self.fusion.restart(2.5 + 0.15 * motion.speed_ms)
+        self._drift.forget()
         locator.uncertainty_m = _SIGMAS * self.fusion.position_sigma_m
         self._fixes_seen, self._confirmed, self._rival, self._backed_m = locator.fixes, _AGREEING, 0, 0.0
         self.flags, self.leapt = 0, True

@@ -57,12 +57,12 @@ def test_no_input_breaks_the_parser_or_hides_the_next_fix(pieces):
     assert all(len(fix.block(0, 0)) == struct.calcsize(p.FIX_BLOCK) for fix in fixes)
 
 
-def ride(bench, route, from_m, seconds, heading=1, faults=(), seed=0):
+def ride(bench, route, from_m, seconds, heading=1, seed=0, drift_ms=0.0):
     """At the desk's own speed along this line, which need not be the board's."""
     receiver, origin_m, samples = simulated.Receiver(route, heading, 0, seed), bench.travel_m, []
-    for _ in range(20 * seconds):
+    for tick in range(20 * seconds):
         along_m = heading * from_m + abs(bench.travel_m - origin_m)
-        receiver.follow(bench.time_s, along_m, bench.speed_ms, set(faults))
+        receiver.follow(bench.time_s, along_m + drift_ms * tick / 20, bench.speed_ms, set())
         (sample,) = bench.run(0.05, heard=receiver.wire.arrived(bench.time_s + 0.05, p.MOST_HEARD))
         samples.append(sample | {"error_m": sample["position_m"] - heading * (along_m + 0.05 * bench.speed_ms)})
     return samples
@@ -81,6 +81,16 @@ def test_a_jump_does_not_move_the_train(example):
         ride(bench, STRAIGHT, 1000, 60)
         samples = ride(bench, STRAIGHT, 2200 + 300, 30)  # all of it along the line
     assert all(one["advice"] == p.RUN and abs(one["error_m"] + 300) <= one["uncertainty_m"] for one in samples)
+
+
+@pytest.mark.parametrize("drift_ms", [0.5, -0.7, 2.0])
+def test_a_drift_along_the_line_is_undone_and_the_fixes_are_taken_again_after_it(drift_ms, example):
+    with desk(example, STRAIGHT, 72, placed=False) as bench:
+        ride(bench, STRAIGHT, 1000, 60)
+        drifting = ride(bench, STRAIGHT, 2200, 70, drift_ms=drift_ms)
+        after = ride(bench, STRAIGHT, 3600, 30)
+    assert all(one["advice"] == p.RUN and abs(one["error_m"]) <= one["uncertainty_m"] for one in drifting + after)
+    assert abs(drifting[-1]["error_m"]) < 8 and abs(after[-1]["error_m"]) < 5 and after[-1]["uncertainty_m"] < 12
 
 
 def test_a_train_that_leaves_the_route_gets_no_advice(example):
