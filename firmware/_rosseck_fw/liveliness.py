@@ -23,6 +23,10 @@ class Liveliness:
     def skip(self) -> None:
         self._skipped = _SKIPPED_SPANS
 
+    def pulled_ms2(self, effort_kn: float) -> float:
+        """Nothing for an effort that brakes, or is unknown."""
+        return self.pull * self._kn_to_ms2 * effort_kn if effort_kn > 0 else 0.0
+
     def add(self, elapsed_s: float, effort_kn: float, speed_ms: float, heading: int, along_mm: int) -> None:
         self._seconds += elapsed_s
         self._impulse += effort_kn * elapsed_s

@@ -25,7 +25,6 @@ _TRIES = 7
 _FIRST_STEP = 12.0
 _GLANCES = 8  # between two full reviews
 _SOON_S = 25.0  # a pull makes up so much within the time of a review
-_MOST_GAINED_S = 8.0  # until the driver has shut off
 _WAITS_AT_MM = 50_000
 _FURTHEST_S = 16_000.0
 
@@ -45,6 +44,7 @@ class Pacer:
         self._hurry, self._hold_kmh = float(MOST_HURRY), 0
         self._ticks = self._pause = self._now_ms = self._glances = 0
         self._stood_s = self._late_s = self._here = 0.0
+        self._forecast_s = 0.0  # how long the last one took
         self._before = self._ahead = self._rows.read(0)
         self.relocate()
 
@@ -80,7 +80,7 @@ class Pacer:
             early = self._late_s < -_EARLY_S - 2 * _SLACK_S
             hurried = self._found and not self._coasting and (early or self._resumed)
             self._glances = (self._glances + 1) % _GLANCES if hurried and motion.speed_ms else 0
-            self._work = self._glance(along_mm) if self._glances else self._review(along_mm)
+            self._work = self._glance(along_mm, effort_kn) if self._glances else self._review(along_mm)
 
     def _follow(self, along_mm: int) -> None:
         rows = self._rows
@@ -114,15 +114,14 @@ class Pacer:
         steps = 0xFFFF if advisor.advice == BRAKE else min(10 * self._hold_kmh, advisor.limits.steps)
         self.block = struct.pack(PACING_BLOCK, steps, round(2 * max(min(self._late_s, _FURTHEST_S), -_FURTHEST_S)))
 
-    def _glance(self, along_mm: int) -> "Iterator[None]":
+    def _glance(self, along_mm: int, effort_kn: float) -> "Iterator[None]":
         """A short pull gains seconds faster than a review can follow, so this only asks whether to coast from here."""
-        forecast, now_ms, hurry = self._forecast, self._now_ms, self._here - WORTH_COASTING - 1
+        now_ms, hurry = self._now_ms, self._here - WORTH_COASTING - 1
         if 0 <= hurry < self._hurry:
-            speed_ms, began = self._motion.speed_ms, self._ticks
-            yield from forecast.drive(hurry, self._index, along_mm, speed_ms, True)
-            pulling_s = (self._ticks - began) / RATE_HZ + self._reaction_s
-            gained_s = forecast.seconds * max(self._motion.acceleration_ms2, 0.0) * pulling_s / (speed_ms + 1)
-            late_s = self._lateness_s(along_mm, now_ms) - min(gained_s, _MOST_GAINED_S)
+            # The pull goes on until the answer is there and the driver has shut off.
+            gained_ms = self._liveliness.pulled_ms2(effort_kn) * (self._forecast_s + self._reaction_s)
+            yield from self._forecast.drive(hurry, self._index, along_mm, self._motion.speed_ms + gained_ms, True)
+            late_s = self._lateness_s(along_mm, now_ms)
             if late_s + _EARLY_S < _SLACK_S:
                 self._settle(hurry, late_s)
                 self._pause = _PAUSE_TICKS
@@ -137,7 +136,9 @@ class Pacer:
         slow, fast, step = (0.0, 0.0), (0.0, 0.0), _FIRST_STEP  # a hurry and its miss, on either side
         best = hurry, 1e9
         for number in range(_TRIES):
+            began = self._ticks
             yield from forecast.drive(hurry, index, along_mm, speed_ms, coasting)
+            self._forecast_s = (self._ticks - began) / RATE_HZ
             late_s = wait_s + self._lateness_s(along_mm, now_ms)
             miss_s, slack_s = late_s + _EARLY_S, _SLACK_S + _SLACK_SHARE * forecast.seconds
             if miss_s < 0:  # a pull makes up for lateness, but in the last coast nothing loses time
