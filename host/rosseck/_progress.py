@@ -4,8 +4,11 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from time import monotonic
 
 SHOWN: ContextVar[bool] = ContextVar("shown", default=False)
+_QUIET_S = 1.0
+_LAYOUT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}"
 
 
 @contextmanager
@@ -14,12 +17,24 @@ def progress(what: str, total: float) -> Iterator[Callable[[float], object]]:
     if not SHOWN.get():
         yield lambda done: None
         return
-    from tqdm import tqdm
+    shown_from, bar = monotonic() + _QUIET_S, None
 
-    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}"
-    pause_s = 0.1 if sys.stderr.isatty() else 2
-    with tqdm(desc=what, total=total, delay=1, leave=False, mininterval=pause_s, bar_format=layout) as bar:
-        yield lambda done: bar.update(max(0, min(done, total) - bar.n))
+    def show(done: float) -> None:
+        nonlocal bar
+        if bar is None and monotonic() > shown_from:
+            from tqdm import tqdm
+
+            pause_s = 0.1 if sys.stderr.isatty() else 2
+            start = max(0, min(done, total))
+            bar = tqdm(desc=what, total=total, initial=start, leave=False, mininterval=pause_s, bar_format=_LAYOUT)
+        if bar is not None:
+            bar.update(max(0, min(done, total) - bar.n))
+
+    try:
+        yield show
+    finally:
+        if bar is not None:
+            bar.close()
 
 
 def tell(text: str) -> None:

@@ -4,9 +4,11 @@ import ctypes
 import gc
 import os
 import sys
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
 _KEPT_BYTES, _POOLED_BYTES = 1 << 29, 1 << 25
+_UNUSED_OF_NUMPY = "f2py", "testing"  # SciPy asks for every part of numpy by name, which would load these
 
 
 def tune_for_one_computation() -> None:
@@ -17,3 +19,14 @@ def tune_for_one_computation() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
         mallopt(_MMAP_THRESHOLD, _POOLED_BYTES)
+    for name in _UNUSED_OF_NUMPY:
+        _load_when_used("numpy", name)
+
+
+def _load_when_used(package: str, name: str) -> None:
+    spec = find_spec(f"{package}.{name}")
+    if spec and spec.loader and spec.name not in sys.modules:
+        spec.loader = LazyLoader(spec.loader)
+        sys.modules[spec.name] = module = module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(sys.modules[package], name, module)

@@ -24,6 +24,7 @@ class SampleRows:
         self.others: list[Frame] = []
         self.damaged_bytes = 0
         self._begun = b""
+        self._sums: dict[int, list[int]] = {}  # by their size, the running CRC after so many intact frames
 
     @property
     def rows(self) -> Bytes:
@@ -31,11 +32,13 @@ class SampleRows:
         return self._room[: self._count]
 
     def feed(self, data: bytes) -> None:
-        whole, _, self._begun = (self._begun + data).rpartition(p.END)
+        data = b"".join((p.END, self._begun, data))
+        whole = data.rfind(p.END) + 1
+        self._begun = data[whole:]
         if len(self._begun) > _LONGEST_PIECE:
             self.damaged_bytes += len(self._begun)
             self._begun = b""
-        plain, starts, sizes, raw_sizes = _pieces(np.frombuffer(p.END + whole + p.END, np.uint8))
+        plain, starts, sizes, escaped = _pieces(data, whole)
         shapes = plain[starts].astype(np.intp) << 32 | sizes
         rows, taken = self._room_for(len(starts)), np.zeros(len(starts), dtype=bool)
         for shape in set(shapes[np.flatnonzero(np.diff(shapes, prepend=-1))].tolist()):
@@ -46,12 +49,14 @@ class SampleRows:
                 frames = sliding_window_view(plain, size)[starts[alike]]
                 rows[alike, : size - p.CRC_BYTES] = frames[:, : -p.CRC_BYTES]
                 rows[alike, size - p.CRC_BYTES :] = np.frombuffer(TAILS[kind, size], np.uint8)
-                taken[alike] = _intact(frames)
+                taken[alike] = self._intact(frames)
         count = int(taken.sum())
         if count < len(rows):
             rows[:count] = rows[taken]
         self._count += count
-        for start, size, raw_size in np.column_stack([starts, sizes, raw_sizes])[~taken].tolist():
+        starts, sizes = starts[~taken], sizes[~taken]
+        raw_sizes = sizes + np.searchsorted(escaped, starts + sizes) - np.searchsorted(escaped, starts)
+        for start, size, raw_size in np.column_stack([starts, sizes, raw_sizes]).tolist():
             self._take_other(plain[start : start + size].tobytes(), raw_size)
 
     def finish(self) -> None:
@@ -65,6 +70,16 @@ class SampleRows:
             self._room = room
         return self._room[self._count : self._count + count]
 
+    def _intact(self, frames: Bytes) -> Bools:
+        """Intact frames of one size all do the same to a running CRC, so a sound batch takes one sum in all."""
+        first, sums = frames[0].tobytes(), self._sums.setdefault(frames.shape[1], [0])
+        if crc32(first) == p.CRC_RESIDUE:
+            while len(sums) <= len(frames):
+                sums.append(crc32(first, sums[-1]))
+            if crc32(frames.data) == sums[len(frames)]:
+                return np.ones(len(frames), dtype=bool)
+        return np.array([crc32(frame.data) == p.CRC_RESIDUE for frame in frames])
+
     def _take_other(self, sealed: bytes, raw_size: int) -> None:
         if len(sealed) < p.PREFIX_BYTES + p.CRC_BYTES or crc32(sealed) != p.CRC_RESIDUE:
             self.damaged_bytes += raw_size
@@ -72,21 +87,18 @@ class SampleRows:
             self.others.append(Frame.of(sealed))
 
 
-def _pieces(raw: Bytes) -> tuple[Bytes, Ints, Ints, Ints]:
-    """The bytes without their escapes; and each piece's start in them, its size, and its size in the file."""
-    ends, escapes = np.flatnonzero(raw == _END), np.flatnonzero(raw == _ESCAPE)
-    escapes = escapes[np.isin(raw[escapes + 1], (_ESCAPED_END, _ESCAPED_ESCAPE))]
-    plain = np.delete(raw, escapes + 1)
-    plain[escapes - np.arange(len(escapes))] = np.where(raw[escapes + 1] == _ESCAPED_END, _END, _ESCAPE)
-    raw_sizes = np.diff(ends) - 1
-    ends = ends - np.searchsorted(escapes, ends)
-    filled = raw_sizes > 0
-    return plain, ends[:-1][filled] + 1, np.diff(ends)[filled] - 1, raw_sizes[filled]
-
-
-def _intact(frames: Bytes) -> Bools:
-    """Intact frames of one size all do the same to a running CRC, so a sound batch takes two sums in all."""
-    first = frames[0].tobytes()
-    if crc32(first) == p.CRC_RESIDUE and crc32(frames.data) == crc32(first * len(frames)):
-        return np.ones(len(frames), dtype=bool)
-    return np.array([crc32(frame.data) == p.CRC_RESIDUE for frame in frames])
+def _pieces(data: bytes, count: int) -> tuple[Bytes, Ints, Ints, Ints]:
+    """So many bytes without their escapes; each piece's start and size in them; and the bytes that were escaped."""
+    raw = np.frombuffer(data, np.uint8, count)
+    found = np.flatnonzero(raw == _ESCAPE)
+    follows = raw[found + 1]
+    escapes = found[(follows == _ESCAPED_END) | (follows == _ESCAPED_ESCAPE)]
+    if len(escapes) == len(found):  # as in any sound file, and much quicker
+        plain = np.frombuffer(bytearray(raw.data).replace(bytes([_ESCAPE]), b""), np.uint8)
+    else:
+        plain = np.delete(raw, escapes)
+    ends, escaped = np.flatnonzero(plain == _END), escapes - np.arange(len(escapes))
+    plain[escaped] = np.where(plain[escaped] == _ESCAPED_END, _END, _ESCAPE)
+    sizes = np.diff(ends) - 1
+    filled = sizes > 0
+    return plain, ends[:-1][filled] + 1, sizes[filled], escaped

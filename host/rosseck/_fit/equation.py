@@ -57,6 +57,7 @@ class Equation:
         self._shift, self._wind = unknowns.shift_of(windows), unknowns.wind_of(windows.day)
         self._drag_error = windows.drag - ground.drag(windows) if ground else windows.drag
         self._surveyed = ground.parts(windows) if ground and ground.surveyed else np.zeros((len(windows), 2))
+        self._by_shifts: dict[tuple[float, ...], Floats] = {}
 
     def over(self, windows: Windows) -> "Equation":
         return Equation(windows, self.train, self.ground, self.unknowns)
@@ -64,8 +65,8 @@ class Equation:
     def shift_m(self, values: Floats) -> Floats:
         return values[self._shift]
 
-    def drag(self, values: Floats, further_m: float = 0.0) -> Floats:
-        windows, shift_m = self.windows, self.shift_m(values) + further_m
+    def drag(self, values: Floats) -> Floats:
+        windows, shift_m = self.windows, self.shift_m(values)
         rescaled = self._surveyed @ values[[RELIEF, CURVING]]
         if self.ground and shift_m.any():
             return self._drag_error + self.ground.drag(windows, shift_m) + rescaled
@@ -97,9 +98,18 @@ class Equation:
         in_the_open = windows.air * (1 - windows.tunnel_share)
         columns[rows, self._wind] = -2 * values[B] * in_the_open * np.abs(self._air_kmh(values)) * windows.heading
         if self.ground and self.train.uncertainty.position_m:
-            columns[rows, self._shift] = (self.drag(values, -_NUDGE_M) - self.drag(values, _NUDGE_M)) / (2 * _NUDGE_M)
+            columns[rows, self._shift] = self._by_shift(self.ground, values)
         lightness = self.train.rotating_mass_factor / values[ROTATING]
         return lightness * columns, windows.gain - lightness * force
+
+    def _by_shift(self, ground: Ground, values: Floats) -> Floats:
+        """The drag that a metre more of shift takes away. Within a metre that hardly changes, so it is kept."""
+        whole = values.round()
+        key = tuple(whole[self.unknowns.shifts].tolist())
+        if key not in self._by_shifts:
+            behind, ahead = (ground.drag(self.windows, self.shift_m(whole) + way * _NUDGE_M) for way in (-1, 1))
+            self._by_shifts[key] = (behind - ahead) / (2 * _NUDGE_M)
+        return self._by_shifts[key]
 
     def _air_kmh(self, values: Floats) -> Floats:
         return self.windows.speed_kmh + self.windows.heading * values[self._wind]

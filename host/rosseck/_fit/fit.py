@@ -84,9 +84,9 @@ def fit_logs(
         tracks = selection.screened(logs, train, route, excluded_m, warnings)
         done(1)
         ground = Ground(route, train.length_m, surveyed) if route else None
-        windows = selection.usable_windows(tracks, train, law)
-        shifts_m = selection.rough_shifts_m(windows, ground, 0 if surveyed else train.uncertainty.position_m)
-        windows = selection.shifted(windows, ground, shifts_m)
+        screened = selection.usable_windows(tracks, train, law)
+        shifts_m = selection.rough_shifts_m(screened, ground, 0 if surveyed else train.uncertainty.position_m)
+        windows = selection.shifted(screened, ground, shifts_m)
         unit_doubts = checks.doubt_units(windows, train, route is not None and not surveyed)
         warnings += unit_doubts
         fits_tunnel = selection.settle_tunnels(tracks, windows, train, warnings)
@@ -94,7 +94,7 @@ def fit_logs(
         done(2)
 
         def solve() -> tuple[Solver, Agreement]:
-            windows = selection.usable_windows(tracks, train, law)
+            windows = selection.still_usable(screened, tracks) or selection.usable_windows(tracks, train, law)
             checks.check_driving(windows, law)
             equation = Equation(windows, train, ground, Unknowns(windows))
             solver = Solver(equation, make_prior(equation, law, fits_tunnel), shifts_m)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from rosseck._model.units import Floats, Ints
 
@@ -48,6 +48,7 @@ class Noise:
             places.append(_band(count, span.stop))
             count = span.stop
         self._size = count
+        self._last: tuple[Shape, SuperLU[np.float64], float] | None = None
         self._arrange(np.concatenate(places, axis=1), np.arange(count))
         order = splu(self._matrix(shape)[0], "MMD_AT_PLUS_A", **_SYMMETRIC).perm_c
         self._arrange(np.concatenate(places, axis=1), order)
@@ -65,17 +66,24 @@ class Noise:
 
     def doubt(self, shape: Shape, name: str, sums: Floats) -> Floats:
         """The variance that is left in weighted sums of a disturbance's values, each a column, for a scale of 1."""
-        factor, rows = splu(self._matrix(shape)[0], "NATURAL", **_SYMMETRIC), self._order[self._spans[name]]
+        factor, rows = self._factor(shape)[0], self._order[self._spans[name]]
         sides = np.zeros((self._size, sums.shape[1]), order="F")
         sides[rows] = sums
         return -(sums * factor.solve(sides)[rows]).sum(axis=0) * exp(2 * shape[name])
 
     def _solve(self, shape: Shape, columns: Floats) -> tuple[Floats, float]:
-        matrix, log_precision = self._matrix(shape)
-        factor = splu(matrix, "NATURAL", **_SYMMETRIC)
+        factor, log_volume = self._factor(shape)
         sides = np.zeros((self._size, columns.shape[1]), order="F")
         sides[self._order[: len(columns)]] = columns
-        return factor.solve(sides), float(np.log(np.abs(factor.U.diagonal())).sum()) - log_precision
+        return factor.solve(sides), log_volume
+
+    def _factor(self, shape: Shape) -> "tuple[SuperLU[np.float64], float]":
+        """The last is kept, since the shape that was learnt is asked for again and again."""
+        if self._last is None or self._last[0] != shape:
+            matrix, log_precision = self._matrix(shape)
+            factor = splu(matrix, "NATURAL", **_SYMMETRIC)
+            self._last = dict(shape), factor, float(np.log(np.abs(factor.U.diagonal())).sum()) - log_precision
+        return self._last[1:]
 
     def _arrange(self, places: Ints, order: Ints) -> None:
         """Works out once where each entry goes, since only their values change with the shape."""

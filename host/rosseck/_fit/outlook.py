@@ -14,9 +14,10 @@ from .fit import Fit
 from .noise import Noise, Weighed
 from .posterior import Estimate, update
 from .prior import Prior, scale_covariance
-from .solver import LEARNT_FROM, sample
+from .solver import sample
 
 WEIGHED_PERCENT = 0.5  # what a weighbridge is good for
+_TELLING = 800  # windows; of a long day, so many tell as well what would help
 _ADVICE = {
     "coasting": "Coast for as long again, over the same speeds",
     "other direction": "Run the same stretch the other way, which also shows a steady wind or slope",
@@ -38,7 +39,7 @@ def owed_to_files(fit: Fit) -> Estimate:
 
 def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str, Any]]:
     """Each step that is open, the best first, with the mean half-widths of w and of the force that it would leave."""
-    solver, windows = fit.solver, _some(fit.windows)
+    solver, windows = fit.solver, sample(fit.windows, _TELLING)
     times = len(fit.windows) / len(windows)
     curve, widths = fit.curve(speed_kmh)
     percent = 100 * float(np.mean(widths) / max(float(np.mean(np.abs(curve))), 1e-9))
@@ -46,12 +47,13 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
     if not np.ptp(windows.heading):
         steps["other direction"] = replace(windows, heading=-windows.heading, drag=-windows.drag)
     outlooks = {
-        name: (_width(fit, speed_kmh, windows.followed_by(more), solver.prior, times), mass_percent)
+        name: (_width(fit, speed_kmh, _weigh(fit, windows.followed_by(more), times), solver.prior), mass_percent)
         for name, more in steps.items()
     }
+    as_run = _weigh(fit, windows, times)
     if mass_percent > WEIGHED_PERCENT:
-        outlooks["weighing"] = _width(fit, speed_kmh, windows, _weighed(fit), times), WEIGHED_PERCENT
-    now = max(_width(fit, speed_kmh, windows, solver.prior, times), 1e-300)
+        outlooks["weighing"] = _width(fit, speed_kmh, as_run, _after_weighing(fit)), WEIGHED_PERCENT
+    now = max(_width(fit, speed_kmh, as_run, solver.prior), 1e-300)
     rows = [
         {
             "step": name,
@@ -65,7 +67,7 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
     return sorted(rows, key=lambda row: (not (slope_unknown and row["step"] == "other direction"), row["w_percent"]))
 
 
-def _weighed(fit: Fit) -> Prior:
+def _after_weighing(fit: Fit) -> Prior:
     prior, scales, stated = fit.solver.prior, fit.unknowns.scales, fit.train.uncertainty
     covariance = prior.covariance.copy()
     for sign, percent in ((-1, stated.mass_percent), (1, min(stated.mass_percent, WEIGHED_PERCENT))):
@@ -73,13 +75,8 @@ def _weighed(fit: Fit) -> Prior:
     return replace(prior, covariance=covariance)
 
 
-def _some(windows: Windows) -> Windows:
-    """Of a long day, so many tell as well what would help."""
-    return windows if len(windows) <= LEARNT_FROM else windows.select(sample(windows))
-
-
-def _width(fit: Fit, speed_kmh: Floats, windows: Windows, prior: Prior, times: float) -> float:
-    """The curve's mean half-width under the noise that was found, for so many `times` these windows."""
+def _weigh(fit: Fit, windows: Windows, times: float) -> Weighed:
+    """Under the noise that was found, for so many `times` these windows."""
     solver = fit.solver
     noise, columns = solver.noise, solver.columns
     if windows is not fit.windows:
@@ -87,6 +84,10 @@ def _width(fit: Fit, speed_kmh: Floats, windows: Windows, prior: Prior, times: f
         noise = Noise(equation, solver.values, solver.shape, like=noise)
         columns = np.column_stack(equation.linearised(solver.values))
     products, log_volume, rows = noise.weigh(solver.shape, columns)
-    weighed = Weighed(times * products, log_volume, round(times * rows))
-    estimate = update(weighed, prior, solver.values, fit.estimate.scale)
+    return Weighed(times * products, log_volume, round(times * rows))
+
+
+def _width(fit: Fit, speed_kmh: Floats, weighed: Weighed, prior: Prior) -> float:
+    """The curve's mean half-width."""
+    estimate = update(weighed, prior, fit.solver.values, fit.estimate.scale)
     return float(np.mean(estimate.half_width(fit.unknowns.curve(speed_kmh))))

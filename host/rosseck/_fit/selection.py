@@ -25,6 +25,7 @@ _SEARCHED_HALF_WIDTHS = (0, 0.5, -0.5, 1, -1, 2, -2, 3, -3, 4.5, -4.5, 6, -6)  #
 _SEARCHED_WINDOWS = 600
 _SURVEYED_STEP_M = 0.5  # what a surveyed height may be off by against its neighbours
 _CLEARLY_BETTER = 0.9  # of the misfit
+_MOSTLY = 0.95
 _ENOUGH_S = 60.0  # in tunnels, and in the open, to tell one's air drag from the other's
 
 
@@ -64,6 +65,15 @@ def usable_windows(tracks: list[Track], train: Train, law: Law) -> Windows:
             f"It needs {len(law.free) + 2} rows or more of pulling or coasting, over a wide range of speed."
         )
     return windows
+
+
+def still_usable(windows: Windows, tracks: list[Track]) -> Windows | None:
+    """Those that nothing has been left out of since. None where so many are gone that cutting anew is worth it."""
+    kept = np.ones(len(windows), dtype=bool)
+    for index, track in enumerate(tracks):
+        own, unusable = windows.track == index, np.flatnonzero(~track.usable)
+        kept[own] = np.searchsorted(unusable, windows.first[own]) == np.searchsorted(unusable, windows.after[own])
+    return windows.select(kept) if kept.mean() > _MOSTLY else None
 
 
 def rough_shifts_m(windows: Windows, ground: Ground | None, half_width_m: float) -> Floats:

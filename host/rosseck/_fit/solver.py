@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rosseck._model.units import Bools, Floats
+from rosseck._model.units import Floats
 from rosseck._runs.windows import Windows
 
 from .disturbances import Shape, first_shape, log_prior, passes, read_unit
@@ -13,7 +13,7 @@ from .posterior import Estimate, blend, update
 from .prior import Prior
 
 LEARNT_FROM = 1500  # windows; that many pin the noise down, and more would only cost time
-_LEARNT_PASSES = 8
+_LEARNT_PASSES, _LEARNT_IN_ONE_PASS = 8, 1000
 _MOST_STEPS = 12
 _SETTLED_SIGMAS = 0.05
 _CONFLICT_SIGMAS = 2.6  # a true file is contradicted this much once in a hundred times
@@ -76,7 +76,8 @@ class Solver:
     def _learn(self) -> Peak:
         equation, noise = self.equation, self.noise
         if len(equation.windows) > LEARNT_FROM:
-            equation = equation.over(equation.windows.select(sample(equation.windows)))
+            count = LEARNT_FROM if "place" in self.shape else _LEARNT_IN_ONE_PASS
+            equation = equation.over(sample(equation.windows, count))
             noise = Noise(equation, self.values, self.shape, like=noise)
         return learn(noise, self._columns(equation), self.prior, self.values, self.shape)
 
@@ -88,11 +89,13 @@ def learn(noise: Noise, columns: Floats, prior: Prior, values: Floats, first: Sh
     return Peak(lambda shape: _log_density(noise, shape, update(noise.weigh(shape, columns), prior, values)), first)
 
 
-def sample(windows: Windows) -> Bools:
-    """The first few passes over one stretch of the line, so that what repeats by place still shows."""
-    share = LEARNT_FROM / len(windows) * max(passes(windows) / _LEARNT_PASSES, 1)
+def sample(windows: Windows, count: int) -> Windows:
+    """At most so many: the first few passes over one stretch of the line, so that what repeats by place still shows."""
+    if len(windows) <= count:
+        return windows
+    share = count / len(windows) * max(passes(windows) / _LEARNT_PASSES, 1)
     within = windows.position_m <= np.quantile(windows.position_m, min(share, 1))
-    return within & (np.cumsum(within) <= LEARNT_FROM)
+    return windows.select(within & (np.cumsum(within) <= count))
 
 
 def _log_density(noise: Noise, shape: Shape, estimate: Estimate) -> float:

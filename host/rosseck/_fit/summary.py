@@ -6,7 +6,7 @@ import numpy as np
 
 from rosseck._model.units import MS_TO_KMH
 from rosseck._runs.air import density_kgm3
-from rosseck._runs.signals import stretches
+from rosseck._runs.signals import stretches, usual_step_s
 from rosseck._runs.track import Track
 
 from .calibration import effort_sources, main_shift
@@ -116,7 +116,7 @@ def _run(fit: Fit, index: int, track: Track) -> dict[str, Any]:
 
 def _exclusions(track: Track) -> list[dict[str, Any]]:
     time_s = track.run.time_s
-    step_s = float(np.median(np.diff(time_s)))
+    step_s = usual_step_s(time_s)
     spans = {}
     for reason, marked in (track.excluded | {"speed spike": track.spikes}).items():
         firsts, afters = stretches(marked)

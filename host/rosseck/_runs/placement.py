@@ -21,7 +21,7 @@ from .windows import make_windows
 
 _MOST_SCALE_ERROR = 0.08  # more than a tyre wears in its life
 _MATCH_M, _MATCH_SHARE = 30.0, 0.004
-_FEWEST_FOR_LAPS = 50
+_FEWEST_FOR_LAPS, _LAP_MEDIAN = 50, 9
 _SEARCHED_M = 40_000.0
 
 
@@ -41,7 +41,10 @@ def _new_laps(run: Run) -> list[int]:
     known = np.empty(0, dtype=int) if run.position_m is None else np.flatnonzero(np.isfinite(run.position_m))
     if run.position_m is None or len(known) < _FEWEST_FOR_LAPS:
         return []
-    steady_m = median_filter(run.position_m[known], 9, mode="nearest")
+    position_m = run.position_m[known]
+    if 3 * _LAP_MEDIAN * np.abs(np.diff(position_m)).max() < np.ptp(position_m):  # then its median cannot leap
+        return []
+    steady_m = median_filter(position_m, _LAP_MEDIAN, mode="nearest")
     leaps_m = np.abs(np.diff(steady_m))
     driven_m = np.diff(run.time_s[known]) * np.nanmax(run.speed_ms)
     return known[1:][(leaps_m > 0.9 * np.ptp(steady_m)) & (leaps_m > 3 * driven_m + 20)].tolist()

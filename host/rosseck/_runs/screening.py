@@ -15,7 +15,7 @@ from .track import Track
 from .traction import find_traction
 
 _CREEP_MS = 3 * KMH_TO_MS  # below this, starting resistance and the sensor's last pulses rule
-_SLIP_WINDOW_S = 20.0
+_SLIP_WINDOW_S, _SLIP_SAMPLES = 20.0, 50  # more samples in it would only cost time
 _STOPWATCH_S = 2.0  # rows further apart were timed at marks, and not by a logger
 _TOUCHING_BAR = 0.1  # above the released pressure; the blocks touch at about twice this
 _MOST_RELEASED_BAR = 1.5  # more is no offset of the transducer
@@ -78,6 +78,8 @@ def find_slip(track: Track, train: Train) -> Bools:
     size = int(_SLIP_WINDOW_S / usual_step_s(time_s)) | 1
     if track.traction.source == "none" or not 5 <= size < len(time_s):
         return np.zeros(len(time_s), dtype=bool)
-    bump = np.abs(left - median_filter(left, size, mode="nearest"))
+    every = size // _SLIP_SAMPLES or 1
+    usual = median_filter(left[::every], size // every | 1, mode="nearest")
+    bump = np.abs(left - np.interp(time_s, time_s[::every], usual))
     near_gap = widen(time_s, track.gap_before | np.roll(track.gap_before, -1), 0, 0)
     return widen(time_s, (bump > max(5 * track.speed_noise_ms, 0.8 * KMH_TO_MS)) & ~near_gap, 2, 2)

@@ -28,11 +28,11 @@ def quantum(values: Floats) -> float:
     return float(np.percentile(steps, 25)) if len(steps) > 2 else 0.0
 
 
-def noise(values: Floats) -> float:
-    """The scatter from sample to sample, and at least that of rounding."""
-    bends = np.diff(values, 2)
+def noise(values: Floats, step: float | None = None) -> float:
+    """The scatter from sample to sample, and at least that of rounding. `step` is the quantum, if that is at hand."""
+    bends = _some(values[2:]) - 2 * _some(values[1:-1]) + _some(values[:-2])
     bends = np.abs(bends[np.isfinite(bends)])
-    step = quantum(values)
+    step = quantum(values) if step is None else step
     bends = bends[bends <= 5 * spread(bends) + 2.5 * step]
     return max(float(np.sqrt(np.mean(bends**2) / 6)) if len(bends) else 0.0, step / 12**0.5)
 
@@ -43,21 +43,26 @@ def despike(time_s: Floats, values: Floats, least: float) -> tuple[Floats, Bools
     if known.sum() < 8:
         return values, np.zeros(len(values), dtype=bool)
     size = 5 if usual_step_s(time_s) > 0.4 else 9
-    filled = values[known]
+    filled = values if known.all() else values[known]
+    if size // 2 * np.abs(np.diff(filled)).max() <= least:  # then none can lie so far from the median
+        return values, np.zeros(len(values), dtype=bool)
     middle = median_filter(filled, size, mode="mirror")
-    slope = np.minimum(np.abs(np.gradient(middle)), 2 * np.percentile(np.abs(_some(np.diff(middle))), 95))
-    wild = np.abs(filled - middle) > max(6 * noise(filled), 1.5 * quantum(filled), least) + 2 * slope
+    step, off = quantum(filled), np.abs(filled - middle)
+    allowed = max(6 * noise(filled, step), 1.5 * step, least)
+    wild = off > allowed
+    if wild.any():
+        slope = np.minimum(np.abs(np.gradient(middle)), 2 * np.percentile(np.abs(_some(np.diff(middle))), 95))
+        wild = off > allowed + 2 * slope
     # At the ends a mirrored median lags a slope, so there only a leap counts.
     for ends in (slice(None, size // 2), slice(-(size // 2), None)):
-        wild[ends] &= np.abs(filled - middle)[ends] > 10 * least
+        wild[ends] &= off[ends] > 10 * least
     spikes = np.zeros(len(values), dtype=bool)
     spikes[known] = wild
     return bridge(time_s, values, spikes), spikes
 
 
 def bridge(time_s: Floats, values: Floats, bad: Bools) -> Floats:
-    good = ~bad & np.isfinite(values)
-    if not bad.any() or not good.any():
+    if not bad.any() or not (good := ~bad & np.isfinite(values)).any():
         return values
     return np.where(bad, np.interp(time_s, time_s[good], values[good]), values)
 

@@ -39,7 +39,8 @@ def find_traction(run: Run, train: Train, speed_ms: Floats, standing: Bools, war
         moved = np.diff(run.notch) != 0
         brief = np.append(False, moved) & np.append(moved, False) & np.isfinite(run.current_a)
         current = np.where(brief, run.current_a, current)
-    scatter = 4 * noise(current) + min(quantum(current), 0.02 * range_a) + 1e-4 * range_a
+    step = quantum(current)
+    scatter = 4 * noise(current, step) + min(step, 0.02 * range_a) + 1e-4 * range_a
     zero = _zero(run, current, standing, scatter, _LARGEST_ZERO_SHARE * range_a)
     if zero is None:
         warnings.append(f"{run.name}: the motors are never off for long, so the current meter's zero is unchecked.")

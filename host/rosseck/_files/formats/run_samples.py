@@ -60,12 +60,13 @@ def _stated(train: Train, recorded: dict[str, float], recording: Recording) -> d
 
 def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wanted: dict[str, float]) -> Run:
     column, samples = stream.column, stream.samples
+    flags = samples["flags"].copy()  # gathered once from the wide rows
     speed_ms, position_m = column("speed_kmh") * KMH_TO_MS, column("position_m")
     current_a, voltage_v = column("current_a"), column("voltage_v")
     brake_bar, brake_order = column("brake_bar"), column("brake_order")
     fixes = {name: stream.fix_column(name) for name in ("latitude", "longitude", "altitude_m", "fix_age_s")}
     mapped = bool(np.isfinite(fixes["latitude"]).any())
-    steered = mapped and not (samples["flags"] & p.POSITION_UNKNOWN).all()  # the receiver measured the wheel
+    steered = mapped and not (flags & p.POSITION_UNKNOWN).all()  # the receiver measured the wheel
     if wanted != recorded:
         if "brake_zero_code" in wanted:
             again = (column("brake_code") - wanted["brake_zero_code"]) * wanted["brake_bar_per_code"]
@@ -87,8 +88,8 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
         (samples["inputs"] & p.IN_BRAKE) != 0,
         voltage_v if voltage_v.any() else None,
         position_m,
-        faults_of(samples["flags"]),
-        dry=(samples["flags"] & p.DRY) != 0,
+        faults_of(flags),
+        dry=(flags & p.DRY) != 0,
         brake_bar=None if np.isnan(brake_bar).all() else brake_bar,
         brake_order=None if np.isnan(brake_order).all() else brake_order,
         clock_s=stream.clock_s,
