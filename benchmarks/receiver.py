@@ -11,7 +11,7 @@ from trials import receiver_trial
 
 def main(folder: Path) -> None:
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
-    for name, seeds, drift in (("jumps", range(count), False), ("a drift too", range(count // 5), True)):
+    for name, seeds, drift in (("jumps", range(count), False), ("a drift too", range(count // 2), True)):
         results = in_parallel(receiver_trial, [(seed, drift) for seed in seeds])
         errors_m = np.concatenate([result["errors_m"] for result in results])
         stops_m = np.concatenate([result["stop_errors_m"] for result in results])

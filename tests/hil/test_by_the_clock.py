@@ -53,6 +53,11 @@ def test_a_heavier_train_that_leaves_late_is_on_time(seed):
     assert max(result["stop_errors_m"]) <= 0.5 and result["overspeed_kmh"] < 1
 
 
+def test_a_short_pull_before_a_long_coast_ends_in_time(micropython):
+    """On this line, each second of the last pull gains three."""
+    assert all(-10 <= late_s <= 3 for late_s in timetable_trial(119, 0.25, 2)["arrival_errors_s"])
+
+
 def test_compare_finds_the_lateness_that_the_bench_made(files, tmp_path):
     driven = rosseck.bench(**files, late={NAMES[1]: 70}, out=tmp_path / "x.run")
     legs = rosseck.compare(tmp_path / "x.run", **files)["timetable"]
