@@ -14,7 +14,7 @@ from _rosseck_hil.train import SimulatedTrain, Truth
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
 from rosseck._model.train import Train, Uncertainty
-from support import EXAMPLES, changed, route_of, write_route, write_table
+from support import EXAMPLES, changed, edited, route_of, write_route, write_table
 
 KINDS = ("service", "recorder", "faulty", "worn", "wind", "narrow")
 ROUGH_KINDS = ("datasheet", "survey", "campaign", "places", "unmapped", "unmapped-datasheet", "unmapped-hurried")
@@ -41,10 +41,8 @@ class Case:
         """The keywords for `fit`."""
         runs = [write_table(folder / f"run{number}.csv", log) for number, log in enumerate(self.logs, 1)]
         route = write_route(folder / "route.csv", self.route) if self.mapped else None
-        train = folder / "stated.toml"
-        text = TRAIN.read_text()
-        text = text.replace("mass_t = 420", f"mass_t = {self.stated_t}") if self.stated_t else text
-        train.write_text(text + EXACT * exact)
+        train = edited(TRAIN, folder / "stated.toml", **{"mass_t": self.stated_t} if self.stated_t else {})
+        train.write_text(train.read_text() + EXACT * exact)
         return {"runs": runs, "train": train, "route": route, "wind": bool(self.truth.wind_kmh or self.winds_kmh)}
 
 

@@ -117,6 +117,16 @@ def test_braking_is_inferred_where_it_was_not_logged(service, fit):
     assert result["a"]["value"] == pytest.approx(fit()["a"]["value"], rel=0.03)
 
 
+def test_one_brief_unlogged_braking_is_left_out(service, fit):
+    log, clean = service.logs[0], fit()
+    first = np.flatnonzero((log["notch"] == 0) & (log["brake"] == 0) & (log["speed_kmh"] > 70))[100]
+    lost_kmh = np.interp(np.arange(len(log["time_s"])) - first, [0, 30, 50, 80], [0, 0.7, 0.7, 0])
+    result = fit(log | {"speed_kmh": (log["speed_kmh"] - lost_kmh).round(2)})
+    left_out_s = seconds_of(result, "unexplained drag")
+    assert 0 < left_out_s <= clean["runs"][0]["used_s"] - result["runs"][0]["used_s"] < 60
+    assert result["a"]["value"] == pytest.approx(clean["a"]["value"], rel=0.02)
+
+
 def test_start_and_reverse_place_a_run_without_position(service, fit, locomotive):
     back = with_noise(drive_in_service(locomotive, service.route, service.truth, 1, -1), np.random.default_rng(0))
     part = rows_of(back, slice(3000, None))
