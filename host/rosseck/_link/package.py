@@ -20,6 +20,7 @@ _NATIVE = {
     "motion": ("update", "_jolt"),
     "odometer": ("update", "_estimate", "_parabola"),
 }
+_NO_LINE_NUMBERS = "-O3"  # they would take 4 kB of the heap
 _SOURCE = Path(_rosseck_fw.__file__).parent
 
 
@@ -48,7 +49,7 @@ def _modules() -> dict[str, bytes]:
         for source in sorted(path for path in _SOURCE.rglob("*.py") if path.name != "main.py"):
             name = source.relative_to(_SOURCE.parent)
             text.write_text(board_source(source, _NATIVE.get(source.stem, ())), encoding="utf-8")
-            arguments = "-march=armv6m", "-s", source.name, "-o", str(out), str(text)
+            arguments = "-march=armv6m", _NO_LINE_NUMBERS, "-s", source.name, "-o", str(out), str(text)
             process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
             said = process.communicate()[0]
             if process.returncode:
