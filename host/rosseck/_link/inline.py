@@ -1,7 +1,7 @@
 """Writes the firmware's constant numbers into its code, where they cost the board neither heap nor a look-up.
 
 MicroPython's own const() does that only for integers, within one module, and needs an import that CPython lacks.
-Every line keeps its number, so that a traceback on the bench still points into the source.
+Every line keeps its number, so that a complaint of the compiler still points into the source.
 """
 
 import ast
