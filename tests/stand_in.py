@@ -10,6 +10,7 @@ from pathlib import Path
 from _rosseck_hil.rigs import FIRMWARE_PATH, micropython_command
 from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
+from rosseck._link.rewrite import sources_for
 from support import missing, route_of
 
 UPY = Path(__file__).parent / "upy"
@@ -47,12 +48,20 @@ def raw_pty():
 
 
 class StandIn:
-    def __init__(self, folder, train, route=None, schedule=None):
+    """It runs the firmware as `deploy` rewrites it, or else as it is written."""
+
+    def __init__(self, folder, train, route=None, schedule=None, rewritten=True):
         self.folder, self.settings = folder / "board", {}
         self.folder.mkdir()
         route = route or route_of((0, 0), (50_000, 0))
-        for name, data in compile_files(train, route, 1, [], schedule=schedule).items():
+        files = compile_files(train, route, 1, [], schedule=schedule)
+        for name, data in files.items():
             (self.folder / name).write_bytes(data)
+        self.firmware = folder / "firmware" if rewritten else FIRMWARE_PATH
+        for name, source in sources_for(files).items() if rewritten else ():
+            path = self.firmware / "_rosseck_fw" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(source, encoding="utf-8")
 
     def set(self, **settings):
         self.settings |= settings
@@ -63,7 +72,7 @@ class StandIn:
         """From power on to power off, as fast as it will go. Returns what came over USB."""
         self.set(seconds=seconds, **settings)
         with (self.folder / "usb.run").open("wb") as usb:
-            subprocess.run(upy("pico_main.py", FIRMWARE_PATH, self.folder), input=commands, stdout=usb, check=True)
+            subprocess.run(upy("pico_main.py", self.firmware, self.folder), input=commands, stdout=usb, check=True)
         return read_recording(self.folder / "usb.run")
 
     @contextmanager
@@ -71,7 +80,7 @@ class StandIn:
         """Yields the name of its serial port."""
         self.set(pace=pace, **settings)
         with raw_pty() as (far, name):
-            process = subprocess.Popen(upy("pico_main.py", FIRMWARE_PATH, self.folder), stdin=far, stdout=far)
+            process = subprocess.Popen(upy("pico_main.py", self.firmware, self.folder), stdin=far, stdout=far)
             try:
                 yield name
             finally:

@@ -81,7 +81,7 @@ class Advisor:
             self.advice < PREPARE and self.brake_in_s > self._prepare_s + seconds and soon_ms < self.limits.prepare_ms
         )
 
-    def update(self, dry: bool, braked: bool) -> None:
+    def advise(self, dry: bool, braked: bool) -> None:
         motion, locator, limits = self._motion, self._locator, self.limits
         if motion.flags & SPEED_FAULT or locator.flags & _UNPLACED:
             # A locked wheel must not put out the lamp of a driver who is braking as advised.
@@ -94,38 +94,45 @@ class Advisor:
         early_m = self._margin_m + locator.uncertainty_m
         if dry is not self._dry:
             self._select(dry, along_mm - doubt_mm)
-        head = self._advance(along_mm, early_m) if self._tables.count else None
-        if not head or (self._arrived and along_mm > head.along_mm + _BEYOND_END_MM):
+        head = None
+        if self._tables.count:
+            head = self._drop_done(along_mm, early_m)
+        if head is None or (self._arrived and along_mm > head.along_mm + _BEYOND_END_MM):
             self._go_without(BEYOND_TABLES)
             return
         limits.follow(along_mm - doubt_mm, along_mm + doubt_mm)
-        over = limits.judge(motion.speed_ms)
+        speed_ms = motion.speed_ms
+        over = limits.judge(speed_ms)
         self.flags = (OVERSPEED if over != RUN else 0) | (OVERRUN if self._overrun else 0)
-        if motion.speed_ms > self._top_ms:
+        if speed_ms > self._top_ms:
             self.flags |= BEYOND_TABLES
         gain = max(motion.acceleration_ms2, 0.0) if braked else motion.acceleration_ms2
         ahead = self._lookahead
         self._ticks += 1
         if self._ticks % _ALLOW_EVERY == 1:
             self._allow_for_what_was_learnt(self._target or head)
-        before, target = self._target, ahead.most_pressing(self._head, along_mm, motion.speed_ms, gain, early_m)
+        before = self._target
+        target = ahead.most_pressing(self._head, along_mm, speed_ms, gain, early_m)
         self._target = target
-        in_s = ahead.brake_in_s - _EARLY_S
-        wanted = BRAKE if self._overrun else self._wanted(ahead.brake_in_m, in_s)
-        if target is before and self.braking.holds and motion.speed_ms and not self.flags:
+        in_m, in_s = ahead.brake_in_m, ahead.brake_in_s - _EARLY_S
+        wanted = self._wanted(in_m, in_s)
+        braking = self.braking
+        if self._overrun or (braking.steering and target is before and braking.holds() and speed_ms and not self.flags):
             wanted = BRAKE
         if over == BRAKE != wanted:
             self._brake_for_the_limit()
             return
         if wanted == RUN:
             paced = self.paced
-            if self._coasting.wanted(along_mm, locator.heading, motion.speed_ms, gain) if paced is None else paced:
+            if paced is None:
+                paced = self._coasting.is_wanted(along_mm, locator.heading, speed_ms, gain)
+            if paced:
                 wanted = COAST
-        self._advise(wanted if wanted > over else over)
+        self._change_to(wanted if wanted > over else over)
         if self._overrun:
-            self._aim(head, min(ahead.brake_in_m, 0.0), min(in_s, 0.0))
+            self._aim(head, min(in_m, 0.0), min(in_s, 0.0))
         elif self.advice != UNAVAILABLE:
-            self._aim(target, ahead.brake_in_m, in_s)
+            self._aim(target, in_m, in_s)
         self._steer(target, early_m, wanted)
 
     def _steer(self, target: Target, early_m: float, wanted: int) -> None:
@@ -143,8 +150,9 @@ class Advisor:
 
     def _allow_for_what_was_learnt(self, target: Target) -> None:
         learner = self.braking.learner
-        later_s = max(learner.delay_s - learner.stated_delay_s, 0.0)
-        self._lookahead.allow_for(self._locator.tolerance, self.braking.stretch(target), later_s)
+        later_s = learner.delay_s - learner.stated_delay_s if learner.delay_s > learner.stated_delay_s else 0.0
+        stretch = self.braking.stretch(target) if learner.kept[self.braking.forces.dry] else 1.0
+        self._lookahead.allow_for(self._locator.tolerance, stretch, later_s)
 
     def _aim(self, target: Target, in_m: float, in_s: float) -> None:
         self.brake_in_m, self.brake_in_s = in_m, in_s
@@ -161,7 +169,7 @@ class Advisor:
             self._head = tables.first_after(self.done_mm)
             self._arrived = self._arrived or self.done_mm >= tables.target(self._head).along_mm
 
-    def _advance(self, along_mm: int, early_m: float) -> Target:
+    def _drop_done(self, along_mm: int, early_m: float) -> Target:
         """Drops the targets that are done, but never the end of the route. One that was missed stays."""
         motion = self._motion
         while True:
@@ -176,24 +184,25 @@ class Advisor:
                 self._overrun = past_mm > _PAST_STOP_MM and not standing
                 done = standing and past_mm * 0.001 > -self._window_m - self._margin_m - early_m
             if not done:
-                return head
+                break
             if self._head == self._tables.count - 1:
                 self._arrived = True
-                return head
+                break
             self._tables.forget(self._head)
             self._head += 1
             self.done_mm = head.along_mm
+        return head
 
     def _wanted(self, in_m: float, in_s: float) -> int:
         if in_s < _TICK_S:
             return BRAKE
         if self.advice == BRAKE and (in_s < _RELEASE_S or (in_m < _RELEASE_M and self._motion.speed_ms)):
             return BRAKE
-        if in_s < self._prepare_s * (1.5 if self.advice >= PREPARE else 1.0):
+        if in_s < (1.5 * self._prepare_s if self.advice >= PREPARE else self._prepare_s):
             return PREPARE
         return RUN
 
-    def _advise(self, wanted: int) -> None:
+    def _change_to(self, wanted: int) -> None:
         if self._hold:
             self._hold -= 1
         if wanted == self.advice:
@@ -204,7 +213,7 @@ class Advisor:
 
     def _brake_for_the_limit(self) -> None:
         """The target is the limit, here and now."""
-        self._advise(BRAKE)
+        self._change_to(BRAKE)
         self.brake_in_m = self.brake_in_s = 0.0
         self.braking.steer(None, 0.0, 0.0, self._share)
         self.target_mm, self.target_steps = self._locator.position_mm, self.limits.steps

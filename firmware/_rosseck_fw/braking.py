@@ -30,7 +30,7 @@ class Braking:
     ) -> None:
         self.forces = Forces(file, config, locator.profile)
         self.learner = Learner(config)
-        self.steering = False
+        self.steering = self.applied = False
         self.order = 0.0  # the share of the full brake that the driver should have set
         self.flags = 0
         self.block = b""
@@ -39,15 +39,13 @@ class Braking:
         self._approach = Approach(config, self.forces, self.learner, self._pipe)
         self._reaction_s: float = config["reaction_s"]
         self._share: float = config["service_share"]
-        self._applied = False
         self._cylinder: float | None = None
         self._ticks = self._cue = self._cue_ticks = 0
         self._steered_s = self._span_s = self._share_s = 0.0
 
-    @property
     def holds(self) -> bool:
         """A braking that is on course goes on, though the planned curve would let it pause."""
-        return self.steering and self._share < 1 and self._approach.demand > _WORTH_BRAKING
+        return self._share < 1 and self._approach.demand > _WORTH_BRAKING
 
     def feel(self, elapsed_s: float, braked: bool, cylinder: "float | None", motors_idle: bool) -> None:
         """Call on each tick before `steer`, while anything is braked or ordered."""
@@ -55,11 +53,11 @@ class Braking:
         self._cylinder = cylinder
         self._ticks += 1
         applied = bool(motion.speed_ms) and (braked or (cylinder or 0.0) > _TOUCHING or bool(pipe.acting))
-        if applied and not self._applied:
+        if applied and not self.applied:
             self._on_application(braked and (cylinder or 0.0) <= _TOUCHING)
-        elif self._applied and not applied:
+        elif self.applied and not applied:
             learner.end()
-        self._applied = applied
+        self.applied = applied
         if self.steering:
             self._steered_s += elapsed_s
             awaited = not applied and self._steered_s < self._reaction_s + _LATEST_S
@@ -82,15 +80,11 @@ class Braking:
         if self._ticks % _SOLVE_EVERY == 1:
             self._learn()
 
-    @property
-    def active(self) -> bool:
-        return self._applied or self.steering
-
     def steer(self, target: "Target | None", early_m: float, in_s: float = 0.0, share: float = 1.0) -> None:
         """Towards a target, or else with a fixed share. A first order lights the lamp in `in_s`."""
         if not self.steering:
             self.steering, self._steered_s, self._ticks = True, 0.0, 0
-            if not self._applied:
+            if not self.applied:
                 self.learner.begin(self.forces.dry, False)
         if not self._ticks % _SOLVE_EVERY and not (self._motion.flags and self.order):
             if target and self._motion.speed_ms:

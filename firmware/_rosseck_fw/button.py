@@ -25,17 +25,25 @@ class Button:
 
     def __init__(self, config: "dict[str, Any]", tables: "BinaryIO", instrument: Instrument) -> None:
         self.held = 0  # ticks
-        self._config, self._tables, self._instrument = config, tables, instrument
+        self._tables, self._instrument = tables, instrument
+        self._ends_mm: tuple[int, int] = config["start_mm"], config["far_end_mm"]
+        self._heading: int = config["heading"]
+        self._stops: list[int] = config["stops"]  # offset and count
+        # A wheel that is stated as exact leaves no room for doubt, so the crew gets the benefit of it.
+        self._window_mm: float = 1000 * config["stop_window_m"] if config["wheel_tolerance"] else _NEAR_MM
         self._ever_up = self._moved = False
         self._claim: tuple[int, int, int] | None = None  # what the crew said, and where the odometer stood
         self._claimed_at = 0
 
-    def update(self, down: bool) -> "dict[str, Any] | None":
+    def watch(self, down: bool) -> "dict[str, Any] | None":
         """The event to record, when the button has just been let go."""
         if down:
             self.held = self.held + 1 if self._ever_up else STUCK_TICKS
             self._moved = self._moved or bool(self._instrument.motion.speed_ms)
             return None
+        return self._let_go() if self.held or not self._ever_up else None
+
+    def _let_go(self) -> "dict[str, Any] | None":
         held, moved = self.held, self._moved
         self.held, self._moved, self._ever_up = 0, False, True
         if held < _PRESS_TICKS:
@@ -53,9 +61,8 @@ class Button:
         return {"event": "stop", "position_mm": position_mm, "moved_mm": position_mm - before_mm, "pitch_m": pitch_m}
 
     def _at_an_end(self, far: bool) -> str:
-        config, locator = self._config, self._instrument.locator
-        ends_mm = config["start_mm"], config["far_end_mm"]
-        end_mm, heading = ends_mm[far], -config["heading"] if far else config["heading"]
+        ends_mm, locator = self._ends_mm, self._instrument.locator
+        end_mm, heading = ends_mm[far], -self._heading if far else self._heading
         if locator.clue == ROUGH:
             agrees = abs(end_mm - locator.position_mm) <= self._reach_mm()
         else:
@@ -69,7 +76,7 @@ class Button:
         locator = self._instrument.locator
         if locator.clue != ROUGH:
             return "nothing tells which stop this is: set the position on the cab page"
-        offset, count = self._config["stops"]
+        offset, count = self._stops
         self._tables.seek(offset)
         stops = struct.unpack("<%di" % count, self._tables.read(4 * count))
         here_mm, reach_mm = locator.position_mm, self._reach_mm()
@@ -84,9 +91,7 @@ class Button:
         return ""
 
     def _reach_mm(self) -> int:
-        """A wheel that is stated as exact leaves no room for doubt, so the crew gets the benefit of it."""
-        window_mm = 1000 * self._config["stop_window_m"] if self._config["wheel_tolerance"] else _NEAR_MM
-        return int(window_mm + 1000 * self._instrument.locator.uncertainty_m)
+        return int(self._window_mm + 1000 * self._instrument.locator.uncertainty_m)
 
     def _confirms(self, position_mm: int, heading: int) -> bool:
         instrument = self._instrument

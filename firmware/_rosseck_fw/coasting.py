@@ -12,8 +12,8 @@ _SPAN = 6  # values
 class Coasting:
     def __init__(self, config: "dict[str, Any]") -> None:
         # From, begin by, and to, in mm along the heading; the planned speeds at the first two, and a floor, in cm/s.
-        # In one array, and out of the configuration: a list of many lists would cost the collector a second pass.
-        self._spans = array("i", [value for span in config.pop("coasts") for value in span])
+        # In one array: a list of many lists would cost the collector a second pass.
+        self._spans = array("i", [value for span in config["coasts"] for value in span])
         self._heading: int = config["heading"]
         self._reaction_s: float = config["reaction_s"]
         self._next = 0
@@ -22,11 +22,13 @@ class Coasting:
     def restart(self) -> None:
         self._next, self._begun = 0, False
 
-    def wanted(self, along_mm: int, heading: int, speed_ms: float, gain_ms2: float) -> bool:
-        spans = self._spans
-        if self._next == len(spans) or heading != self._heading:
+    def is_wanted(self, along_mm: int, heading: int, speed_ms: float, gain_ms2: float) -> bool:
+        if heading != self._heading or self._next == len(self._spans):
             return False
-        along_mm += int(1000 * speed_ms * self._reaction_s)
+        return self._is_in_a_span(along_mm + int(1000 * speed_ms * self._reaction_s), speed_ms, gain_ms2)
+
+    def _is_in_a_span(self, along_mm: int, speed_ms: float, gain_ms2: float) -> bool:
+        spans = self._spans
         while self._next < len(spans) and along_mm >= spans[self._next]:
             from_mm, by_mm, to_mm, first, later, floor = spans[self._next : self._next + _SPAN]
             if along_mm >= to_mm or (along_mm >= by_mm or self._begun) and 100 * speed_ms <= floor:

@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    Pieces = Iterator[bytes | memoryview]
+
 _COMMAND_BYTES = p.PREFIX_BYTES + struct.calcsize(p.COMMAND_LAYOUT) + p.CRC_BYTES
 _READING_BYTES = p.PREFIX_BYTES + struct.calcsize(p.READING_LAYOUT) + p.CRC_BYTES
 _MOST_JOBS = 8
-_BUSY_BYTES = 1024  # with more than this queued, a long answer would crowd out the samples
+_PIECE_GARBAGE, _COPIES = 600, 6  # by estimate: for each piece, and for each byte that is framed here
 _FURTHEST_CM = 200_000_000
 
 
@@ -23,7 +25,7 @@ class Commands:
     def __init__(self, station: Station) -> None:
         self.wish = 0  # ENTER_BENCH, RESUME or LEAVE, once granted
         self._station = station
-        self._jobs: list[tuple[tuple[int, ...], Iterator[bytes]]] = []
+        self._jobs: list[tuple[tuple[int, ...], Pieces]] = []
 
     def receive(self) -> "list[Reading]":
         """Obeys the commands that have arrived, and returns the bench readings among them."""
@@ -36,16 +38,18 @@ class Commands:
                 self._obey(*struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5))
         return readings
 
-    def work(self) -> bool:
-        """Sends the next piece of a long answer, if there is time and room. Says whether it did."""
+    def work(self) -> int:
+        """Sends the next piece of a long answer, once the line is clear. Returns the bytes of garbage, or 0."""
         station = self._station
-        if not self._jobs or station.link.queued > _BUSY_BYTES or not station.may_stall():
-            return False
+        if not self._jobs or station.link.queued or not station.may_stall():
+            return 0
         try:
-            station.link.send(next(self._jobs[0][1]))
+            piece = next(self._jobs[0][1])
         except (StopIteration, OSError, MemoryError):  # the host asks again
             self._jobs.pop(0)
-        return True
+            return _PIECE_GARBAGE
+        station.link.queue_up(piece)
+        return _PIECE_GARBAGE + (0 if isinstance(piece, memoryview) else _COPIES * len(piece))
 
     def _obey(self, ticket: int, operation: int, first: int, second: int, third: int) -> None:
         station = self._station
@@ -74,9 +78,9 @@ class Commands:
             return
         else:
             status = p.INVALID
-        station.link.send(self._reply(ticket, status))
+        station.link.queue_up(self._reply(ticket, status))
 
-    def _answer(self, ticket: int, operation: int, first: int, second: int, third: int) -> "Iterator[bytes]":
+    def _answer(self, ticket: int, operation: int, first: int, second: int, third: int) -> "Pieces":
         station = self._station
         status, data = p.DONE, b""
         try:
@@ -108,16 +112,16 @@ class Commands:
         return p.encode(p.REPLY, self._station.stream, ticket, bytes((status,)) + data)
 
 
-def _frames_of(path: str) -> "Iterator[bytes]":
-    """Whole frames, since samples go out in between."""
-    at = 0
-    while True:
-        with open(path, "rb") as file:
+def _frames_of(path: str) -> "Pieces":
+    """Whole frames, since samples go out in between. Each piece must be sent before the next takes its buffer."""
+    at, buffer = 0, bytearray(p.READ_BYTES)
+    with open(path, "rb") as file:
+        while True:
             file.seek(at)
-            data = file.read(p.READ_BYTES)
-        if len(data) == p.READ_BYTES:
-            data = data[: data.rfind(p.END + p.END) + 1]
-        if not data:
-            return
-        at += len(data)
-        yield data
+            size = file.readinto(buffer)
+            if size == p.READ_BYTES:
+                size = buffer.rfind(p.END + p.END) + 1
+            if not size:
+                return
+            at += size
+            yield memoryview(buffer)[:size]

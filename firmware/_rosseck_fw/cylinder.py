@@ -1,28 +1,29 @@
 """The brake cylinder's pressure, where a transducer is fitted."""
 
-import struct
-
-from .protocol import CODE_STEPS, IN_PRESSURE_FAULT, PRESSURE_BLOCK, PRESSURE_FAULT
+from .protocol import CODE_STEPS, IN_PRESSURE_FAULT, PRESSURE_FAULT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LEAST_BAR, _MOST_SHARE = -0.5, 1.5  # beyond these, the calibration or the transducer is wrong
+_LEAST_MILLIBAR, _MOST_SHARE = -500, 1.5  # beyond these, the calibration or the transducer is wrong
 
 
 class Cylinder:
     def __init__(self, config: "dict[str, Any]") -> None:
         self.share: float | None = None  # of the full service brake; None where it is not measured
         self.flags = 0
-        self.block = b""
-        self._zero, self._bar_per_code, self._full_bar = config["pressure"]
+        self.millibar = 0
+        zero_code, bar_per_code, full_bar = config["pressure"]
+        self._zero_steps: float = zero_code * CODE_STEPS
+        self._millibar_per_step: float = 1000 * bar_per_code / CODE_STEPS
+        self._full_millibar: float = 1000 * full_bar
+        self._most_millibar = int(_MOST_SHARE * self._full_millibar)
 
-    def update(self, code: int, inputs: int) -> None:
-        bar = (code / CODE_STEPS - self._zero) * self._bar_per_code
-        share = bar / self._full_bar
-        if inputs & IN_PRESSURE_FAULT or bar < _LEAST_BAR or share > _MOST_SHARE:
-            self.share, self.flags, millibar = None, PRESSURE_FAULT, -0x8000
+    def find_share(self, code: int, inputs: int) -> None:
+        millibar = int((code - self._zero_steps) * self._millibar_per_step)
+        if inputs & IN_PRESSURE_FAULT or not _LEAST_MILLIBAR <= millibar <= self._most_millibar:
+            self.share, self.flags, self.millibar = None, PRESSURE_FAULT, -0x8000
         else:
-            self.share, self.flags, millibar = share if share > 0 else 0.0, 0, int(1000 * bar)
-        self.block = struct.pack(PRESSURE_BLOCK, millibar, code)
+            self.share, self.flags = millibar / self._full_millibar if millibar > 0 else 0.0, 0
+            self.millibar = millibar

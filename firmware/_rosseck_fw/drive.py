@@ -1,5 +1,7 @@
 """Current, voltage, notch and effort from raw readings, with Rosseck's cross-check."""
 
+from array import array
+
 from .protocol import (
     BEYOND_CURVE,
     CODE_STEPS,
@@ -42,29 +44,30 @@ class Drive:
         self._kn_to_permille: float = 1000 / config["weight_kn"]
         self._voltage_zero, self._voltage_span = config["voltage"]
         self._notch_of_code: list[int] = config["notch_of_code"]
-        self._curves: list[list[list[float]]] = config["curves"]  # currents, and the force before gear losses
+        # Currents, and the force before gear losses. In arrays, since a list of floats needs five times the heap.
+        self._curves = [(array("f", currents), array("f", forces)) for currents, forces in config["curves"]]
         self._curve_of_notch: dict[str, int] = config["curve_of_notch"]
         self._usual_curve: int = config["usual_curve"]
         self._efficiency: float = config["gear_efficiency"]
-        self._motors: int = config["motors"]
+        self._per_motor: float = 1000 / config["motors"]  # from kW to W
         self._idle_a: float = config["idle_a"]
         self._voltage_ratios: list[float] = config["notch_voltage_ratio"]
         self._resistances_ohm: list[float] = config["notch_resistance_ohm"]
         self._curve = self._curve_for(0)
-        self._knot = 1
+        self._from_a = self._to_a = self._from_kn = self._kn_per_a = 0.0  # the piece of the curve last used
         self._doubted = self._off = self._backward = 0
         self._notch_wired = False
 
-    def update(self, current_code: int, voltage_code: int, inputs: int, speed_ms: float) -> None:
+    def find_effort(self, current_code: int, voltage_code: int, inputs: int, speed_ms: float) -> None:
         self.current_a = current = (current_code - self._current_zero) * self._current_span
         self.voltage_v = abs((voltage_code - self._voltage_zero) * self._voltage_span)
         notch = inputs & IN_NOTCH
-        if notch < len(self._notch_of_code):
+        if self._notch_of_code and notch < len(self._notch_of_code):
             notch = self._notch_of_code[notch]
         if inputs & IN_ELECTRIC:
             notch = -(notch or 1)
         if notch != self.notch:
-            self.notch, self._curve, self._knot = notch, self._curve_for(notch), 1
+            self.notch, self._curve, self._to_a = notch, self._curve_for(notch), 0.0
             self._off, self._notch_wired = 0, True
         self.flags = CURRENT_FAULT if inputs & (IN_CURRENT_CLIPPED | IN_CURRENT_OPEN) else 0
         if not notch and not self.flags and self._drifts and (self._notch_wired or not speed_ms):
@@ -86,12 +89,13 @@ class Drive:
         current = abs(current)
         force_kn = self._force_kn(current)
         self.effort_kn = -force_kn / self._efficiency if braking else force_kn * self._efficiency
-        self.idle = current <= self._idle_a and notch >= 0
-        self.pull_permille = force_kn * self._kn_to_permille if pulling and current > self._idle_a else 0.0
-        if current > self._idle_a and self._contradicted(current, force_kn * speed_ms, braking):
-            self._doubted = min(self._doubted + 1, _DOUBTED_TICKS)
-        else:
-            self._doubted = 0
+        flows = current > self._idle_a
+        self.idle = not flows and notch >= 0
+        self.pull_permille = force_kn * self._kn_to_permille if pulling and flows else 0.0
+        contradicted = False
+        if flows:
+            contradicted = self._contradicted(current, force_kn * speed_ms, braking)
+        self._doubted = min(self._doubted + 1, _DOUBTED_TICKS) if contradicted else 0
         if self._doubted == _DOUBTED_TICKS:
             self.flags |= CROSS_CHECK
 
@@ -104,29 +108,31 @@ class Drive:
         else:
             self._current_zero += (code - self._current_zero) / _DRIFT_TICKS
 
-    def _curve_for(self, notch: int) -> "list[list[float]]":
+    def _curve_for(self, notch: int) -> "tuple[array[float], ...]":
         index = self._curve_of_notch.get(str(notch), self._usual_curve)
-        return self._curves[index] if index >= 0 else []
+        return self._curves[index] if index >= 0 else ()
 
     def _force_kn(self, current: float) -> float:
+        if not self._from_a <= current < self._to_a:
+            self._find_piece(current)
+        return self._from_kn + (current - self._from_a) * self._kn_per_a
+
+    def _find_piece(self, current: float) -> None:
         currents, forces = self._curve
-        knot = self._knot
-        while knot > 1 and current < currents[knot - 1]:
-            knot -= 1
+        knot = 1
         while knot < len(currents) - 1 and current > currents[knot]:
             knot += 1
-        self._knot = knot
+        self._from_a, self._to_a, self._from_kn = currents[knot - 1], currents[knot], forces[knot - 1]
+        self._kn_per_a = (forces[knot] - self._from_kn) / (self._to_a - self._from_a)
         if current > currents[-1]:
             self.flags |= BEYOND_CURVE
-        share = (current - currents[knot - 1]) / (currents[knot] - currents[knot - 1])
-        return forces[knot - 1] + share * (forces[knot] - forces[knot - 1])
 
     def _contradicted(self, current: float, power_kw: float, braking: bool) -> bool:
         if self.notch == 0:
             return True
         if braking or not self._voltage_span or self.flags & VOLTAGE_FAULT:
             return False  # a rheostatic brake needs no line voltage
-        back_voltage = power_kw * 1000 / (current * self._motors)
+        back_voltage = power_kw * self._per_motor / current
         if self.notch > len(self._voltage_ratios):
             return back_voltage > self.voltage_v * _POWER_SLACK
         supply = self.voltage_v * self._voltage_ratios[self.notch - 1]

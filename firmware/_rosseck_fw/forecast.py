@@ -54,9 +54,9 @@ class Forecast:
         self.seconds = 0.0  # to the timed point,
         self.end: Row = ()  # which is this row
         self._rows, self._forces, self._liveliness = rows, forces, liveliness
-        # Taken out of the configuration, since a list of floats needs five times the heap.
-        self._holds_ms = array("f", config["pacing"].pop("holds_ms"))
-        self._pulls_ms2 = array("f", config["pacing"].pop("pulls_ms2"))
+        # In arrays, since a list of floats needs five times the heap.
+        self._holds_ms = array("f", config["pacing"]["holds_ms"])
+        self._pulls_ms2 = array("f", config["pacing"]["pulls_ms2"])
         self.starting_s: float = config["delay_s"]  # for the brake to let go
         # A steered braking begins harder than planned and ends softer, which takes longer.
         self._easing_s: float = _EASING * (config["delay_s"] + config["reaction_s"]) * (config["service_share"] < 1)

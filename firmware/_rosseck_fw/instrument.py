@@ -23,11 +23,12 @@ if TYPE_CHECKING:
 
 _NAN = float("nan")
 _NO_ADVICE = (_NAN, _NAN, 0, 0, p.UNAVAILABLE, 0xFFFF)
-_PERMILLE_TO_MS2 = 0.0098
 _TOUCHING = 0.05
 _NEARLY_STOPPED_MS = 8.0
 _USUAL_DELAY_MS, _LATEST_FIX_MS = 180, 300
 _LATE_US = p.TICK_US * 3 // 2
+_TO_THE_PRESSURE = p.HEAD_LAYOUT + "%ds" % len(p.NO_BRAKING) + p.PRESSURE_BLOCK[1:]
+_HEAD_BYTES = struct.calcsize(p.HEAD_LAYOUT)
 _FURTHEST_CM = (1 << 30) - 1
 
 
@@ -57,7 +58,6 @@ class Instrument:
         self._ticks_us = -1
         self._time_ms = self._rest_us = 0
 
-    @property
     def orders_brake(self) -> bool:
         return self.advisor is not None and self.advisor.braking.order > 0
 
@@ -72,47 +72,53 @@ class Instrument:
     def set_clock(self, utc_ms: int) -> None:
         self.clock.set(utc_ms, self._time_ms, False)
 
-    def tick(self, reading: "Reading", flags: int, log_step: int = 1) -> "bytes | None":
-        """The sealed sample, or None for a priming reading. A log keeps every `log_step`th."""
+    def sample(self, reading: "Reading", flags: int, log_step: int = 1) -> "bytes | None":
+        """The sample without its CRC, or None for a priming reading. A log keeps every `log_step`th."""
         ticks_us, pulses, age_us, current_code, voltage_code, inputs, brake_code, heard = reading
         elapsed_us = p.TICK_US if self._ticks_us < 0 else (ticks_us - self._ticks_us) & p.TICKS_MASK
         self._ticks_us = ticks_us & p.TICKS_MASK
         motion, locator, drive, advisor = self.motion, self.locator, self.drive, self.advisor
-        braked = bool(inputs & p.IN_BRAKE)
-        motion.wheel.update(self._ticks_us, elapsed_us, pulses & p.PULSES_MASK, age_us)
-        motion.update(elapsed_us * 1e-6, drive.pull_permille * _PERMILLE_TO_MS2, braked)
+        braked, elapsed_s = inputs & p.IN_BRAKE != 0, elapsed_us * 1e-6
+        motion.wheel.take_pulses(self._ticks_us, elapsed_us, pulses & p.PULSES_MASK, age_us)
+        motion.follow_wheel(elapsed_s, drive.pull_permille, braked)
         if inputs & p.IN_PRIMING:
             return None
         if self.seq >= 0:
-            elapsed_ms, self._rest_us = divmod(self._rest_us + elapsed_us, 1000)
-            self._time_ms = (self._time_ms + elapsed_ms) & p.TICKS_MASK
+            uncounted_us = self._rest_us + elapsed_us
+            self._time_ms = (self._time_ms + uncounted_us // 1000) & p.TICKS_MASK
+            self._rest_us = uncounted_us % 1000
         else:
             motion.step_m = 0.0
         self.seq += 1
-        locator.update(drive.pull_permille)
-        fix_block = self._listen(heard, log_step) if heard or self.receiver.latest else b""
-        if self.navigator:
-            flags |= self.navigator.flags
-        drive.update(current_code, voltage_code, inputs, motion.speed_ms)
-        dry = bool(inputs & p.IN_DRY) if self.rail == p.RAIL_SWITCH else self.rail == p.RAIL_DRY
+        locator.move_on(drive.pull_permille)
+        fix_block, navigator = b"", self.navigator
+        weighing = navigator is not None and navigator.work is not None
+        if heard or weighing or (log_step > 1 and not self.seq % log_step):
+            fix_block = self._listen(heard, log_step)
+        if navigator is not None:
+            flags |= navigator.flags
+        drive.find_effort(current_code, voltage_code, inputs, motion.speed_ms)
+        dry = inputs & p.IN_DRY != 0 if self.rail == p.RAIL_SWITCH else self.rail == p.RAIL_DRY
         flags |= motion.flags | locator.flags | drive.flags | (p.DRY if dry else 0)
         flags |= (p.LATE_TICK if elapsed_us > _LATE_US else 0) | (p.WHEEL_BACKWARD if motion.sign < 0 else 0)
         in_m, in_s, target_mm, target_steps, advice, limit_steps = _NO_ADVICE
         factor_steps, braking_block, share, cylinder = 0xFFFF, b"", None, self.cylinder
-        tail = b""
-        if self._pacer and self.clock.known:
-            self._pacer.update(elapsed_us * 1e-6, self.clock.utc_ms(self._time_ms), drive.effort_kn, braked)
-            tail = self._pacer.block
-        elif self._pacer:
-            flags |= p.NO_CLOCK
-        if cylinder:
-            cylinder.update(brake_code, inputs)
+        tail, millibar, pressure_code = b"", -0x8000, 0xFFFF
+        if self._pacer is not None:
+            if self.clock.known:
+                self._pacer.update(elapsed_s, self.clock.utc_ms(self._time_ms), drive.effort_kn, braked)
+                tail = self._pacer.block
+            else:
+                flags |= p.NO_CLOCK
+        if cylinder is not None:
+            cylinder.find_share(brake_code, inputs)
             flags, share = flags | cylinder.flags, cylinder.share
-        if advisor:
+            millibar, pressure_code = cylinder.millibar, brake_code
+        if advisor is not None:
             braking = advisor.braking
-            if braked or braking.active or (share and share > _TOUCHING):
-                braking.feel(elapsed_us * 1e-6, braked, share, drive.idle)
-            advisor.update(dry, braked)
+            if braked or braking.applied or braking.steering or (share and share > _TOUCHING):
+                braking.feel(elapsed_s, braked, share, drive.idle)
+            advisor.advise(dry, braked)
             factor_steps, braking_block = braking.learner.steps, braking.block
             flags |= advisor.flags
             in_m, in_s, advice = advisor.brake_in_m, advisor.brake_in_s, advisor.advice
@@ -125,9 +131,11 @@ class Instrument:
             int(drive.voltage_v + 0.5),
             (locator.position_mm + 5) // 10,
         )
+        uncertainty_m = _half(locator.uncertainty_m if locator.uncertainty_m < 60_000.0 else 60_000.0)
+        in_s = _half(in_s)
         self.flags = flags
         body = struct.pack(
-            p.HEAD_LAYOUT,
+            _TO_THE_PRESSURE,
             p.SAMPLE,
             self.stream,
             self.seq,
@@ -139,27 +147,28 @@ class Instrument:
             inputs,
             speed_steps if speed_steps < 0xFFFF else 0xFFFF,
             max(-_FURTHEST_CM, min(position_cm, _FURTHEST_CM)) if abs(position_cm) > _FURTHEST_CM else position_cm,
-            _half(locator.uncertainty_m if locator.uncertainty_m < 60_000.0 else 60_000.0),
+            uncertainty_m,
             drive.current_a,
             volts if volts < 0xFFFF else 0xFFFF,
             drive.effort_kn,
             drive.notch,
             in_m,
-            _half(in_s),
+            in_s,
             target_mm // 10,
             target_steps,
             advice,
             flags,
             limit_steps,
             factor_steps,
+            braking_block or p.NO_BRAKING,
+            millibar,
+            pressure_code,
         )
         if fix_block:
             tail = (tail or p.NO_PACING) + fix_block
-        if cylinder or tail:
-            return p.seal(
-                body + (braking_block or p.NO_BRAKING) + (cylinder.block if cylinder else p.NO_PRESSURE) + tail
-            )
-        return p.seal(body + braking_block)
+        if tail:
+            return body + tail
+        return body[: _HEAD_BYTES + len(braking_block)] if cylinder is None else body
 
     def _listen(self, heard: bytes, log_step: int) -> bytes:
         """The block for a new fix, or for the last one again if a thinned log would otherwise have none."""
@@ -169,7 +178,7 @@ class Instrument:
             self.clock.set(fix.clock_ms + _USUAL_DELAY_MS, fix.taken_ms, True)
         if navigator and fix:
             navigator.take(fix, now_ms)
-            navigator.steady = self.orders_brake and self.motion.speed_ms < _NEARLY_STOPPED_MS
+            navigator.steady = self.orders_brake() and self.motion.speed_ms < _NEARLY_STOPPED_MS
         elif navigator and navigator.work:
             if next(navigator.work, True):
                 navigator.work = None

@@ -32,6 +32,7 @@ class Journal:
 
     def __init__(self, logs: str, device: "Any", leaves: int) -> None:
         self.size = 0  # of the log, with what is still here
+        self.untidy = False  # a full leaf waits to be moved
         self._logs, self._folder, self._device = logs, logs + "-journal", device
         self._name = ""
         self._blank: list[_Leaf] = []
@@ -44,18 +45,14 @@ class Journal:
         except OSError:  # the flash is full; what could not be moved waits for the next start
             pass
 
-    @property
-    def usable(self) -> bool:
+    def is_usable(self) -> bool:
         return len(self._blank) + len(self._used) > 1
-
-    @property
-    def untidy(self) -> bool:
-        return len(self._used) > 1 or self._moving is not None
 
     def begin(self, name: str) -> None:
         open(self._logs + "/" + name, "wb").close()
         self._name, self.size = name, 0
         self._used.clear()  # any that could not be moved wait for the next start
+        self._note_work()
 
     def write(self, frame: bytes) -> int:
         used = self._used
@@ -66,6 +63,7 @@ class Journal:
                 self.tidy()
             used.append(self._blank.pop(0))
             used[-1].offset = self.size
+            self._note_work()
             self._program(used[-1].block, _MARK_BYTES, struct.pack(_LABEL, self.size, self._name.encode()))
         leaf = used[-1]
         self._program(leaf.block, _DATA_AT + leaf.size, frame)
@@ -79,9 +77,12 @@ class Journal:
     def tidy(self) -> None:
         """One step of moving the oldest leaf to the log. A step erases one block as a rule."""
         moving, self._moving = self._moving or self._move_oldest(), None
-        for _ in moving:
-            self._moving = moving
-            return
+        try:
+            for _ in moving:
+                self._moving = moving
+                break
+        finally:
+            self._note_work()
 
     def close(self) -> None:
         while self._used or self._moving:
@@ -95,6 +96,9 @@ class Journal:
                 self._device.readblocks(leaf.block, data, _DATA_AT + offset - leaf.offset)
                 return bytes(data)
         return None
+
+    def _note_work(self) -> None:
+        self.untidy = len(self._used) > 1 or self._moving is not None
 
     def _move_oldest(self) -> "Iterator[None]":
         leaf = self._used[0]

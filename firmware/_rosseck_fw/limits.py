@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _PREPARE_KMH, _BRAKE_KMH = 1.0, 4.0
 _NOISE_KMH = 0.05  # so that a train just on a threshold is not over it
-_RELAX_KMH = 0.5
+_RELAX_MS = 0.5 / 3.6
 _FAR_MM = (1 << 30) - 1
 
 
@@ -54,10 +54,9 @@ class Limits:
             self._look_up()
 
     def judge(self, speed_ms: float) -> int:
-        relax_ms = _RELAX_KMH / 3.6 if self.level != RUN else 0.0
-        if speed_ms + relax_ms <= self.prepare_ms:
+        if (speed_ms if self.level == RUN else speed_ms + _RELAX_MS) <= self.prepare_ms:
             self.level = RUN
-        elif speed_ms + (relax_ms if self.level == BRAKE else 0.0) > self._brake_ms:
+        elif (speed_ms + _RELAX_MS if self.level == BRAKE else speed_ms) > self._brake_ms:
             self.level = BRAKE
         else:
             self.level = PREPARE

@@ -25,12 +25,13 @@ class Link:
         self._queue: list[bytes | memoryview] = []
         self._begun = b""
 
-    def send(self, frame: bytes) -> None:
-        if self.queued + len(frame) <= _MOST_QUEUED:
+    def queue_up(self, frame: "bytes | memoryview") -> None:
+        queued = self.queued + len(frame)
+        if queued <= _MOST_QUEUED:
             self._queue.append(frame)
-            self.queued += len(frame)
+            self.queued = queued
 
-    def flush(self) -> None:
+    def drain(self) -> None:
         queue = self._queue
         while queue:
             taken = self._port.write(queue[0])
@@ -38,7 +39,7 @@ class Link:
             if taken < len(queue[0]):
                 if taken:
                     queue[0] = memoryview(queue[0])[taken:]  # copies of a long answer would fill the heap
-                return
+                break
             queue.pop(0)
 
     def receive(self) -> "list[bytes]":

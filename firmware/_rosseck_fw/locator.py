@@ -45,7 +45,7 @@ class Locator:
         self._last_fix_mm = 0
         self._pulses = 0.0
 
-    def update(self, pull_permille: float) -> None:
+    def move_on(self, pull_permille: float) -> None:
         motion, direction = self._motion, self.direction
         rest_mm = self._rest_mm + motion.step_m * 1000
         whole_mm = int(rest_mm)
@@ -99,7 +99,7 @@ class Locator:
         self.uncertainty_m, self.tolerance, self._first_fix_mm = uncertainty_m, min(tolerance, _MOST_REFINEMENT), None
         # A receiver that drifts looks like a wheel of another size, so the file's tolerance bounds what is learnt.
         if abs(wheel.pitch_m * (1 + scale) / self._nominal_pitch_m - 1) <= self._stated_tolerance + _UNSTATED_WEAR:
-            wheel.pitch_m *= 1 + scale
+            wheel.set_pitch(wheel.pitch_m * (1 + scale))
 
     def travelled_mm(self) -> int:
         """Since the last fix."""
@@ -123,5 +123,5 @@ class Locator:
         surprised = moved_mm > 1000 * self.uncertainty_m + 2 * _MARK_MM
         better = tolerance < self.tolerance or surprised or not self._stated_tolerance
         if better and abs(pitch_m / self._nominal_pitch_m - 1) <= _MOST_REFINEMENT:
-            self._motion.wheel.pitch_m = pitch_m
+            self._motion.wheel.set_pitch(pitch_m)
             self.tolerance = min(tolerance, self._stated_tolerance)

@@ -3,7 +3,7 @@
 import os
 import struct
 
-from .protocol import END, FIELDS, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
+from .protocol import END, FIELDS_TEXT, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,12 +44,10 @@ class Logbook:
             for name in _names(folder):
                 self._newest = max(self._newest, (name, folder))
 
-    @property
-    def writing(self) -> bool:
+    def is_writing(self) -> bool:
         return self._file is not None
 
-    @property
-    def untidy(self) -> bool:
+    def is_untidy(self) -> bool:
         """The journal wants a moment in which the board may stall."""
         return self._journal is not None and self._journal.untidy
 
@@ -74,7 +72,8 @@ class Logbook:
         for piece in reversed(pieces):
             frame = unseal(piece)
             if frame and frame[0] == SAMPLE:
-                return dict(zip([field[0] for field in FIELDS], struct.unpack_from(HEAD_LAYOUT, frame)[3:]))
+                names = [field.split()[0] for field in FIELDS_TEXT.split(",")]
+                return dict(zip(names, struct.unpack_from(HEAD_LAYOUT, frame)[3:]))
         return None
 
     def begin(self, stream: int, header: "list[bytes]", setup_path: str) -> None:
@@ -106,8 +105,8 @@ class Logbook:
         if self._file and len(self._pending) < _MOST_PENDING:
             self._pending.append(frame)
 
-    def due(self) -> bool:
-        return bool(self._pending) and (self.step > 1 or self.waiting >= _SYNC_TICKS)
+    def is_due(self) -> bool:
+        return self.step > 1 or self.waiting >= _SYNC_TICKS if self._pending else False
 
     def write(self) -> None:
         """Writes and syncs what is pending. This may stall the board."""
@@ -197,7 +196,7 @@ class Logbook:
 
     def _open(self, folder: str) -> "BinaryIO | Journal":
         journal = self._journal
-        if journal and journal.usable and self._index == len(self._volumes) - 1:
+        if journal and journal.is_usable() and self._index == len(self._volumes) - 1:
             journal.begin(self._name)
             self._journalled = True
             return journal

@@ -23,6 +23,7 @@ class Lookahead:
         self.brake_in_m = self.brake_in_s = 0.0
         self._tables = tables
         self._reaction_s: float = config["reaction_s"]
+        self._half_reaction_s = self._reaction_s / 2
         self._stretch, self._later_s = 1.0, 0.0
 
     def allow_for(self, tolerance: float, stretch: float, later_s: float) -> None:
@@ -38,46 +39,53 @@ class Lookahead:
         tables = self._tables
         applied_ms = speed_ms + gain_ms2 * self._reaction_s  # when the driver has reacted
         gaining = gain_ms2 > _GAINING_MS2
-        allowed_ms = 0.0 if gaining else _AT_LIMIT_MS
         target = tables.target(head)
         sooner = None
-        while target.limit_steps and applied_ms <= target.speed_ms + allowed_ms:
-            if gaining and sooner is None and _will_outrun(target, along_mm, applied_ms, gain_ms2):
+        while target.limit_steps and applied_ms <= (target.speed_ms if gaining else target.speed_ms + _AT_LIMIT_MS):
+            if gaining and sooner is None and target.will_be_outrun(along_mm, applied_ms, gain_ms2):
                 sooner = target
             target = tables.target(target.slower)
-        metres, seconds = self._meet(target, along_mm, early_m, speed_ms, gain_ms2)
+        metres, seconds = self._meet(target, along_mm, early_m, speed_ms, applied_ms, gain_ms2)
         if sooner is not None:
-            sooner_m, sooner_s = self._meet(sooner, along_mm, early_m, speed_ms, gain_ms2)
+            sooner_m, sooner_s = self._meet(sooner, along_mm, early_m, speed_ms, applied_ms, gain_ms2)
             slow_enough_s = (sooner.speed_ms - _AT_LIMIT_MS - applied_ms) / gain_ms2
             if slow_enough_s > sooner_s:  # until then it needs no braking at all
                 sooner_s = slow_enough_s
                 sooner_m = (speed_ms + gain_ms2 * sooner_s / 2) * sooner_s
             if sooner_m < metres:
                 target, metres, seconds = sooner, sooner_m, sooner_s
-        if abs(seconds) > NEVER_S:
-            seconds = NEVER_S if seconds > 0 else -NEVER_S
+        if seconds > NEVER_S:
+            seconds = NEVER_S
+        elif seconds < -NEVER_S:
+            seconds = -NEVER_S
         self.brake_in_m, self.brake_in_s = metres, seconds
         return target
 
     def _meet(
-        self, target: Target, along_mm: int, early_m: float, speed_ms: float, gain_ms2: float
+        self, target: Target, along_mm: int, early_m: float, speed_ms: float, applied_ms: float, gain_ms2: float
     ) -> "tuple[float, float]":
         """Metres and seconds to this target's brake point."""
         curve = self._tables.curve(target)
         room_m = (target.along_mm - along_mm) * 0.001 - early_m
-        slack_m = room_m - self._needed_m(curve, speed_ms, gain_ms2)
+        needed_m = self._needed_m(curve, speed_ms, applied_ms)
+        slack_m = room_m - needed_m
         if gain_ms2 <= _GAINING_MS2 or slack_m <= 0:
             if speed_ms < _STANDING_MS:
                 return slack_m, NEVER_S if slack_m > 0 else 0.0
             return slack_m, slack_m / speed_ms
-        # Newton's method along v² = v0² + 2·gain·x. A near brake point needs only the first step.
+        return self._meet_gaining(target, curve, room_m, slack_m, speed_ms, gain_ms2)
+
+    def _meet_gaining(
+        self, target: Target, curve: Curve, room_m: float, slack_m: float, speed_ms: float, gain_ms2: float
+    ) -> "tuple[float, float]":
+        """Newton's method along v² = v0² + 2·gain·x. A near brake point needs only the first step."""
         ahead_m = slack_m / self._closing(curve, speed_ms, gain_ms2)
         top_ms = max(target.line_ms, speed_ms + _GAINS_ON_S * gain_ms2)
         to_top_m = (top_ms * top_ms - speed_ms * speed_ms) / (2 * gain_ms2)
         gaining_m = ahead_m if ahead_m < to_top_m else to_top_m
         then_ms = sqrt(speed_ms * speed_ms + 2 * gain_ms2 * gaining_m)
         if ahead_m > speed_ms * _NEAR_S:
-            slack_m = room_m - gaining_m - self._needed_m(curve, then_ms, gain_ms2)
+            slack_m = room_m - gaining_m - self._needed_m(curve, then_ms, then_ms + gain_ms2 * self._reaction_s)
             if gaining_m == to_top_m and slack_m > 0:  # it reaches line speed first, and runs on at that
                 return gaining_m + slack_m, (top_ms - speed_ms) / gain_ms2 + slack_m / top_ms
             ahead_m = gaining_m + slack_m / self._closing(curve, then_ms, gain_ms2)
@@ -85,13 +93,13 @@ class Lookahead:
             then_ms = sqrt(speed_ms * speed_ms + 2 * gain_ms2 * ahead_m)
         return ahead_m, 2 * ahead_m / (speed_ms + then_ms)
 
-    def _needed_m(self, curve: Curve, speed_ms: float, gain_ms2: float) -> float:
-        applied_ms = speed_ms + gain_ms2 * self._reaction_s
+    def _needed_m(self, curve: Curve, speed_ms: float, applied_ms: float) -> float:
         if applied_ms < 0:
             applied_ms = 0.0
-        reacting_m = (speed_ms + applied_ms) * 0.5 * self._reaction_s
-        needed_m = reacting_m + curve.distance_m(applied_ms * applied_ms)
-        return needed_m * self._stretch + applied_ms * self._later_s
+        reacting_m = (speed_ms + applied_ms) * self._half_reaction_s
+        braking_m = curve.before_m(applied_ms * applied_ms)
+        needed_m = (reacting_m + braking_m) * self._stretch
+        return needed_m + applied_ms * self._later_s if self._later_s else needed_m
 
     def _closing(self, curve: Curve, speed_ms: float, gain_ms2: float) -> float:
         """Metres of slack lost for each metre run."""
@@ -99,11 +107,3 @@ class Lookahead:
         needed_m_per_ms = self._reaction_s + 2 * applied_ms * curve.slope
         gained_ms_per_m = gain_ms2 / (speed_ms if speed_ms > _CRAWLING_MS else _CRAWLING_MS)
         return 1 + needed_m_per_ms * gained_ms_per_m
-
-
-def _will_outrun(target: Target, along_mm: int, speed_ms: float, gain_ms2: float) -> bool:
-    """Whether a train that is now slow enough for a limit will be too fast when it gets there."""
-    if target.speed_ms >= max(target.line_ms, speed_ms + gain_ms2):
-        return False
-    reach_m = (target.along_mm - along_mm) * 0.001
-    return speed_ms * speed_ms + 2 * gain_ms2 * reach_m > target.speed_ms * target.speed_ms

@@ -17,6 +17,7 @@ _TRUSTED_BRIDGE_S = 5.0  # beyond this the speed is a guess, though the distance
 _SLOW_MS = 8.0  # block friction, and with it the hardest true braking, is much higher below this
 _DOUBT_MS2 = 0.3  # how wrong the acceleration assumed for a bridge may be
 _DOUBT_EACH_M = 1.0
+_PERMILLE_TO_MS2 = 0.0098
 _ROLLING_MS = 2.0  # a wheel that locks below this takes the train with it
 
 
@@ -44,8 +45,8 @@ class Motion:
         self._from_ms = self._from_ms2 = 0.0
         self._recovered = self._braked = False
 
-    def update(self, elapsed_s: float, push_ms2: float, braked: bool) -> None:
-        """Call after the wheel's own update. `push_ms2` is 0 with the power off."""
+    def follow_wheel(self, elapsed_s: float, pull_permille: float, braked: bool) -> None:
+        """Call when the wheel has taken its pulses. `pull_permille` is 0 with the power off."""
         wheel = self.wheel
         speed = abs(wheel.speed_ms)
         if not self._bridge and speed:
@@ -66,6 +67,7 @@ class Motion:
             self.flags |= SPEED_FAULT
         silence = self.silence
         if wheel.standing or not silence.turning:
+            push_ms2 = pull_permille * _PERMILLE_TO_MS2
             silence.update(elapsed_s, push_ms2, braked, self._bridge == SLIDE and self._from_ms > _ROLLING_MS)
             self.lost = self.lost or silence.lost
             self.doubt_m += silence.doubt_m

@@ -64,7 +64,6 @@ class Navigator:
 
     def _weigh(self, fix: Fix, rolled_m: float, since_ms: int) -> "Iterator[None]":
         locator, course = self._locator, self._course
-        yield
         stepped_m = course.look_from(fix.latitude, fix.longitude)
         matches = abs(stepped_m - abs(rolled_m)) < _STEP_SLACK_M + _STEP_SLACK * abs(rolled_m)
         if self._motion.flags & SPEED_FAULT:
@@ -78,12 +77,10 @@ class Navigator:
         if locator.known:
             self._advance(rolled_m * locator.direction.forward, since_ms * 0.001)
             yield
-            good = self._judge(rolled_m, stepped_m)
-            yield
-            if good and not self._undo_drift():
-                yield
+            if self._judge(rolled_m, stepped_m) and not self._undo_drift():
                 self._correct()
                 return
+            yield
         yield from self._follow_rival(rolled_m, matches)
 
     def _advance(self, run_m: float, seconds: float) -> None:

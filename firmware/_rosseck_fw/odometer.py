@@ -16,10 +16,10 @@ class Odometer:
     """Fits a parabola through three timed pulses, so that the speed does not lag while the train accelerates."""
 
     def __init__(self, pitch_m: float) -> None:
-        self.pitch_m = pitch_m
+        self.set_pitch(pitch_m)
         self.speed_ms = 0.0  # signed like the count
         self.acceleration_ms2 = 0.0
-        self.step_m = 0.0  # travel since the last update
+        self.step_m = 0.0  # travel since the last tick
         self.silent_us = _STANDING_US  # since the last pulse
         self.standing = True
         self.last_ms = 0.0  # the speed at the last two pulses before it fell silent
@@ -34,7 +34,12 @@ class Odometer:
         self._fit_speed = self._before_ms = 0.0
         self._fit_acceleration = 0.0
 
-    def update(self, ticks_us: int, elapsed_us: int, pulses: int, age_us: int) -> None:
+    def set_pitch(self, pitch_m: float) -> None:
+        self.pitch_m, self._overdue_m = pitch_m, 1.5 * pitch_m
+        self._to_ms, self._to_ms2 = 1e6 * pitch_m, 2e12 * pitch_m  # from the terms of a parabola
+        self._speed_noise, self._bend_noise = _SPEED_NOISE_MS / self._to_ms, _ACCELERATION_NOISE_MS2 / self._to_ms2
+
+    def take_pulses(self, ticks_us: int, elapsed_us: int, pulses: int, age_us: int) -> None:
         moved = 0 if self._raw < 0 else ((pulses - self._raw + 0x800000) & PULSES_MASK) - 0x800000
         if moved and moved == self._backlash:  # with channel B dead, the count only trembles: that is no pulse
             moved = 0
@@ -64,16 +69,17 @@ class Odometer:
 
     def _carry_forward(self, moved: int) -> None:
         age_s = self.silent_us * 1e-6
-        speed = self._fit_speed + self._fit_acceleration * age_s
-        if speed * self._fit_speed < 0:
+        pitch_m, fit_speed, acceleration = self.pitch_m, self._fit_speed, self._fit_acceleration
+        speed = fit_speed + acceleration * age_s
+        if speed * fit_speed < 0:
             speed = 0.0
         between = speed * age_s
-        if abs(between) > 1.5 * self.pitch_m:  # a pulse is overdue, so the wheel is slower than that
-            between = self.pitch_m if between > 0 else -self.pitch_m
+        if abs(between) > self._overdue_m:  # a pulse is overdue, so the wheel is slower than that
+            between = pitch_m if between > 0 else -pitch_m
             speed = between / age_s
         self.speed_ms = speed
-        self.acceleration_ms2 = self._fit_acceleration
-        self.step_m = moved * self.pitch_m + between - self._between_m
+        self.acceleration_ms2 = acceleration
+        self.step_m = moved * pitch_m + between - self._between_m
         self._between_m = between
 
     def _estimate(self) -> None:
@@ -82,21 +88,21 @@ class Odometer:
             self._fit_speed = self._chord() if self._held == 2 else 0.0
             self._fit_acceleration = 0.0
             return
-        speed, acceleration = self._parabola(reach if reach < _SHORT else _SHORT)
+        speed, bend = self._parabola(reach if reach < _SHORT else _SHORT)
         reach = reach if reach < _LONG else _LONG
         times, newest = self._times, self._newest
         if reach > _SHORT and (times[newest] - times[newest - 2 * reach]) & TICKS_MASK < _LONGEST_SPAN_US:
-            calm_speed, calm_acceleration = self._parabola(reach)
-            if abs(speed - calm_speed) < _SPEED_NOISE_MS:
+            calm_speed, calm_bend = self._parabola(reach)
+            if abs(speed - calm_speed) < self._speed_noise:
                 speed = calm_speed
             # Only a sudden gain is taken from the short window: a missed one would make the advice late.
-            gain = acceleration - calm_acceleration
-            if (gain if speed >= 0 else -gain) < _ACCELERATION_NOISE_MS2:
-                acceleration = calm_acceleration
-        self._fit_speed, self._fit_acceleration = speed, acceleration
+            gain = bend - calm_bend if speed >= 0 else calm_bend - bend
+            if gain < self._bend_noise:
+                bend = calm_bend
+        self._fit_speed, self._fit_acceleration = speed * self._to_ms, bend * self._to_ms2
 
     def _parabola(self, reach: int) -> "tuple[float, float]":
-        """It stays in pulses and microseconds for as long as it can, since each float is an allocation."""
+        """The speed and half the acceleration, still in pulses and microseconds: each float is an allocation."""
         counts, times, newest = self._counts, self._times, self._newest
         middle, oldest = newest - reach, newest - 2 * reach
         late_us = (times[newest] - times[middle]) & TICKS_MASK or 1
@@ -104,8 +110,7 @@ class Odometer:
         late = (((counts[newest] - counts[middle] + 0x800000) & PULSES_MASK) - 0x800000) / late_us
         early = (((counts[middle] - counts[oldest] + 0x800000) & PULSES_MASK) - 0x800000) / early_us
         half = (late - early) / (late_us + early_us)
-        pitch_um = self.pitch_m * 1e6
-        return (late + half * late_us) * pitch_um, half * pitch_um * 2e6
+        return late + half * late_us, half
 
     def _chord(self) -> float:
         """The mean speed between the last two pulses that were timed."""

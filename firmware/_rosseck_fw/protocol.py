@@ -66,7 +66,7 @@ SAMPLE_LAYOUT = PREFIX + "".join([field[1] for field in FIELDS])
 SAMPLE_BYTES = struct.calcsize(SAMPLE_LAYOUT) + CRC_BYTES
 BRAKING_BLOCK, PRESSURE_BLOCK, PACING_BLOCK, FIX_BLOCK = "<HBBH", "<hH", "<Hh", "<iiiHq"
 HEAD_LAYOUT = SAMPLE_LAYOUT[: len(PREFIX) + 21]
-NO_BRAKING, NO_PRESSURE, NO_PACING = b"\xff" * 6, b"\x00\x80\xff\xff", b"\xff\xff\x00\x80"
+NO_BRAKING, NO_PACING = b"\xff" * 6, b"\xff\xff\x00\x80"
 VALVE_STEPS = 8
 SAMPLE_1_BYTES = 63  # format 1 ends after the low half of the flags
 
@@ -143,6 +143,10 @@ FLAGS = (
     NO_CLOCK,
 ) = [1 << bit for bit in range(len(FLAGS))]
 
+# For the header. The board keeps these texts, and not the many small objects that they are made from.
+FIELDS_TEXT = ",".join(["%s %s %g" % field for field in FIELDS])  # a 32-bit float would print 0.001 with a tail
+FLAGS_TEXT = ",".join(FLAGS)
+
 # An operation and three arguments. The reply has the command's seq and opens with a status byte.
 COMMAND_LAYOUT = "<Biii"
 DESCRIBE, SET_POSITION, SET_RAIL, RESEND, LIST_LOGS, READ_LOG, REMOVE_LOG, ENTER_BENCH, LEAVE = range(1, 10)
@@ -180,11 +184,16 @@ def seal(body: bytes) -> bytes:
 
 def delimit(sealed: bytes) -> bytes:
     """SLIP (RFC 1055). A delimiter on both sides keeps damage to one frame out of its neighbours."""
-    return END + sealed.replace(b"\xdb", b"\xdb\xdd").replace(END, b"\xdb\xdc") + END
+    escaped = sealed.replace(b"\xdb", b"\xdb\xdd").replace(END, b"\xdb\xdc")
+    return END.join((b"", escaped, b""))
+
+
+def frame_body(body: bytes) -> bytes:
+    return delimit(seal(body))
 
 
 def encode(kind: int, stream: int, seq: int, payload: bytes) -> bytes:
-    return delimit(seal(struct.pack(PREFIX, kind, stream, seq) + payload))
+    return frame_body(struct.pack(PREFIX, kind, stream, seq) + payload)
 
 
 def unseal(piece: bytes) -> "bytes | None":

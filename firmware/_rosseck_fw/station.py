@@ -13,9 +13,11 @@ from .instrument import Instrument
 from .link import Link
 from .locator import HINT, ROUGH
 from .logbook import Logbook
+from .recent import Recent
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from .journal import Journal
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
 
 _HEADER_EVERY = 10 * p.RATE_HZ
 _RECENT_EVENTS = 8
-_SLOT = "%ds" % p.SAMPLE_BYTES
 _QUIET_S = 1.2  # no storage access begins this close to a brake point
 _LAST_CHANCE_S = 1.45
 _LONGEST_WAIT = 3 * p.RATE_HZ // 2
@@ -42,12 +43,19 @@ class Station:
     """One stream of samples, from a start of the board to its next."""
 
     def __init__(
-        self, folder: str, link: Link, volumes: "list[Volume]", cause: str, journal: "Journal | None" = None
+        self,
+        folder: str,
+        link: Link,
+        volumes: "list[Volume]",
+        cause: str,
+        journal: "Journal | None" = None,
+        framing: "Callable[[bytes], Any]" = p.frame_body,
     ) -> None:
         # First, so that after a restart it finds the room that the last one left in one piece.
-        self._recent = bytearray(p.RECENT_SAMPLES * p.SAMPLE_BYTES)
-        self.config = config = load_config(folder)
-        self.link = link
+        self._recent = Recent()
+        config = load_config(folder)
+        self.link, self._framing = link, framing
+        self._brake_id: str = config["brake_id"]
         self.setup_path = folder + "/setup.run"
         self.stream: int = struct.unpack("<I", os.urandom(4))[0] >> 2 or 1
         self.storage_missing = False  # set by a board that did not find the card it should have
@@ -57,8 +65,7 @@ class Station:
         self._tables = open(folder + "/tables.bin", "rb")
         self.instrument = Instrument(config, self._tables, self.stream)
         self.logbook = Logbook(volumes, config["setup"]["id"], journal)
-        self.header = p.encode_parts(p.HEADER, self.stream, self._describe(cause))
-        self._sizes = bytearray(p.RECENT_SAMPLES)
+        self.header = p.encode_parts(p.HEADER, self.stream, _describe(config, cause))
         self.health = Health()
         self._braked = False
         self._resume(cause)
@@ -69,49 +76,54 @@ class Station:
         if volumes:
             self.logbook.begin(self.stream, self.header, self.setup_path)
         for part in self.header:
-            link.send(part)
+            link.queue_up(part)
         self.note({"event": "boot", "cause": cause})
 
-    @property
-    def storage_fault(self) -> bool:
-        return self.logbook.degraded or self.storage_missing
+    def work_through(self, readings: "Iterator[Reading]") -> None:
+        """With one caller, `deploy` can write the whole tick into this loop."""
+        for reading in readings:
+            self.tick(reading)
 
     def tick(self, reading: "Reading") -> None:
         instrument, logbook = self.instrument, self.logbook
-        sealed = instrument.tick(reading, p.STORAGE_FAULT if self.storage_fault else 0, logbook.step)
-        if not sealed:
+        flags = p.STORAGE_FAULT if logbook.degraded or self.storage_missing else 0
+        body = instrument.sample(reading, flags, logbook.step)
+        if not body:
             return
         seq = instrument.seq
-        index = seq % p.RECENT_SAMPLES
-        self._sizes[index] = len(sealed)
-        struct.pack_into(_SLOT, self._recent, index * p.SAMPLE_BYTES, sealed)  # a slice would move all that follows
-        frame = p.delimit(sealed)
-        self.link.send(frame)
+        self._recent.keep(seq, body)
+        frame = self._framing(body)
+        self.link.queue_up(frame)
         advisor = instrument.advisor
         logbook.add_sample(seq, frame, advisor is not None and _QUIET_S <= advisor.brake_in_s < _LAST_CHANCE_S)
-        self._braked = bool(reading.inputs & p.IN_BRAKE)
-        self.event = self.button.update(bool(reading.inputs & p.IN_BUTTON))
+        inputs = reading.inputs
+        self._braked = inputs & p.IN_BRAKE != 0
+        self.event = self.button.watch(inputs & p.IN_BUTTON != 0)
         if self.event:
             self.note(self.event)
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
-            self.link.send(self.header[part])
+            self.link.queue_up(self.header[part])
 
     def keep_log(self) -> bool:
         """Writes the log if it is due and may stall the board now. Says whether it did."""
         logbook = self.logbook
         # A driver who is already braking can hover just short of the brake point for longer than the log can wait.
-        if logbook.due() and (self.may_stall() or (self._braked and logbook.waiting > _LONGEST_WAIT)):
+        due = logbook.is_due()
+        if due and (self.may_stall() or (self._braked and logbook.waiting > _LONGEST_WAIT)):
             logbook.write()
             return True
         advisor = self.instrument.advisor
-        if logbook.untidy and (not advisor or advisor.is_steady(_QUIET_S)):
+        untidy = logbook.is_untidy()
+        if untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
             logbook.tidy()
             return True
-        if advisor and advisor.braking.learner.unsaved and self._lessons_path and advisor.is_steady(_QUIET_S):
-            lessons.save(self._lessons_path, self.config["brake_id"], advisor.braking.learner)
-            return True
-        return False
+        if advisor is None or not advisor.braking.learner.unsaved or not self._lessons_path:
+            return False
+        steady = advisor.is_steady(_QUIET_S)
+        if steady:
+            lessons.save(self._lessons_path, self._brake_id, advisor.braking.learner)
+        return steady
 
     def may_stall(self) -> bool:
         advisor = self.instrument.advisor
@@ -119,15 +131,12 @@ class Station:
 
     def note(self, event: "dict[str, Any]") -> None:
         frame = p.encode(p.EVENT, self.stream, max(self.instrument.seq, 0), json.dumps(event).encode())
-        self.link.send(frame)
+        self.link.queue_up(frame)
         self.logbook.add(frame)
         self.events = self.events[1 - _RECENT_EVENTS :] + [frame]
 
     def recent(self, seq: int) -> "bytes | None":
-        if not max(0, self.instrument.seq - p.RECENT_SAMPLES + 1) <= seq <= self.instrument.seq:
-            return None
-        index = seq % p.RECENT_SAMPLES
-        return p.delimit(struct.unpack_from(_SLOT, self._recent, index * p.SAMPLE_BYTES)[0][: self._sizes[index]])
+        return self._recent.frame_of(self.stream, seq)
 
     def close(self) -> None:
         self.logbook.close()
@@ -144,18 +153,18 @@ class Station:
         clue = ROUGH if cause.split(":")[0] in _BRIEF_CAUSES else HINT
         self.instrument.locator.remember(position_mm, heading, last["uncertainty_m"] + unseen_m, clue)
 
-    def _describe(self, cause: str) -> bytes:
-        header = {
-            "format": p.FORMAT,
-            "firmware": VERSION,
-            "interpreter": sys.implementation.name,
-            "platform": sys.platform,
-            "cause": cause,
-            "rate_hz": p.RATE_HZ,
-            # As text, because a 32-bit float would print 0.001 with a tail.
-            "fields": ["%s %s %g" % field for field in p.FIELDS],
-            "flags": p.FLAGS,
-            "advice": p.ADVICE,
-            "setup": self.config["setup"],
-        }
-        return json.dumps(header, separators=(",", ":")).encode()
+
+def _describe(config: "dict[str, Any]", cause: str) -> bytes:
+    header = {
+        "format": p.FORMAT,
+        "firmware": VERSION,
+        "interpreter": sys.implementation.name,
+        "platform": sys.platform,
+        "cause": cause,
+        "rate_hz": p.RATE_HZ,
+        "fields": p.FIELDS_TEXT.split(","),
+        "flags": p.FLAGS_TEXT.split(","),
+        "advice": p.ADVICE,
+        "setup": config["setup"],
+    }
+    return json.dumps(header, separators=(",", ":")).encode()

@@ -3,7 +3,7 @@
 import struct
 from array import array
 
-from .protocol import MOST_KNOTS, TARGET_BYTES, TARGET_LAYOUT
+from .protocol import TARGET_BYTES, TARGET_LAYOUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,6 +26,13 @@ class Target:
         self.knots: int = fields[5]
         self.offset: int = fields[6]
 
+    def will_be_outrun(self, along_mm: int, speed_ms: float, gain_ms2: float) -> bool:
+        """Whether a train that is now slow enough for this limit will be too fast when it gets here."""
+        if self.speed_ms >= max(self.line_ms, speed_ms + gain_ms2):
+            return False
+        reach_m = (self.along_mm - along_mm) * 0.001
+        return speed_ms * speed_ms + 2 * gain_ms2 * reach_m > self.speed_ms * self.speed_ms
+
 
 class Curve:
     """How far before a target the brake must be applied, against the square of the speed."""
@@ -33,22 +40,23 @@ class Curve:
     def __init__(self) -> None:
         self.offset = -1
         self.slope = 0.0  # of the piece last used, in m per (m/s)²
-        self.values = array("f", bytes(8 * MOST_KNOTS))
+        self._values = array("f")
         self._last = self._at = 0
         self._low = self._high = self._near = 0.0
 
-    def begin(self, target: Target) -> None:
-        """Call when `values` are this target's."""
+    def read_from(self, file: "BinaryIO", target: Target) -> None:
+        file.seek(target.offset)
+        self._values = array("f", file.read(8 * target.knots))
         self.offset, self._last, self._at = target.offset, 2 * (target.knots - 2), 0
         self._low = self._high = 0.0
 
-    def distance_m(self, square: float) -> float:
+    def before_m(self, square: float) -> float:
         if not self._low < square < self._high:
             self._find_piece(square)
         return self._near + (square - self._low) * self.slope
 
     def _find_piece(self, square: float) -> None:
-        values, at = self.values, self._at
+        values, at = self._values, self._at
         while at > 0 and square < values[at]:
             at -= 2
         while at < self._last and square > values[at + 2]:
@@ -73,12 +81,8 @@ class Tables:
         self._cache.clear()
 
     def target(self, index: int) -> Target:
-        target = self._cache.get(index)
-        if target is None:
-            if len(self._cache) >= _MOST_CACHED:
-                del self._cache[min(self._cache)]
-            target = self._cache[index] = self._read(index)
-        return target
+        cache = self._cache
+        return cache[index] if index in cache else self._fetch(index)
 
     def forget(self, index: int) -> None:
         self._cache.pop(index, None)
@@ -98,12 +102,15 @@ class Tables:
         curves = self._curves
         if curves[0].offset != target.offset:
             curves.reverse()
-            curve = curves[0]
-            if curve.offset != target.offset:
-                self._file.seek(target.offset)
-                self._file.readinto(memoryview(curve.values)[: 2 * target.knots])  # type: ignore[attr-defined]
-                curve.begin(target)
+            if curves[0].offset != target.offset:
+                curves[0].read_from(self._file, target)
         return curves[0]
+
+    def _fetch(self, index: int) -> Target:
+        if len(self._cache) >= _MOST_CACHED:
+            del self._cache[min(self._cache)]
+        target = self._cache[index] = self._read(index)
+        return target
 
     def _read(self, index: int) -> Target:
         self._file.seek(self._start + index * TARGET_BYTES)

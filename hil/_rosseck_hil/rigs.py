@@ -149,12 +149,12 @@ class CPythonPort:
         if self._commands.wish == p.ENTER_BENCH:
             self.station.close()
             self._start(self.station.link)
-        self.station.link.flush()
+        self.station.link.drain()
         return len(data)
 
     def read(self, size: int) -> bytes:
         self._commands.work()
-        self.station.link.flush()
+        self.station.link.drain()
         data = bytes(self._wire.to_host[:size])
         del self._wire.to_host[:size]
         return data

@@ -1,46 +1,141 @@
-"""The firmware as `deploy` compiles it must do what its source does."""
+"""The firmware as `deploy` rewrites it must do what its source does."""
 
 import ast
-import subprocess
-from pathlib import Path
+import builtins
+import symtable
+from textwrap import dedent
 
 import pytest
 
-import _rosseck_fw
-from _rosseck_hil.rigs import FIRMWARE_PATH
+import rosseck
+from _rosseck_fw import protocol as p
+from _rosseck_hil.receiver import with_a_course
 from rosseck._files.formats.recording import read_recording
-from rosseck._link.inline import board_source
-from stand_in import StandIn, upy
+from rosseck._files.inputs import Inputs
+from rosseck._link.rewrite import sources_for
+from rosseck._link.rewrite.bundle import bundle
+from rosseck._link.rewrite.calls import write_in_calls
+from rosseck._link.rewrite.names import shorten_attributes
+from rosseck._model.timetable import lay_on
+from stand_in import StandIn
+from support import EXAMPLES, edited, route_of, write_route
+from timetabled import write_timetable
 
-SOURCE = Path(_rosseck_fw.__file__).parent
-FILES = sorted(SOURCE.rglob("*.py"))
+COUNTER = """
+    class Tally:
+        def __init__(self, start):
+            self.total, self._seen = start, []
+
+        def _note(self, value, times=2):
+            if value < 0:
+                return "below"
+            for _ in range(times):
+                self._seen.append(value)
+            value += self.total
+            if value > 10:
+                return value
+
+        def _is_full(self):
+            return len(self._seen) > 3
+
+        def _first(self, values):
+            for value in values:
+                if value:
+                    return value
+
+        def work(self, value):
+            said = self._note(value)
+            if self._is_full():
+                self.total += 5
+            first = self._first([0, value])
+            return said, value, first, self.total
+
+    class Owner:
+        def __init__(self):
+            self.tally = Tally(7)
+
+    def main():
+        owner = Owner()
+        return [owner.tally.work(value) for value in (-1, 1, 9, 2)]
+"""
 
 
-@pytest.mark.parametrize("name", ["advisor.py", "instrument.py", "pico/analog.py"])
-def test_constants_go_and_lines_keep_their_numbers(name):
-    before, after = (SOURCE / name).read_text(), board_source(SOURCE / name)
-
-    def places(text):
-        return [(node.name, node.lineno) for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef)]
-
-    def constants(text):
-        return {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name) and node.id.isupper()}
-
-    assert places(after) == places(before) and len(constants(after)) < len(constants(before)) / 2
+def result_of(tree):
+    exec(ast.unparse(tree), names := {})
+    return names["main"]()
 
 
-def test_it_sends_the_same_samples_as_its_source(example, tmp_path):
-    for path in FILES:
-        copy = tmp_path / "inlined" / path.relative_to(SOURCE.parent)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_text(board_source(path), encoding="utf-8")
+def test_calls_that_are_written_in_keep_their_returns_defaults_and_arguments():
+    tree = ast.parse(dedent(COUNTER))
+    before = result_of(tree)
+    shorten_attributes({"tally.py": tree})
+    write_in_calls(tree, [])
+    text = ast.unparse(tree)
+    assert result_of(tree) == before == [("below", -1, -1, 7), (None, 1, 1, 7), (16, 9, 9, 12), (14, 2, 2, 17)]
+    assert not any(gone in text for gone in ("_note", "_is_full", "Tally(7)", ".total", "._seen"))
+    assert "._first(" in text  # its return lies within a loop
+
+
+def test_a_call_stays_where_the_caller_hides_one_of_its_globals():
+    source = """
+        step = 1
+        def _next(value):
+            return value + step
+        def main():
+            step = 100
+            found = _next(step)
+            return found
+    """
+    write_in_calls(tree := ast.parse(dedent(source)), [])
+    assert result_of(tree) == 101
+
+
+def test_names_that_could_be_taken_for_each_other_are_refused():
+    with pytest.raises(ValueError, match="Exactly one function must be called .go"):
+        write_in_calls(ast.parse("class A:\n def go(self): pass\nclass B:\n def go(self): pass"), [".go"])
+    modules = {"a.py": "from .b import x\ndef f(): return 1", "b.py": "x = [1]\ndef f(): return 2"}
+    with pytest.raises(ValueError, match="f means something else"):
+        bundle({name: ast.parse(text) for name, text in modules.items()}, "a.py", [], [])
+    modules = {"a.py": "from . import b\ndef g(f): return b.f(f)", "b.py": "def f(x): return x"}
+    with pytest.raises(ValueError, match=r"a local would hide b\.f"):
+        bundle({name: ast.parse(text) for name, text in modules.items()}, "a.py", [], [])
+
+
+@pytest.mark.parametrize(("config", "left_out"), [(b"[0]", set()), (b"null", {"Navigator", "Pacer"})])
+def test_every_global_is_there_but_for_the_parts_that_the_route_does_not_need(config, left_out):
+    source = sources_for({"config.json": b'{"course": %s, "pacing": %s}' % (config, config)})["pico/loop.py"]
+    module = symtable.symtable(source, "loop.py", "exec")
+    defined = {symbol.get_name() for symbol in module.get_symbols() if symbol.is_assigned() or symbol.is_imported()}
+    scopes, used = module.get_children(), set()
+    while scopes:
+        scope = scopes.pop()
+        scopes += scope.get_children()
+        used |= {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global()}
+    assert used - defined - set(dir(builtins)) - {"ptr8", "ptr16", "ptr32"} == left_out
+
+
+def test_both_forms_send_the_same_samples_from_the_pins(example, tmp_path):
     samples = []
-    for firmware in (FIRMWARE_PATH, tmp_path / "inlined"):
-        (folder := tmp_path / f"run{len(samples)}").mkdir()
-        board = StandIn(folder, example)
-        board.set(seconds=6, pulses_per_s=500)
-        with (folder / "usb.run").open("wb") as usb:
-            subprocess.run(upy("pico_main.py", firmware, board.folder), input=b"", stdout=usb, check=True)
-        samples.append(read_recording(folder / "usb.run").streams[0].samples)
+    for rewritten in (False, True):
+        (folder := tmp_path / str(rewritten)).mkdir()
+        samples.append(StandIn(folder, example, rewritten=rewritten).run(6, pulses_per_s=500).streams[0].samples)
         samples[-1]["stream"] = 0
     assert len(samples[0]) > 100 and samples[0]["speed_kmh"].any() and samples[0].tobytes() == samples[1].tobytes()
+
+
+def test_both_forms_drive_alike_by_receiver_and_timetable_with_a_train_that_differs(tmp_path):
+    stated = edited(EXAMPLES / "locomotive.toml", tmp_path / "stated.toml", sensors={"brake_pressure": True})
+    truth = edited(stated, tmp_path / "true.toml", mass_t=450, sensors={"wheel_diameter_m": 1.24})
+    line = with_a_course(route_of((0, 2, 60), (500, -4, 40), (900, 0, 40), stops=[0, 900]))
+    route = write_route(tmp_path / "route.csv", line)
+    times = write_timetable(tmp_path / "times.csv", [stop.name for stop in line.stops], [125])
+    options = {"train": stated, "truth": truth, "route": route, "timetable": times, "gnss": True}
+    options["fault"] = ["gnss-jump@30+3", "open-pressure@50+2"]
+    schedule = lay_on(Inputs().timetable(times), Inputs().route(route), False, [])
+    for rewritten in (False, True):
+        (folder := tmp_path / str(rewritten)).mkdir()
+        with StandIn(folder, Inputs().train(stated), schedule.route, schedule, rewritten).plugged_in() as port:
+            rosseck.bench(**options, out=folder / "x.run", port=port)
+    source, board = (read_recording(tmp_path / name / "x.run").streams[0].samples for name in ("False", "True"))
+    source["stream"] = board["stream"] = 0
+    assert {p.RUN, p.COAST, p.PREPARE, p.BRAKE} <= set(source["advice"]) and source.tobytes() == board.tobytes()

@@ -46,7 +46,7 @@ def test_full_storage_is_signalled_and_deletes_nothing(tmp_path, monkeypatch):
     for seq in range(100):
         book.add_sample(2 * seq, bytes(100))
         book.write()
-    assert book.degraded and not book.writing
+    assert book.degraded and not book.is_writing()
     assert [len(path.read_bytes()) for path in sorted(tmp_path.glob("*.run"))] == [5, 4006]
 
 

@@ -53,7 +53,7 @@ class Line:
         return data
 
     def board_writes(self, data):
-        taken = data[: max(256 - len(self.to_host), 0)] if self.has("deaf") else data
+        taken = bytes(data[: max(256 - len(self.to_host), 0)] if self.has("deaf") else data)
         self.to_host += b"" if self.has("unplugged") else self.spoil(taken)
         return len(taken)
 
@@ -70,7 +70,7 @@ class Line:
                 self.station.keep_log()
             self.commands.receive()
             self.commands.work()
-            self.station.link.flush()
+            self.station.link.drain()
 
     def read(self, size):
         self.sleep(0.01)

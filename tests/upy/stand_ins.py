@@ -33,6 +33,7 @@ class World:
         self.journal = open(folder + "/journal", "a")
         self.card = None
         self._read_settings()
+        self.bug_at_s = self.settings.get("bug_at_s", math.inf)
         self.flash = FlashModel()
         self.flash.on_erase, self.logs = self._erasing, folder + "/logs"
         if "erase_ms" in self.settings:  # the logs are then on littlefs, and otherwise in a plain folder
@@ -142,6 +143,9 @@ def install(world):
             self.deinit = lambda: None
 
         def any(self):
+            if world.now_us / 1e6 > world.bug_at_s:
+                world.bug_at_s = math.inf
+                raise ZeroDivisionError("planted")
             return min((world.now_us - self.from_us) * 960 // 1_000_000, len(self.data)) - self.taken
 
         def read(self, count):
@@ -234,6 +238,9 @@ def _install_usb(world):
         def register(self, stream, wanted):
             self.writing = wanted == 4
 
+        def ipoll(self, milliseconds):
+            return iter([True] if self.poll(milliseconds) else [])
+
         def poll(self, milliseconds):
             if self.writing:
                 world.advance(0)
@@ -249,13 +256,18 @@ def _install_usb(world):
         data, world.arrived = world.arrived[:count], world.arrived[count:]
         return data
 
-    def write(data):
+    def write(data, start, size):
+        data = bytes(data[start : start + size])
         if len(world.fifo) + len(data) > 256 or world.settings.get("suspended"):
             world.note("usb blocks")
             world.advance(500_000)
         world.fifo += data
 
-    from _rosseck_fw.pico import usb
-
-    usb.select = Namespace(poll=Poll, POLLIN=1, POLLOUT=4)
-    usb.sys = Namespace(stdin=Namespace(buffer=Namespace(read=read)), stdout=Namespace(buffer=Namespace(write=write)))
+    sys.modules["select"] = Namespace(poll=Poll, POLLIN=1, POLLOUT=4)
+    sys.modules["sys"] = Namespace(
+        stdin=Namespace(buffer=Namespace(read=read)),
+        stdout=Namespace(buffer=Namespace(write=write)),
+        modules=sys.modules,
+        implementation=sys.implementation,
+        platform=sys.platform,
+    )

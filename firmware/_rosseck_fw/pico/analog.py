@@ -9,7 +9,7 @@ from uctypes import addressof
 
 from ..protocol import CODE_STEPS, IN_CURRENT_CLIPPED, IN_CURRENT_OPEN, IN_PRESSURE_FAULT
 from . import wiring
-from .sums import add_up
+from .sums import MEAN_SAMPLES, TOP_CODE, add_up, plain_sum
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,13 +19,12 @@ _CS, _FCS, _FIFO, _DIV = 0x4004C000, 0x4004C008, 0x4004C00C, 0x4004C010
 _ENABLE, _START_MANY, _READY, _ROUND_ROBIN = 1, 1 << 3, 1 << 8, 16
 _FIFO_TO_DMA, _FIFO_EMPTY = 1 | 1 << 3 | 1 << 24, 1 << 8
 _ADC_REQUEST = 36
-_RMS_RING_BITS, _MEAN_RING_BITS = 9, 7  # 512 or 128 samples of each input
+_RMS_RING_BITS, _MEAN_RING_BITS = 9, 6  # 512 or 64 samples of each input
 # 300 ms hold whole cycles of 16⅔, 50 and 60 Hz. With a prime number of samples in them, the ripple of a chopper
 # at a round frequency cannot fold down to a steady error.
 _RMS_SAMPLES = 359
-_MEAN_SAMPLES = 60  # one tick
 _ROUND_CYCLES = 48_000_000 * 0.3 / _RMS_SAMPLES
-_TOP_CODE, _BOTTOM_CODE = 4090, 20
+_BOTTOM_CODE = 20
 _OPEN_CODE = 160  # a pin may leak 1 µA, which lifts an open wire to code 124 across 100 kΩ
 _LEAST_LIVE_CODE = 120
 _OPEN = IN_CURRENT_OPEN, IN_CURRENT_OPEN << 2, IN_PRESSURE_FAULT
@@ -59,13 +58,17 @@ class Analog:
         copier.config(read=_FIFO, write=self._ring, count=0xFFFFFFFF, ctrl=control, trigger=True)  # ten days or more
         mem32[_CS] = _ENABLE | (1 << inputs) - 1 << _ROUND_ROBIN | _START_MANY
 
-    def read(self) -> "tuple[int, int, int]":
+    def codes(self) -> "tuple[int, int, int]":
         """The readings, in sixteenths of a code. It also sets `faults`."""
         inputs = self._inputs
         newest = ((self._copier.write - self._ring) // (2 * inputs) - 1) * inputs  # the last whole round; it may wrap
         self.faults = 0 if self._copier.active() else _OPEN[0] | _OPEN[1] | _OPEN[2]
-        pressure = self._channel(2, newest + 2) if inputs > 2 else 0
-        return self._channel(0, newest), self._channel(1, newest + 1), pressure
+        current = self._channel(0, newest)
+        voltage = self._channel(1, newest + 1)
+        pressure = 0
+        if inputs > 2:
+            pressure = self._channel(2, newest + 2)
+        return current, voltage, pressure
 
     def close(self) -> None:
         _halt()
@@ -73,13 +76,20 @@ class Analog:
         self._copier.close()
 
     def _channel(self, index: int, newest: int) -> int:
+        total = -1 if self._alternating[index] else plain_sum(self._ring, newest, self._open_codes[index], self._sums)
+        if total < 0:
+            return self._examine(index, newest)
+        return (total * CODE_STEPS + MEAN_SAMPLES // 2) // MEAN_SAMPLES
+
+    def _examine(self, index: int, newest: int) -> int:
+        """For an input that alternates, may be faulty, or crosses a wide code."""
         alternating, sums = self._alternating[index], self._sums
-        count = _RMS_SAMPLES if alternating else _MEAN_SAMPLES
+        count = _RMS_SAMPLES if alternating else MEAN_SAMPLES
         total = add_up(self._ring, newest, count, sums)
         half_squares, least, most, _, _ = sums
         if most < self._open_codes[index]:
             self.faults |= _OPEN[index]
-        elif most >= _TOP_CODE or (self._open_codes[index] and least <= _BOTTOM_CODE):
+        elif most >= TOP_CODE or (self._open_codes[index] and least <= _BOTTOM_CODE):
             self.faults |= _CLIPPED[index]
         if not alternating:
             steps = ((total + 2048 * count) * CODE_STEPS + count // 2) // count

@@ -36,7 +36,7 @@ class Axle:
         counter.config(read=_RX_FIFO, write=self._count, count=1, ctrl=count, trigger=True)
         self._machine.active(1)
 
-    def read(self) -> "tuple[int, int]":
+    def last_pulse(self) -> "tuple[int, int]":
         """The count, and the ticks at which it was reached."""
         count, time = self._count, self._time
         for _ in range(8):  # again, if a pulse came in between

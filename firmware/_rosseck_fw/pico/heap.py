@@ -1,12 +1,14 @@
-"""Collects garbage in one pass over the heap.
+"""Keeps the heap quick: to collect in one pass, and to allocate without a search.
 
 The collector remembers 64 objects that it has yet to visit, and with more it goes over the whole heap again. It
-begins at the globals of its caller. So those hold a chain that leads it through one module at a time, each after
-those that it imports.
+begins at the globals of its caller. So those hold a chain that leads it through the firmware a little at a time.
 """
 
 import gc
 import sys
+
+_LINK = 24  # objects; each may be a class with as many methods
+_ROOMY_SLOTS = 200  # of a tuple that fits none of the holes between the lasting objects
 
 _chain: "tuple[object, ...]" = ()
 
@@ -15,23 +17,19 @@ def collect() -> None:
     gc.collect()
 
 
-def lay_chain(config: "dict[str, object]") -> None:
-    """Call when all modules are loaded. The configuration is wide too, so its tables come before it."""
+def lay_chain(name: str) -> None:
+    """`deploy` joins the firmware into this one module, and adds a list of its constants."""
     global _chain
-    order: list[str] = []
-    for name in sys.modules:
-        _visit(name, order, [])
-    _chain = config, [value for value in config.values() if isinstance(value, (list, dict))]
-    for name in reversed(order):
-        _chain = _chain, sys.modules[name]  # the last of a pair is visited first
+    module = sys.modules[name]
+    members = module.__dict__.pop("constants", []) + list(module.__dict__.values())
+    for at in range(0, len(members), _LINK):
+        _chain = tuple([_chain] + members[at : at + _LINK])
+    _chain = module, _chain  # the first of a pair is visited last, and no function leads to it before
 
 
-def _visit(name: str, order: "list[str]", above: "list[str]") -> None:
-    if name in order or name in above or not name.startswith("_rosseck_fw.") or name not in sys.modules:
-        return
-    for value in sys.modules[name].__dict__.values():
-        if isinstance(value, type):
-            _visit(getattr(value, "__module__", ""), order, above + [name])
-        elif isinstance(value, type(sys)):
-            _visit(value.__name__, order, above + [name])
-    order.append(name)
+def fill_holes() -> None:
+    """Call after a collection. Until the holes are filled again, each larger object searches all the heap for room."""
+    address = id  # a builtin is slow to find
+    room = address((0,) * _ROOMY_SLOTS)
+    while address((room,)) < room:
+        pass

@@ -32,19 +32,22 @@ class Inputs:
         self._mask = sum(pin for pin, _ in self._switches)
         self._levels, self._on = self._mask, 0
 
-    def read(self, inputs: int = 0) -> Reading:
-        pulses, pulse_at = self._axle.read()
+    def gather(self, inputs: int = 0) -> Reading:
+        pulses, pulse_at = self._axle.last_pulse()
         now: Any = ticks_us()  # an integer, which the stubs hide
-        current_code, voltage_code, brake_code = self._analog.read()
+        current_code, voltage_code, brake_code = self._analog.codes()
         levels = mem32[_GPIO_IN] & self._mask
         if levels != self._levels:
-            self._levels, self._on = levels, sum(bit for pin, bit in self._switches if not levels & pin)
+            self._levels, self._on = levels, self._switched_on(levels)
         inputs |= self._on | self._analog.faults
         waiting = self._receiver.any()  # asking for more would wait for it
         heard = self._receiver.read(min(waiting, p.MOST_HEARD)) or b"" if waiting else b""
         return Reading(
             now, pulses, (now - pulse_at) & p.TICKS_MASK, current_code, voltage_code, inputs, brake_code, heard
         )
+
+    def _switched_on(self, levels: int) -> int:
+        return sum(bit for pin, bit in self._switches if not levels & pin)
 
     def close(self) -> None:
         self._receiver.deinit()

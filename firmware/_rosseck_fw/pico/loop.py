@@ -15,12 +15,18 @@ from ..station import Station, load_config
 from . import heap
 from .inputs import Inputs
 from .panel import Panel
+from .slip import frame_quickly
 from .storage import CARD_LOGS, START_MS, mount_card, open_journal
+from .sweeper import Sweeper
 from .usb import Usb
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from _mpy_shed.time_mp import _TicksUs
+
+    from ..reading import Reading
 
 _STARTING_WATCHDOG_MS = 8000
 _WATCHDOG_MS = 1900  # a board that hangs keeps its lamps as they were for this long
@@ -30,14 +36,13 @@ _LAMP_TEST_MS = 350  # also fills the ADC's window
 _PRIMING_TICKS = 4
 _TICK_S = 1 / p.RATE_HZ
 _JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
-# The garbage of a tick, and that for each byte of an answer, by estimate: asking the heap would take milliseconds.
-_TICK_GARBAGE, _PACED_TICK_GARBAGE, _ANSWER_GARBAGE, _MOST_GARBAGE = 7000, 10_000, 5, 60_000
 _BENCH_SILENCE_MS = 10_000
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
 
 
 def run(folder: str, flash_logs: str) -> None:
     """Returns to the REPL only when the host asks, or when the installation cannot be loaded."""
+    heap.lay_chain(__name__)
     panel = Panel()
     board = None
     try:
@@ -49,7 +54,7 @@ def run(folder: str, flash_logs: str) -> None:
         micropython.kbd_intr(3)
         panel.show_failure()
         if board:
-            board.inputs.close()
+            board.close()
 
 
 def _cause(folder: str) -> str:
@@ -63,7 +68,7 @@ def _cause(folder: str) -> str:
 class Pico:
     def __init__(self, folder: str, flash_logs: str, panel: Panel) -> None:
         config = load_config(folder)
-        self.inputs = Inputs(config)
+        self._inputs = Inputs(config)
         self._folder, self._panel, self._usb = folder, panel, Usb()
         self._link = Link(self._usb)
         panel.light_all(True)
@@ -75,7 +80,7 @@ class Pico:
         self._volumes = ([(CARD_LOGS, 1)] if card else []) + [(flash_logs, config["flash_step"])]
         self._card_missing = config["sd_card"] and not card
         self._heard_ms = ticks_ms()
-        self._garbage = 0
+        self._sweeper = Sweeper()
 
     def serve(self, cause: str) -> None:
         wish, errors = p.RESUME, 0
@@ -84,7 +89,8 @@ class Pico:
             gc.collect()
             bench = wish == p.ENTER_BENCH
             volumes = [] if bench or errors >= _MOST_ERRORS else self._volumes
-            station = Station(self._folder, self._link, volumes, "bench" if bench else cause, self._journal)
+            cause = "bench" if bench else cause
+            station = Station(self._folder, self._link, volumes, cause, self._journal, frame_quickly)
             station.storage_missing = not bench and (self._card_missing or not volumes)
             self._heard_ms, cause = ticks_ms(), "after bench"
             try:
@@ -95,8 +101,11 @@ class Pico:
             station.close()
             del station
         for _ in range(50):  # so that the host gets its reply
-            self._link.flush()
+            self._link.drain()
             sleep_ms(2)
+
+    def close(self) -> None:
+        self._inputs.close()
 
     def _take_time(self) -> None:
         """Opening or closing a log may be slow, so no advice shows meanwhile."""
@@ -106,44 +115,55 @@ class Pico:
             self._card.allow(START_MS)
 
     def _measure(self, station: Station) -> int:
-        commands, link, panel, advisor = Commands(station), self._link, self._panel, station.instrument.advisor
+        commands = Commands(station)
+        station.work_through(self._from_the_pins(station, commands))
+        return commands.wish
+
+    def _from_the_pins(self, station: Station, commands: Commands) -> "Iterator[Reading]":
+        """It goes on when the station has dealt with the reading."""
+        link, panel, advisor = self._link, self._panel, station.instrument.advisor
         priming, shown = _PRIMING_TICKS, p.UNAVAILABLE
-        card, tick_garbage = self._card, _PACED_TICK_GARBAGE if station.config["pacing"] else _TICK_GARBAGE
+        card, sweeper = self._card, self._sweeper
         gc.threshold(-1)
-        heap.lay_chain(station.config)
-        heap.collect()
+        sweeper.collect()
+        heap.fill_holes()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         due = ticks_us()
         while not commands.wish:
             began = ticks_us()
-            if card:
+            if card is not None:
                 card.allow(_CARD_MS)
-            reading = self.inputs.read(p.IN_PRIMING if priming else 0)
-            station.tick(reading)
-            priming = max(priming - 1, 0)
-            advice, lamp_at = advisor.advice if advisor else p.UNAVAILABLE, None
-            if advisor and advice == p.BRAKE != shown and 0 < advisor.brake_in_s < _TICK_S:
+            reading = self._inputs.gather(p.IN_PRIMING if priming else 0)
+            yield reading
+            if priming:
+                priming -= 1
+            advice, lamp_at = p.UNAVAILABLE if advisor is None else advisor.advice, None
+            if advice == p.BRAKE != shown and advisor and 0 < advisor.brake_in_s < _TICK_S:
                 lamp_at = ticks_add(began, int(advisor.brake_in_s * 1e6))  # the point lies between two ticks
             else:
-                panel.show(shown := advice, station, reading.inputs)
-            link.flush()
-            self._garbage += tick_garbage
+                shown = advice
+                panel.show_advice(advice, station, reading.inputs)
+            link.drain()
             stalled = station.keep_log()
-            if self._garbage >= _MOST_GARBAGE and not stalled and lamp_at is None:
-                heap.collect()  # now, and so not before the lamps of a later tick
-                self._garbage = 0
             self._watchdog.feed()
-            station.health.add_tick(ticks_diff(ticks_us(), began) + max(ticks_diff(began, due), 0))
+            garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began))
+            collects = garbage_due and not stalled and lamp_at is None
+            if collects:
+                sweeper.collect()  # now, and so not before the lamps of a later tick
+            spent_us, late_us = ticks_diff(ticks_us(), began), ticks_diff(began, due)
+            station.health.add_tick(spent_us + late_us if late_us > 0 else spent_us)
+            if collects:
+                heap.fill_holes()
             if lamp_at is not None:
-                self._idle(commands, lamp_at)
-                panel.show(shown := advice, station, reading.inputs)
+                self._idle(commands, lamp_at, True)
+                shown = advice
+                panel.show_advice(advice, station, reading.inputs)
             due = ticks_add(due, p.TICK_US)
             if ticks_diff(ticks_us(), due) > p.TICK_US // 2:  # after a stall, go on from now and do not catch up
                 due = ticks_us()
-            self._idle(commands, due)
-        return commands.wish
+            self._idle(commands, due, not station.instrument.motion.wheel.standing)
 
-    def _idle(self, commands: Commands, until: "_TicksUs") -> None:
+    def _idle(self, commands: Commands, until: "_TicksUs", moving: bool) -> None:
         link = self._link
         while True:
             left_us = ticks_diff(until, ticks_us())
@@ -151,11 +171,11 @@ class Pico:
                 return
             if left_us > _JOB_US:
                 commands.receive()
-                queued = link.queued
-                worked = self._garbage + _PACED_TICK_GARBAGE < _MOST_GARBAGE and commands.work()
-                self._garbage += _ANSWER_GARBAGE * (link.queued - queued)
-                if worked or queued:
-                    link.flush()
+                garbage = commands.work() if self._sweeper.has_room(moving) else 0
+                if garbage:
+                    self._sweeper.count_answer(garbage)
+                if garbage or link.queued:
+                    link.drain()
                     if link.queued:
                         sleep_ms(1)
                 else:

@@ -29,7 +29,12 @@ class Panel:
         self.light_all(False)
         self._pins[3].value(1)
 
-    def show(self, advice: int, station: Station, inputs: int) -> None:
+    def show_advice(self, advice: int, station: Station, inputs: int) -> None:
+        faulty = station.instrument.flags & _SPOILS_THE_RUN or inputs & p.IN_CURRENT_OPEN
+        if faulty or advice != p.RUN or not self._steady or station.button.held or station.event:
+            self._set_pins(advice, station, inputs, faulty != 0)
+
+    def _set_pins(self, advice: int, station: Station, inputs: int, faulty: bool) -> None:
         if advice != self._advice and advice != p.RUN:
             self._beeping = _ALARM_TICKS if advice == p.UNAVAILABLE else _BEEP_TICKS
         self._advice = advice
@@ -37,11 +42,8 @@ class Panel:
             self._beeping = _BEEP_TICKS
         if station.event and "refused" in station.event:
             self._beeping = _ALARM_TICKS
-        faulty = station.instrument.flags & _SPOILS_THE_RUN or inputs & p.IN_CURRENT_OPEN
         faulty = faulty or station.button.held >= STUCK_TICKS
-        before, self._steady = self._steady, advice == p.RUN and not self._beeping and not faulty
-        if before and self._steady:
-            return
+        self._steady = advice == p.RUN and not self._beeping and not faulty
         seq, flags = station.instrument.seq, station.instrument.flags
         blink, flicker = seq & 8, seq & 2
         run, prepare, brake, fault, buzzer = self._pins
@@ -49,7 +51,7 @@ class Panel:
         prepare.value(advice == p.PREPARE or flags & p.BRAKE_LESS)
         run.value(advice == p.RUN or (advice == p.COAST and blink))
         fault.value(blink if advice == p.UNAVAILABLE else faulty)
-        unheeded = advice == p.BRAKE and not inputs & p.IN_BRAKE and station.instrument.orders_brake
+        unheeded = advice == p.BRAKE and not inputs & p.IN_BRAKE and station.instrument.orders_brake()
         buzzer.value(unheeded or flags & p.WILL_MISS or self._cue(flags) or self._beeping & 3)
         if self._beeping:
             self._beeping -= 1

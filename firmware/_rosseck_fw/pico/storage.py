@@ -1,16 +1,19 @@
 """Finds where the board can log."""
 
+import sys
+
 import rp2
 import vfs
 from machine import SPI, Pin
 
 from ..journal import Journal
 from . import wiring
-from .sdcard import SdCard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+
+    from .sdcard import SdCard
 
 CARD_LOGS = "/sd/rosseck"
 START_MS = 30_000  # for mounting a card and opening a log on it
@@ -18,6 +21,8 @@ START_MS = 30_000  # for mounting a card and opening a log on it
 
 def mount_card(alive: "Callable[[], None]") -> "SdCard | None":
     """None if there is no card with a FAT file system. It never formats one."""
+    from .sdcard import SdCard
+
     try:
         miso = Pin(wiring.SD_MISO, Pin.IN, Pin.PULL_UP)
         spi = SPI(0, sck=Pin(wiring.SD_CLOCK), mosi=Pin(wiring.SD_MOSI), miso=miso)
@@ -25,8 +30,15 @@ def mount_card(alive: "Callable[[], None]") -> "SdCard | None":
         card.allow(START_MS)
         vfs.mount(vfs.VfsFat(card), "/sd")  # type: ignore[abstract, arg-type]
     except OSError:
+        _unload("sdcard")
         return None
     return card
+
+
+def _unload(name: str) -> None:
+    """All that is in the heap slows every collection."""
+    del sys.modules["_rosseck_fw.pico." + name]
+    delattr(sys.modules["_rosseck_fw.pico"], name)
 
 
 def open_journal(logs: str, step: int) -> Journal:

@@ -1,4 +1,4 @@
-"""The one loop that needs machine code. Plain MicroPython would take a whole tick over it."""
+"""The loops that need machine code. Plain MicroPython would take a whole tick over them."""
 
 import micropython
 
@@ -6,8 +6,48 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
+    from micropython import const
+
     def ptr16(address: int) -> "array[int]": ...
     def ptr32(words: object) -> "array[int]": ...
+
+
+MEAN_SAMPLES = const(60)  # one tick
+TOP_CODE = const(4090)
+
+
+@micropython.viper
+def plain_sum(address: int, newest: int, lowest: int, layout: object) -> int:
+    """As `add_up` over one tick, but about zero, and in a third of the time.
+
+    It is -1 unless all samples lie in a window of 256 codes with no wide code, from `lowest` to below the top.
+    """
+    words = ptr32(layout)
+    inputs = words[3]
+    last = words[4]
+    ring = ptr16(address)
+    passed = ring[newest & last] + 512 >> 10  # wide codes
+    floor = ring[newest & last] - 128
+    if floor > (passed << 10) + 255:
+        floor = (passed << 10) + 255
+    if floor > TOP_CODE - 256:
+        floor = TOP_CODE - 256
+    if floor < (passed << 10) - 512:
+        floor = (passed << 10) - 512
+    if floor < lowest:
+        floor = lowest
+    total = 0
+    bits = 0
+    oldest = newest - MEAN_SAMPLES * inputs
+    while newest > oldest:  # two at a time, since the loop itself is much of the work
+        first = ring[newest & last] - floor
+        second = ring[newest - inputs & last] - floor
+        total += first + second
+        bits |= first | second
+        newest -= inputs + inputs
+    if bits >> 8:
+        return -1
+    return total + MEAN_SAMPLES * (floor + (passed << 3) - 16)
 
 
 @micropython.viper

@@ -1,0 +1,58 @@
+"""Rewrites the firmware's source for the board: the same steps, in less time and less heap."""
+
+import ast
+import json
+from functools import cache
+from pathlib import Path
+
+import _rosseck_fw
+
+from . import hints
+from .bare import strip
+from .bundle import bundle, drop_unused
+from .calls import write_in_calls
+from .constants import write_in_constants
+from .names import shorten_arguments, shorten_attributes
+from .trees import Trees
+
+SOURCE = Path(_rosseck_fw.__file__).parent
+_ROOT, _ENTRY = "pico/loop.py", "run"
+# The collector begins at the first's globals, the assembler swaps the second's, and the third may be unloaded.
+_APART = "pico/heap.py", "pico/axle_program.py", "pico/sdcard.py"
+# What every tick calls, where that has several callers, or one that has. No foreign object may have such a method.
+_HOT = """
+    ._channel ._parabola .target .curve ._meet ._needed_m .before_m .judge ._change_to ._aim _half
+    .show_advice .keep_log .is_due .is_untidy .queue_up .drain
+""".split()  # noqa: SIM905
+
+
+def sources_for(compiled: dict[str, bytes]) -> dict[str, str]:
+    """What this train and route need, by the path within the package. main.py goes on the board as it is."""
+    config = json.loads(compiled["config.json"])
+    return _sources(navigating=bool(config["course"]), pacing=bool(config["pacing"]))
+
+
+@cache
+def _sources(navigating: bool, pacing: bool) -> dict[str, str]:
+    trees = _read()
+    names = shorten_attributes(trees)
+    without = [module for module, wanted in (("navigator.py", navigating), ("pacer.py", pacing)) if not wanted]
+    joined = bundle(trees, _ROOT, _APART, without)
+    write_in_calls(joined, _HOT)
+    drop_unused(joined, _ENTRY)
+    hints.put_busy_locals_first(joined)
+    apart = {module: trees[module] for module in _APART}
+    shorten_arguments([joined, *apart.values()])
+    before = hints.names_first(names), hints.texts_as_names(joined), hints.busy_globals_first(joined)
+    sources = {_ROOT: "\n".join([*before, ast.unparse(joined), hints.constant_objects(joined)])}
+    sources |= {module: ast.unparse(tree) for module, tree in apart.items()}
+    return {"__init__.py": "", "pico/__init__.py": ""} | sources
+
+
+def _read() -> Trees:
+    trees = {}
+    for path in sorted(path for path in SOURCE.rglob("*.py") if path.name != "main.py"):
+        tree = trees[path.relative_to(SOURCE).as_posix()] = ast.parse(path.read_bytes())
+        strip(tree)
+        write_in_constants(tree, path)
+    return trees

@@ -1,0 +1,100 @@
+"""Gives attributes and arguments short names, which MicroPython finds at the first try.
+
+It keeps the place where it last found a name, for 64 names, and a search takes four times as long. A tick uses some
+200. So all classes draw on one short list, whose nth name has the hash n and so has the same place in every object.
+With another hash function the code would be slower, but no less right.
+"""
+
+import ast
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from string import ascii_letters
+
+from .trees import Trees, classes_of, methods_of
+
+_Key = tuple[str, str]  # a module, which is empty for a public attribute, and a name
+
+
+def shorten_attributes(trees: Trees) -> list[str]:
+    """Returns the names that it gave."""
+    places = _places([_attributes(module, kind) for module, tree in trees.items() for kind in classes_of(tree)])
+    unsure = _also_others(trees)
+    methods = {code.name for tree in trees.values() for kind in classes_of(tree) for code in methods_of(kind)}
+    unsure |= {("", node.attr) for tree in trees.values() for node in _called(tree) if node.attr not in methods}
+    for module, tree in trees.items():
+        called = {node for node in _called(tree) if not node.attr.startswith("_")}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and node not in called:
+                key = _key(module, node.attr)
+                node.attr = _name(places[key]) if key in places and key not in unsure else node.attr
+    return [_name(place) for place in sorted(set(places.values()))]
+
+
+def shorten_arguments(trees: list[ast.Module]) -> None:
+    keywords = {node.arg for tree in trees for node in ast.walk(tree) if isinstance(node, ast.keyword)}
+    for tree in trees:
+        functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+        for code in functions + [method for kind in classes_of(tree) for method in methods_of(kind)]:
+            arguments = [argument for argument in code.args.args if argument.arg not in keywords]
+            short = {argument.arg: _name(place) for place, argument in enumerate(arguments, 1)}
+            for node in ast.walk(code):
+                if isinstance(node, ast.arg):
+                    node.arg = short.get(node.arg, node.arg)
+                elif isinstance(node, ast.Name):
+                    node.id = short.get(node.id, node.id)
+
+
+def _called(tree: ast.Module) -> list[ast.Attribute]:
+    callees = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    return [node for node in callees if isinstance(node, ast.Attribute)]
+
+
+def _key(module: str, name: str) -> _Key:
+    return module if name.startswith("_") else "", name
+
+
+def _attributes(module: str, kind: ast.ClassDef) -> set[_Key]:
+    stores = [node for node in ast.walk(kind) if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)]
+    return {_key(module, node.attr) for node in stores if ast.unparse(node.value) == "self"}
+
+
+def _places(classes: list[set[_Key]]) -> dict[_Key, int]:
+    """Those that several classes share choose first, and then those of small classes, which have few places."""
+    shared = Counter(key for keys in classes for key in keys)
+    smallest = {key: min(len(keys) for keys in classes if key in keys) for key in shared}
+    places: dict[_Key, int] = {}
+    for key in sorted(shared, key=lambda key: (shared[key] == 1, smallest[key], key)):
+        taken = {places.get(other) for keys in classes if key in keys for other in keys}
+        places[key] = next(place for place in range(1, len(taken) + 2) if place not in taken)
+    return places
+
+
+def _also_others(trees: Trees) -> set[_Key]:
+    """Properties, and the fields of named tuples: they are read like attributes, and keep their names."""
+    names = []
+    for node in (node for tree in trees.values() for node in ast.walk(tree)):
+        if isinstance(node, ast.FunctionDef) and node.decorator_list:
+            names.append(node.name)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "namedtuple":
+            names += ast.literal_eval(node.args[1]).split()
+    return {("", name) for name in names}
+
+
+@cache
+def _name(place: int) -> str:
+    return next(name for name in _all_names() if _hash(name) == place)
+
+
+def _all_names() -> Iterator[str]:
+    """With a capital, which no name in the firmware has after a small letter at its start."""
+    for letters in product(ascii_letters[:26], ascii_letters[26:], ["", *ascii_letters]):
+        yield "".join(letters)
+
+
+def _hash(name: str) -> int:
+    value = 5381
+    for byte in name.encode():
+        value = (value * 33 ^ byte) & 0xFF
+    return value

@@ -1,0 +1,38 @@
+"""The firmware's modules as syntax trees."""
+
+import ast
+import pickle
+from typing import TypeVar
+
+Trees = dict[str, ast.Module]  # by the file's path within the package
+_Node = TypeVar("_Node", bound=ast.AST)
+
+
+def copy_of(node: _Node) -> _Node:
+    """In a tenth of deepcopy's time."""
+    copy: _Node = pickle.loads(pickle.dumps(node))
+    return copy
+
+
+def classes_of(tree: ast.Module) -> list[ast.ClassDef]:
+    return [node for node in tree.body if isinstance(node, ast.ClassDef)]
+
+
+def methods_of(kind: ast.ClassDef) -> list[ast.FunctionDef]:
+    return [node for node in kind.body if isinstance(node, ast.FunctionDef)]
+
+
+def names_in(node: ast.AST, context: type[ast.expr_context]) -> set[str]:
+    return {name.id for name in ast.walk(node) if isinstance(name, ast.Name) and isinstance(name.ctx, context)}
+
+
+def locals_of(code: ast.FunctionDef) -> set[str]:
+    return {argument.arg for argument in code.args.args} | names_in(code, ast.Store)
+
+
+def defined_by(node: ast.stmt) -> set[str]:
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        return {alias.asname or alias.name for alias in node.names}
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        return {node.name}
+    return {name for target in getattr(node, "targets", []) for name in names_in(target, ast.Store)}
