@@ -39,6 +39,7 @@ class Feed:
         self.most_ahead = MOST_AHEAD
         self.sent = 0  # since the firmware's start
         self._card, self._suspended = card, False
+        self._stream = 0
         self._ended: set[int] = set()  # the streams before a restart
         self._reading_kind = p.READING
         self._arrived: list[Frame] = []
@@ -47,7 +48,8 @@ class Feed:
 
     def begin(self, sensors: Sensors, state: State, position_m: float | None, heading: int) -> None:
         """Lets the speed filter settle on a train that is already moving, and says where it is, if that is given."""
-        self._reading_kind = p.READING_1 if self.board.describe()[1].get("format") == 1 else p.READING
+        self._stream, header = self.board.describe()[:2]
+        self._reading_kind = p.READING_1 if header.get("format") == 1 else p.READING
         self._prime(sensors, state)
         if position_m is not None:
             self.place(position_m, heading)
@@ -62,10 +64,10 @@ class Feed:
 
     def restart(self, sensors: Sensors, state: State) -> None:
         # Near a brake point the board puts off describing itself, and here its time stands still.
-        self._ended.add(self._arrived[-1].stream if self._arrived else self.board.describe()[0])
+        self._ended.add(self._stream)
         self.board.ask(p.ENTER_BENCH, seen=self.recorder.take)
-        while self.board.describe()[0] in self._ended:
-            pass
+        while self._stream in self._ended:
+            self._stream = self.board.describe()[0]
         self.sent = 0
         self._prime(sensors, state)
 
@@ -104,6 +106,8 @@ class Feed:
             if time.monotonic() > asked + 1:
                 asked = time.monotonic()
                 self.board.command(p.RESEND, self.sent - len(readings), len(readings))
+        if self._arrived[-1].stream not in {self._stream, *self._ended}:
+            raise RosseckError(f"{self.board.name} left the bench: it restarted, or waited 10 s for a reading.")
         self.between(self.board)
         return [frame.sample() for frame in self._arrived]
 

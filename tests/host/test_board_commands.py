@@ -14,6 +14,7 @@ import pytest
 
 import rosseck
 from _rosseck_fw.pico import wiring
+from _rosseck_hil.feed import Feed
 from _rosseck_hil.receiver import NOON, sentences
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
@@ -186,6 +187,22 @@ def test_bench_on_a_port_gives_the_board_back_afterwards(locomotive, exact_file,
         with connect(port) as board:
             assert board.describe()[1]["cause"] == "after bench"
     assert result["lost"] == 0 and -5 <= result["stop_errors_m"][0] <= 0.5
+
+
+def test_bench_ends_with_an_error_when_the_board_has_given_up_waiting(locomotive, exact_file, tmp_path, monkeypatch):
+    route = tmp_path / "route.csv"
+    route.write_text("position_m,gradient_permille,speed_limit_kmh\n0,0,40\n300,0,40\n")
+    board, place = StandIn(tmp_path, locomotive, Inputs().route(route)), Feed.place
+
+    def place_and_sleep(*arguments):
+        place(*arguments)
+        board.set(pace=500)
+        while len(board.logs()) < 2:
+            time.sleep(0.02)
+
+    monkeypatch.setattr(Feed, "place", place_and_sleep)
+    with board.plugged_in() as port, pytest.raises(rosseck.RosseckError, match="left the bench"):
+        rosseck.bench(train=exact_file, route=route, out=tmp_path / "x.run", port=port)
 
 
 def test_deploy_takes_300_km_and_refuses_a_route_too_large_before_it_opens_the_port(tmp_path, monkeypatch):
