@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import rosseck
 from rosseck._model.route import Line
+from rosseck._plan.course import Survey
 from rosseck._plan.plan import make_plan
 from support import DATA, EXAMPLES, changed, read_csv, rosseck_json, route_of, write_route
 
@@ -60,6 +61,16 @@ def test_rossecks_row_12(plan, figure):
     figure(f"Rosseck's row 12: {climb['to_kmh']:.2f} km/h after {climb['time_s']:.1f} s")
     assert climb["from_kmh"] == pytest.approx(90) and climb["to_kmh"] == pytest.approx(53.07, abs=0.1)
     assert climb["time_s"] == pytest.approx(255.4, abs=0.2)
+
+
+def test_braking_curves_that_end_at_the_limit_give_the_plan_that_whole_ones_do(locomotive, monkeypatch):
+    limits = [(0, 0, 110), (3000, -8, 60), (3080, 5, 80), (6000, 0, 40), (8000, 0, 100), (8100, 0, 100)]
+    line = Line(route_of(*limits, stops=[0, 3150, 7900, 8100]), locomotive.length_m)
+    short = make_plan(locomotive, line, "wet", None, [])
+    monkeypatch.setattr(Survey, "_draw", lambda survey, *target: survey.brakes.curve(line, *target, survey.top_ms))
+    whole = make_plan(locomotive, line, "wet", None, [])
+    assert short.profile.brake_points == whole.profile.brake_points and len(whole.profile.brake_points) >= 4
+    assert short.profile.speed_ms.tolist() == whole.profile.speed_ms.tolist()
 
 
 def test_time_energy_and_a_stops_supplement(plan):

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
@@ -86,5 +87,16 @@ class Survey:
     def curve(self, target: Target) -> BrakingCurve:
         key = target.along_m, target.speed_ms
         if key not in self._curves:
-            self._curves[key] = self.brakes.curve(self.line, *key, self.top_ms)
+            self._curves[key] = self._draw(*key)
         return self._curves[key]
+
+    def _draw(self, along_m: float, speed_ms: float) -> BrakingCurve:
+        """Only up to the limit on the approach, if that holds all along the curve: a faster train has slowed before."""
+        knots = self.line.knots_m
+        last = min(max(int(knots.searchsorted(along_m - 1e-4)), 1), len(self._limits_sq))
+        approach_sq = self._limits_sq[last - 1]
+        curve = self.brakes.curve(self.line, along_m, speed_ms, max(sqrt(approach_sq), speed_ms))
+        first = max(int(knots.searchsorted(curve.applied_m.min())) - 1, 0)
+        if self._limits_sq[first:last].max(initial=0) > approach_sq:
+            return self.brakes.curve(self.line, along_m, speed_ms, self.top_ms)
+        return curve

@@ -49,11 +49,9 @@ class Plan:
     def supplements_s(self) -> list[float]:
         """Rosseck's Δt: what each stop on the way adds to the shortest time, without its dwell."""
         supplements, runner = [], self.flat_out or self.runner
-        for before, after in zip(self.shortest, self.shortest[1:], strict=False):
+        for before, after, its_course in zip(self.shortest, self.shortest[1:], self.courses[1:], strict=False):
             row = _before_braking(before)
-            # From the first target that the train brakes for, it runs as if it had not stopped.
-            met_m = after.brake_points[0].target_m if after.brake_points else after.along_m[-1]
-            course = runner.survey.course(before.along_m[row], after.along_m[-1], met_m)
+            course = runner.survey.course(before.along_m[row], after.along_m[-1], _caught_up_m(after, its_course))
             through = runner.run(course, from_ms=float(before.speed_ms[row]))
             starting_s = np.interp(through.along_m[-1], after.along_m, after.time_s)
             supplements.append(float(before.time_s[-1] - before.time_s[row] + starting_s - through.time_s[-1]))
@@ -123,6 +121,16 @@ def _before_braking(leg: Profile) -> int:
         if point.target_m >= from_m - _CLEAR_M:
             from_m = point.along_m
     return max(int(np.searchsorted(leg.along_m, from_m - _CLEAR_M)) - 1, 0) if leg.brake_points else 0
+
+
+def _caught_up_m(leg: Profile, course: Course) -> float:
+    """From the first limit that the train reaches or target that it brakes for, it runs as if it had not stopped."""
+    at_limit = leg.speed_ms**2 >= course.limit_sq - 1e-9
+    reached_m = float(leg.along_m[at_limit.argmax()]) + _CLEAR_M if at_limit.any() else np.inf
+    if not leg.brake_points:
+        return min(reached_m, float(leg.along_m[-1]))
+    first = leg.brake_points[0]
+    return reached_m if reached_m < first.along_m else first.target_m
 
 
 def _joined(spans: list[Span]) -> list[Span]:
