@@ -12,6 +12,7 @@ from hypothesis import settings
 import rosseck
 from _rosseck_hil.rigs import micropython_command
 from rosseck._files.inputs import Inputs
+from rosseck._link import rewrite
 from support import AS_RELEASED, EXAMPLES, changed, edited, missing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -59,14 +60,36 @@ def exact_file(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """Run once, for all workers."""
+def once(tmp_path_factory):
+    """Calls `make` with a path of this name, once for all workers, and gives each its result."""
     base = tmp_path_factory.getbasetemp()
     folder = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
-    with FileLock(folder / "demo.lock"):
-        if not (folder / "demo.json").exists():
-            (folder / "demo.json").write_text(json.dumps(rosseck.demo(out=folder / "demo")))
-    return json.loads((folder / "demo.json").read_text())
+
+    def result_of(name, make):
+        kept = folder / f"{name}.json"
+        with FileLock(folder / f"{name}.lock"):
+            if not kept.exists():
+                kept.write_text(json.dumps(make(folder / name)))
+        return json.loads(kept.read_text())
+
+    return result_of
+
+
+@pytest.fixture(scope="session")
+def demo(once):
+    return once("demo", lambda out: rosseck.demo(out=out))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def rewritten_once(once):
+    sources = rewrite._sources
+
+    def shared(navigating, pacing):
+        return once(f"firmware-{navigating}-{pacing}", lambda _: sources(navigating, pacing))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rewrite, "_sources", shared)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """The line as the simulated train feels it. It shares no code with the advisor's model, so that they can disagree."""
 
 from bisect import bisect_right
-from itertools import accumulate
+from itertools import accumulate, groupby
 from math import inf
 
 from rosseck._model.route import Route
@@ -22,7 +22,8 @@ class Track:
         self._heights = list(accumulate(rises, initial=0.0))
         tunnels = [] if route.tunnel is None else route.tunnel[:-1][::heading].tolist()
         spans = zip(tunnels, self._edges, self._edges[1:], strict=False)
-        self._tunnels_m = [(at, to) for inside, at, to in spans if inside]
+        runs = [list(run) for inside, run in groupby(spans, key=lambda span: span[0]) if inside]
+        self._tunnels_m = [(run[0][1], run[-1][2]) for run in runs]
         self.start_m, self.end_m = self._edges[0], self._edges[-1]
         self.stops_m = sorted(heading * stop.position_m for stop in route.halts)[1:]
         falls = zip(self._edges[1:], self._limits_ms, self._limits_ms[1:], strict=False)

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from _rosseck_fw import protocol as p
+from _rosseck_fw.pico import heap
 from _rosseck_fw.pico.sweeper import Sweeper
 from _rosseck_fw.recent import Recent
 from _rosseck_hil.rigs import FIRMWARE_PATH
@@ -34,6 +35,12 @@ def test_recent_samples_come_back_as_they_were_sent_or_not_at_all(fix_every, few
             back = {at: frame for at in range(seq - 300, seq + 3) if (frame := recent.frame_of(7, at))}
             assert all(frame == frames[at] for at, frame in back.items())
             assert list(back) == list(range(min(back), seq + 1)) and min(fewest, seq + 1) <= len(back) <= 200
+
+
+@pytest.fixture(autouse=True)
+def without_collecting(monkeypatch):
+    """CPython's own collection would take most of these tests' time."""
+    monkeypatch.setattr(heap, "collect", lambda: None)
 
 
 def collections(ticks_us):
