@@ -15,6 +15,7 @@ from rosseck._files.inputs import Inputs
 from rosseck._link.rewrite import sources_for
 from rosseck._link.rewrite.bundle import bundle
 from rosseck._link.rewrite.calls import write_in_calls
+from rosseck._link.rewrite.hints import busy_globals_first
 from rosseck._link.rewrite.names import shorten_attributes
 from rosseck._model.timetable import lay_on
 from stand_in import StandIn
@@ -112,6 +113,12 @@ def test_every_global_is_there_but_for_the_parts_that_the_route_does_not_need(co
         scopes += scope.get_children()
         used |= {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global()}
     assert used - defined - set(dir(builtins)) - {"ptr8", "ptr16", "ptr32"} == left_out
+
+
+def test_a_builtin_of_an_interactive_python_is_not_asked_of_the_board(monkeypatch):
+    monkeypatch.setattr(builtins, "_", 1, raising=False)
+    tree = ast.parse("def main(pair):\n _, second = pair\n return abs(second)")
+    assert busy_globals_first(tree).endswith("from builtins import abs")
 
 
 def test_both_forms_send_the_same_samples_from_the_pins(example, tmp_path):

@@ -29,7 +29,8 @@ def busy_globals_first(tree: ast.Module) -> str:
     Builtins go there too, since they are found only after all the table has been searched in vain.
     """
     uses = Counter(node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
-    borrowed = sorted((uses.keys() & set(dir(builtins))) - {"__name__"})
+    # An interactive Python has more builtins than the board, such as `_`.
+    borrowed = sorted((uses.keys() & set(dir(builtins))) - names_in(tree, ast.Store) - {"__name__"})
     classes = {kind.name for kind in classes_of(tree)}
     own = {name for node in tree.body for name in defined_by(node)}
     names = sorted([*borrowed, *own], key=lambda name: (name in classes, -uses[name], name))
