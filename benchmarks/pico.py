@@ -8,6 +8,7 @@ import sys
 import threading
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from _common import report, run
@@ -31,22 +32,31 @@ from support import EXAMPLES, changed, long_route
 from timetabled import running_times_s, write_timetable
 
 
-def measure(name: str, image: Path, train: Train, route: Route, speed_ms: float, folder: Path, timed: bool) -> None:
-    schedule, began = None, NOON
-    if timed:
+class Case(NamedTuple):
+    train: Train
+    route: Route
+    speed_ms: float = 27.7
+    start_m: float = 2500
+    seconds: float = 8
+    timed: bool = False
+
+
+def measure(name: str, image: Path, case: Case, folder: Path) -> None:
+    train, route, schedule, began = case.train, case.route, None, NOON
+    if case.timed:
         times = write_timetable(
             folder / "t.csv", [stop.name for stop in route.halts], 1.1 * running_times_s(train, route)
         )
         schedule = lay_on(Inputs().timetable(times), route, False, [])
         began = Duty(schedule, {}).began + timedelta(seconds=170)
     files = package(compile_files(train, route, 1, [], schedule=schedule))
-    scene = Scene(train, route, speed_ms=speed_ms, start_m=2500)
+    scene = Scene(train, route, speed_ms=case.speed_ms, start_m=case.start_m)
     if train.sensors.receiver:
         scene.fit_receiver(Receiver(route, 1, 0.0, 0, began))
         scene.driver.halts.gives_position = True  # finding it would take most of the run
     with recording(folder / f"{name}.run", []) as live:
         harness = Harness(Chip(image, files), train)
-        health = drive_emulated(scene, harness, live.recorder, 8, threading.Event(), live.between)
+        health = drive_emulated(scene, harness, live.recorder, case.seconds, threading.Event(), live.between)
     stream = read_recording(folder / f"{name}.run").streams[0]
     if train.sensors.receiver:
         report(f"emulator, {name}: fixes", np.isfinite(stream.fix_column("latitude")).sum(), least=5)
@@ -68,14 +78,17 @@ def main(folder: Path) -> None:
     locomotive = Inputs().train(EXAMPLES / "locomotive.toml")
     fitted = changed(locomotive, sensors={"brake_pressure": True, "receiver": True})
     alternating = changed(locomotive, sensors={"current": "ac", "voltage": "ac", "flash_rate_hz": 2.0})
+    mapped = with_a_course(long_route())
     cases = {
-        "fitted": (fitted, with_a_course(long_route()), 27.7),
-        "timetable": (fitted, with_a_course(long_route()), 27.7),
-        "cruising": (locomotive, long_route(), 27.7),
-        "crowded": (alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed
+        "fitted": Case(fitted, mapped),
+        "longer": Case(fitted, mapped, seconds=20),
+        "approaching": Case(fitted, mapped, start_m=9000, seconds=10),
+        "timetable": Case(fitted, mapped, timed=True),
+        "cruising": Case(locomotive, long_route()),
+        "crowded": Case(alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed
     }
     for name in sys.argv[1:] or cases:
-        measure(name, Path(image), *cases[name], folder, timed=name == "timetable")
+        measure(name, Path(image), cases[name], folder)
 
 
 if __name__ == "__main__":
