@@ -35,7 +35,7 @@ class _Joiner:
             return
         self._added.add(module)
         tree = self._trees[module]
-        unlinker = _Unlinker(self._trees, module, self._apart)
+        unlinker = _Unlinker(module, self._apart)
         unlinker.visit(tree)
         for imported in unlinker.imported:
             self.add(imported)
@@ -57,9 +57,9 @@ class _Joiner:
 class _Unlinker(ast.NodeTransformer):
     """Takes out the imports of joined modules, and their names before a dot."""
 
-    def __init__(self, trees: Trees, module: str, apart: Collection[str]) -> None:
+    def __init__(self, module: str, apart: Collection[str]) -> None:
         self.imported: list[str] = []
-        self._trees, self._module, self._apart = trees, module, apart
+        self._module, self._apart = module, apart
         self._prefixes: set[str] = set()
         self._locals: set[str] = set()
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from .splice import Splicer, callee_of, can_move
-from .trees import classes_of, copy_of, methods_of
+from .trees import classes_of, copy_of, methods_of, returns_in
 
 _ANYONES = {"." + name for kind in (bytearray, dict, io.BytesIO, list, set, str) for name in dir(kind)}
 
@@ -45,8 +45,7 @@ def _free_constructors(tree: ast.Module) -> None:
     nodes = [node for code in constructors.values() for node in ast.walk(code)]
     calls = {callee_of(node.func): node for node in nodes if isinstance(node, ast.Call)}
     for kind, code in constructors.items():
-        returns_early = any(isinstance(node, ast.Return) for node in ast.walk(code))
-        if used[kind.name] != 1 or kind.name not in calls or returns_early:
+        if used[kind.name] != 1 or kind.name not in calls or returns_in(code):
             continue
         kind.body = [node for node in kind.body if node is not code] or [ast.Pass()]
         code.name, this = "_new_" + kind.name, code.args.args.pop(0).arg

@@ -11,6 +11,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from .trees import defined_by
+
 
 def write_in_constants(tree: ast.Module, path: Path) -> None:
     _Constants(_constants(path)).visit(tree)
@@ -21,7 +23,7 @@ class _Constants(ast.NodeTransformer):
         self._known = known
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
-        defines_them = not node.col_offset and all(_is_plain(self._known.get(name)) for name in _targets(node))
+        defines_them = not node.col_offset and all(_is_plain(self._known.get(name)) for name in defined_by(node))
         return None if defines_them else self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
@@ -57,16 +59,12 @@ def _constants(path: Path) -> dict[str, Any]:
                     known[alias.asname or alias.name] = SimpleNamespace(**_constants(module))
                 elif alias.name.isupper() and alias.name in _constants(source):
                     known[alias.name] = _constants(source)[alias.name]
-        elif isinstance(node, ast.Assign) and all(name.isupper() for name in _targets(node)):
+        elif isinstance(node, ast.Assign) and all(name.isupper() for name in defined_by(node)):
             try:
                 exec(compile(ast.Module([node], []), path, "exec"), known)
             except (NameError, AttributeError):  # it needs the board
                 continue
     return known
-
-
-def _targets(node: ast.Assign) -> list[str]:
-    return [name.id for target in node.targets for name in ast.walk(target) if isinstance(name, ast.Name)]
 
 
 def _is_plain(value: object) -> bool:

@@ -2,7 +2,7 @@
 
 import ast
 
-from .trees import copy_of, locals_of, names_in
+from .trees import copy_of, locals_of, names_in, returns_in
 
 _Use = ast.Expr | ast.Assign | ast.Return  # a statement that takes the value of a call
 _OWN_SCOPE = ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.Yield, ast.YieldFrom, ast.Global
@@ -19,13 +19,9 @@ def callee_of(node: ast.AST) -> str:
 
 def can_move(code: ast.FunctionDef) -> bool:
     for node in ast.walk(code):
-        if isinstance(node, _OWN_SCOPE) or (isinstance(node, _HOLDS_A_BREAK) and _returns(node)):
+        if isinstance(node, _OWN_SCOPE) or (isinstance(node, _HOLDS_A_BREAK) and returns_in(node)):
             return False
     return not (code.decorator_list or code.args.vararg or code.args.kwonlyargs or code.args.kwarg)
-
-
-def _returns(node: ast.AST) -> int:
-    return sum(isinstance(inner, ast.Return) for inner in ast.walk(node))
 
 
 class Splicer(ast.NodeTransformer):
@@ -87,7 +83,7 @@ def _unreturned(code: ast.FunctionDef, use: _Use) -> list[ast.stmt]:
     """Each return becomes the caller's own statement. One before the end also leaves a loop that runs once."""
     body = code.body if isinstance(code.body[-1], ast.Return) else [*code.body, ast.Return(None)]
     block = ast.Module(body, [])
-    early = _returns(block) > 1 and not isinstance(use, ast.Return)
+    early = returns_in(block) > 1 and not isinstance(use, ast.Return)
     _Unreturn(use, early).visit(block)
     return [ast.While(ast.Constant(True), block.body, [])] if early else block.body
 

@@ -9,7 +9,7 @@ _Node = TypeVar("_Node", bound=ast.AST)
 
 
 def copy_of(node: _Node) -> _Node:
-    """In a tenth of deepcopy's time."""
+    """Quicker than deepcopy."""
     copy: _Node = pickle.loads(pickle.dumps(node))
     return copy
 
@@ -24,6 +24,10 @@ def methods_of(kind: ast.ClassDef) -> list[ast.FunctionDef]:
 
 def names_in(node: ast.AST, context: type[ast.expr_context]) -> set[str]:
     return {name.id for name in ast.walk(node) if isinstance(name, ast.Name) and isinstance(name.ctx, context)}
+
+
+def returns_in(node: ast.AST) -> int:
+    return sum(isinstance(inner, ast.Return) for inner in ast.walk(node))
 
 
 def locals_of(code: ast.FunctionDef) -> set[str]:
