@@ -1,6 +1,8 @@
 """Compiles a route's braking curves into the tables that the firmware looks up on every tick."""
 
 import struct
+from heapq import heappop, heappush
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -103,26 +105,32 @@ def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve, most
     # Squares must stay apart as 32-bit floats; nudging them down errs on the early side.
     nudges = 2e-3 * np.arange(len(speeds))
     squares = np.minimum.accumulate((speeds**2 - nudges)[::-1])[::-1] + nudges
-    looseness = 1.0
-    while len(kept := _simplify(squares, distances, looseness)) > most_knots:
-        looseness *= 1.5
+    kept, looseness = _simplify(squares, distances, most_knots)
     margin_m = (looseness - 1) * (_CLOSE_M + _CLOSE_SHARE * distances[kept])
     knots = np.stack([squares[kept], distances[kept] + margin_m], axis=1).astype("<f4").tobytes()
     return _Entry(target, float(speeds[0]) + min(target.speed_ms, _UNDER_LIMIT_MS), knots)
 
 
-def _simplify(xs: Floats, ys: Floats, looseness: float) -> list[int]:
-    """Douglas and Peucker's method, measured in distance alone."""
-    allowed = looseness * (_CLOSE_M + _CLOSE_SHARE * ys)
-    kept, open_spans = [0], [(0, len(xs) - 1)]
-    while open_spans:
-        first, last = open_spans.pop()
+def _simplify(xs: Floats, ys: Floats, most: int) -> tuple[list[int], float]:
+    """Douglas and Peucker's method, in distance alone: the knots, and how much looser than usual so few must be."""
+    allowed = _CLOSE_M + _CLOSE_SHARE * ys
+    spans: list[tuple[float, int, int, int]] = []  # a heap, with the worst on top
+
+    def add_span(first: int, last: int, parents_miss: float) -> None:
         span = slice(first, last + 1)
         chord = ys[first] + (xs[span] - xs[first]) * ((ys[last] - ys[first]) / (xs[last] - xs[first]))
-        miss = np.abs(ys[span] - chord) / allowed[span]
-        worst = int(miss.argmax())
-        if miss[worst] > 1:
-            open_spans += [(first + worst, last), (first, first + worst)]
-        else:
-            kept.append(last)
-    return kept
+        misses = np.abs(ys[span] - chord) / allowed[span]
+        worst = int(misses.argmax())
+        heappush(spans, (-min(float(misses[worst]), parents_miss), first, first + worst, last))
+
+    mended = {0: inf, len(xs) - 1: inf}  # by each knot
+    add_span(0, len(xs) - 1, inf)
+    while (miss := -spans[0][0]) > 1 and len(mended) < most:
+        _, first, knot, last = heappop(spans)
+        mended[knot] = miss
+        add_span(first, knot, miss)
+        add_span(knot, last, miss)
+    looseness = 1.0
+    while looseness < miss:
+        looseness *= 1.5
+    return sorted(knot for knot in mended if mended[knot] > looseness), looseness

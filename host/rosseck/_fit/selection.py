@@ -79,11 +79,14 @@ def still_usable(windows: Windows, tracks: list[Track]) -> Windows | None:
 def rough_shifts_m(windows: Windows, ground: Ground | None, half_width_m: float) -> Floats:
     """Of the chainage, as `Unknowns.shifts` has them. Gauss and Newton only find one that is near."""
     shifts_m = np.zeros(2)
-    for by_chainage in np.unique(windows.by_chainage).tolist() if ground and half_width_m else ():
+    if not ground or not half_width_m:
+        return shifts_m
+    for by_chainage in np.unique(windows.by_chainage).tolist():
         own = windows.by_chainage == by_chainage
         few = windows.select(own & (np.cumsum(own) <= _SEARCHED_WINDOWS))
         trials_m = half_width_m * np.array(_SEARCHED_HALF_WIDTHS)
-        misfits = [misfit(shifted(few, ground, np.full(2, trial_m))) for trial_m in trials_m]
+        drags = [ground.drag(few, trial_m) for trial_m in trials_m]
+        misfits = [misfit(replace(few, drag=few.drag + (drag - drags[0]))) for drag in drags]
         if min(misfits) < _CLEARLY_BETTER * misfits[0]:
             shifts_m[int(by_chainage)] = trials_m[np.argmin(misfits)]
     return shifts_m

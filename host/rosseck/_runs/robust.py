@@ -5,7 +5,7 @@ from scipy.ndimage import binary_dilation, binary_opening, uniform_filter1d
 
 from rosseck._model.units import Bools, Floats
 
-from .signals import spread
+from .signals import medians, spread
 from .windows import Windows
 
 _TRIALS = 150
@@ -34,7 +34,7 @@ def robust_fit(columns: Floats, values: Floats) -> Floats:
     few, few_values = columns[every], values[every]
     picks = np.random.default_rng(0).integers(len(few), size=(_TRIALS, 2 * columns.shape[1]))
     trials = (np.linalg.pinv(few[picks]) @ few_values[picks][..., None])[..., 0]
-    best = trials[np.median(np.abs(few_values - trials @ few.T), axis=1).argmin()]
+    best = trials[medians(np.abs(few_values - trials @ few.T)).argmin()]
     for _ in range(6):  # Cauchy's weights never reach zero, so a column that few rows use still finds them
         residuals = values - columns @ best
         roots = 1 / np.hypot(1, residuals / (2 * spread(residuals) + 1e-9))

@@ -13,18 +13,27 @@ def _some(values: Floats) -> Floats:
     return values[:: len(values) // _ENOUGH | 1]
 
 
+def medians(rows: Floats) -> Floats:
+    """Along the last axis. numpy sorts with vector instructions, several times faster than its `median` selects."""
+    ordered, count = np.sort(rows), rows.shape[-1]
+    if not count or np.isnan(ordered[..., -1]).any():
+        return np.median(rows, axis=-1)
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
 def usual_step_s(time_s: Floats) -> float:
-    return float(np.median(_some(time_s[1:]) - _some(time_s[:-1])))
+    return float(medians(_some(time_s[1:]) - _some(time_s[:-1])))
 
 
 def spread(values: Floats) -> float:
     """A standard deviation about zero that outliers do not move."""
-    return float(MAD_TO_SIGMA * np.median(np.abs(_some(values)))) if len(values) else 0.0
+    return float(MAD_TO_SIGMA * medians(np.abs(_some(values)))) if len(values) else 0.0
 
 
 def quantum(values: Floats) -> float:
     """The step in which a signal was logged."""
-    steps = np.diff(np.unique(values[np.isfinite(values)][:200_000]))
+    known = np.isfinite(values)
+    steps = np.diff(np.unique((values if known.all() else values[known])[:200_000]))
     return float(np.percentile(steps, 25)) if len(steps) > 2 else 0.0
 
 
@@ -46,19 +55,34 @@ def despike(time_s: Floats, values: Floats, least: float) -> tuple[Floats, Bools
     filled = values if known.all() else values[known]
     if size // 2 * np.abs(np.diff(filled)).max() <= least:  # then none can lie so far from the median
         return values, np.zeros(len(values), dtype=bool)
-    middle = median_filter(filled, size, mode="mirror")
-    step, off = quantum(filled), np.abs(filled - middle)
+    step = quantum(filled)
     allowed = max(6 * noise(filled, step), 1.5 * step, least)
-    wild = off > allowed
-    if wild.any():
-        slope = np.minimum(np.abs(np.gradient(middle)), 2 * np.percentile(np.abs(_some(np.diff(middle))), 95))
-        wild = off > allowed + 2 * slope
+    if not _any_off_median(filled, size // 2, allowed):
+        return values, np.zeros(len(values), dtype=bool)
+    middle = median_filter(filled, size, mode="mirror")
+    off = np.abs(filled - middle)
+    slope = np.minimum(np.abs(np.gradient(middle)), 2 * np.percentile(np.abs(_some(np.diff(middle))), 95))
+    wild = off > allowed + 2 * slope
     # At the ends a mirrored median lags a slope, so there only a leap counts.
     for ends in (slice(None, size // 2), slice(-(size // 2), None)):
         wild[ends] &= off[ends] > 10 * least
     spikes = np.zeros(len(values), dtype=bool)
     spikes[known] = wild
     return bridge(time_s, values, spikes), spikes
+
+
+def _any_off_median(values: Floats, reach: int, allowed: float) -> bool:
+    """Such a value is that far from most of its neighbours, on one side. Counting is quicker than the median."""
+    padded = np.pad(values, reach, "reflect")
+    above, below = np.zeros((2, len(padded)), np.int8)
+    for apart in range(1, reach + 1):
+        change = padded[apart:] - padded[:-apart]
+        rises, falls = change > allowed, change < -allowed
+        above[apart:] += rises
+        below[:-apart] += rises
+        below[apart:] += falls
+        above[:-apart] += falls
+    return bool(max(above.max(), below.max()) > reach)
 
 
 def bridge(time_s: Floats, values: Floats, bad: Bools) -> Floats:

@@ -4,6 +4,7 @@ Forces are in units of f·Q. A place counts back from the front, and x from the 
 """
 
 from collections.abc import Callable
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from rosseck._model.units import GRAVITY_MS2, Floats
 
 from .vehicle import Vehicle
+
+_STEPS = np.linspace(0, 1, 4000)
 
 
 class Case(NamedTuple):
@@ -58,9 +61,9 @@ def balance(
     nearest_m = max(base_m / 2 - case.radius_m * inside_m / base_m, base_m / 10)
     # On entry a tender makes the minimum so flat that it drifts behind the wheels. Heumann's stays between them.
     towed = case.entering and vehicle.coupling_force_kn > 0
-    x = np.geomspace(nearest_m, vehicle.axles_m[-1] - guide_m if towed else 3 * length, 4000)
-    moment = _friction_moment(vehicle, case.entering, guide_m, x)
-    friction = np.gradient(moment, x, edge_order=2)
+    furthest_m = vehicle.axles_m[-1] - guide_m if towed else 3 * length
+    x = nearest_m * np.exp(log(furthest_m / nearest_m) * _STEPS)
+    moment, friction = _friction_moment(vehicle, case.entering, guide_m, x)
     per_ms2 = vehicle.mass_t / vehicle.unit_kn  # the whole mass's force
     even = per_ms2 * ((0 if case.entering else case.centripetal_ms2) - GRAVITY_MS2 * case.cant_m / (2 * s))
     moment += even * (x + guide_m - length / 2)
@@ -68,7 +71,7 @@ def balance(
     if case.entering:  # equations 15 and 16: the frame swings about the centre of friction
         front, rear = guide_m + x, length - guide_m - x
         scale = per_ms2 * case.centripetal_ms2 / (2 * length * x)
-        moment += scale * 2 / 3 * (front**3 + rear**3)
+        moment += scale * 2 / 3 * (front**2 * front + rear**2 * rear)  # numpy cubes slowly
         outward += scale * (front**2 - rear**2)
     tilt = outward * vehicle.centre_height_m
     coupling_m = (vehicle.coupling_height_m or 0) - vehicle.wheel_diameter_m / 2
@@ -86,13 +89,24 @@ def balance(
     return Balance(guide_m, *map(float, (x[least], guiding, at_the_rear, tilt[least] / len(vehicle.all_axles_m))))
 
 
-def _friction_moment(vehicle: Vehicle, entering: bool, guide_m: float, x: Floats) -> Floats:
-    axles_m, s = np.array(vehicle.axles_m)[:, None], vehicle.contact_width_m / 2
-    ray = np.hypot(axles_m - guide_m - x, s)
-    # On entry, a sliding axle behind the guiding one has not yet reached its rail.
+def _friction_moment(vehicle: Vehicle, entering: bool, guide_m: float, x: Floats) -> tuple[Floats, Floats]:
+    """And its slope, which is the sum of the friction's lateral parts."""
+    s = vehicle.contact_width_m / 2
     on_the_beam = vehicle.leading is not None and vehicle.leading.kind == "lotter"
-    slid = np.where(entering & (axles_m > (axles_m[0] if on_the_beam else guide_m)), 2 * s, 2 * s**2 / ray)
-    return np.where(np.isin(axles_m, vehicle.fixed_m), 2 * ray, slid).sum(axis=0)
+    guiding_m = vehicle.axles_m[0] if on_the_beam else guide_m
+    moment, slope = np.zeros((2, len(x)))
+    for axle_m in vehicle.axles_m:
+        ahead_m = x + (guide_m - axle_m)
+        ray = np.sqrt(ahead_m**2 + s**2)
+        if axle_m in vehicle.fixed_m:
+            moment += ray
+            slope += ahead_m / ray
+        elif entering and axle_m > guiding_m:  # a sliding axle behind the guiding one has not yet reached its rail
+            moment += s
+        else:
+            moment += s**2 / ray
+            slope -= s**2 * ahead_m / (ray * ray * ray)
+    return 2 * moment, 2 * slope
 
 
 def cosine(vehicle: Vehicle, ahead_m: float) -> float:

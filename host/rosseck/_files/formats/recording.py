@@ -37,12 +37,14 @@ class Stream:
     events: list[dict[str, Any]]
 
     def column(self, name: str) -> Floats:
-        scale = _SCALES[name]
         raw = self.samples[name].copy()  # gathered once from the wide rows
-        values: Floats = raw.astype(float)
+        values: Floats = np.divide(raw, round(1 / _SCALES[name]), dtype=float)  # the float nearest to the decimal
         if name in ABSENT:
             values[raw == ABSENT[name]] = np.nan
-        return values / round(1 / scale)  # dividing gives the float nearest to the decimal
+        return values
+
+    def column_if_any(self, name: str) -> Floats | None:
+        return None if (self.samples[name] == ABSENT[name]).all() else self.column(name)
 
     def fix_column(self, name: str) -> Floats:
         """Empty but for the first sample that has each fix; a thinned log repeats some."""
@@ -82,9 +84,13 @@ class Stream:
         noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
         # A log in the board's flash is thinned, but for one more sample before each brake point.
         steps = () if noted or len(seq) < 2 else (40, 20, 10, 5, 4, 2)
-        step = next((step for step in steps if (seq % step == 0).mean() > 0.75), 1)
+        step = next((step for step in steps if _steps_in(seq, step) > 0.75 * len(seq)), 1)
         span = [int(seq[0]), int(seq[-1]), *noted]
-        return max(span) // step - (min(span) - 1) // step - int((seq % step == 0).sum())
+        return max(span) // step - (min(span) - 1) // step - _steps_in(seq, step)
+
+
+def _steps_in(seq: NDArray[Any], step: int) -> int:
+    return int(np.count_nonzero(seq // step * step == seq))  # numpy divides far quicker than it takes remainders
 
 
 @dataclass

@@ -63,12 +63,12 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
     flags = samples["flags"].copy()  # gathered once from the wide rows
     speed_ms, position_m = column("speed_kmh") * KMH_TO_MS, column("position_m")
     current_a, voltage_v = column("current_a"), column("voltage_v")
-    brake_bar, brake_order = column("brake_bar"), column("brake_order")
+    brake_bar = stream.column_if_any("brake_bar")
     fixes = {name: stream.fix_column(name) for name in ("latitude", "longitude", "altitude_m", "fix_age_s")}
     mapped = bool(np.isfinite(fixes["latitude"]).any())
     steered = mapped and not (flags & p.POSITION_UNKNOWN).all()  # the receiver measured the wheel
     if wanted != recorded:
-        if "brake_zero_code" in wanted:
+        if "brake_zero_code" in wanted and brake_bar is not None:
             again = (column("brake_code") - wanted["brake_zero_code"]) * wanted["brake_bar_per_code"]
             brake_bar = np.where(np.isnan(brake_bar), np.nan, again)
         current_a = (column("current_code") - wanted["current_zero_code"]) * wanted["current_a_per_code"]
@@ -90,8 +90,8 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
         position_m,
         faults_of(flags),
         dry=(flags & p.DRY) != 0,
-        brake_bar=None if np.isnan(brake_bar).all() else brake_bar,
-        brake_order=None if np.isnan(brake_order).all() else brake_order,
+        brake_bar=brake_bar,
+        brake_order=stream.column_if_any("brake_order"),
         clock_s=stream.clock_s,
         **columns,
     )
