@@ -2,6 +2,7 @@
 
 import ast
 import json
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 
@@ -34,9 +35,12 @@ def sources_for(compiled: dict[str, bytes]) -> dict[str, str]:
 
 @cache
 def _sources(navigating: bool, pacing: bool) -> dict[str, str]:
-    trees = _read()
-    names = shorten_attributes(trees)
     without = [module for module, wanted in (("navigator.py", navigating), ("pacer.py", pacing)) if not wanted]
+    return rewritten(read_source(), without)
+
+
+def rewritten(trees: Trees, without: Collection[str] = ()) -> dict[str, str]:
+    names = shorten_attributes(trees)
     joined = bundle(trees, _ROOT, _APART, without)
     write_in_calls(joined, _HOT)
     drop_unused(joined, _ENTRY)
@@ -49,7 +53,7 @@ def _sources(navigating: bool, pacing: bool) -> dict[str, str]:
     return {"__init__.py": "", "pico/__init__.py": ""} | sources
 
 
-def _read() -> Trees:
+def read_source() -> Trees:
     trees = {}
     for path in sorted(path for path in SOURCE.rglob("*.py") if path.name != "main.py"):
         tree = trees[path.relative_to(SOURCE).as_posix()] = ast.parse(path.read_bytes())

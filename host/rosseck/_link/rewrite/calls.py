@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from .splice import Splicer, callee_of, can_move
-from .trees import classes_of, copy_of, methods_of, returns_in
+from .trees import classes_of, copy_of, methods_of, returns_in, walk
 
 _ANYONES = {"." + name for kind in (bytearray, dict, io.BytesIO, list, set, str) for name in dir(kind)}
 
@@ -42,7 +42,7 @@ def _free_constructors(tree: ast.Module) -> None:
     """
     used = _uses(tree)
     constructors = {kind: code for kind in classes_of(tree) for code in methods_of(kind) if code.name == "__init__"}
-    nodes = [node for code in constructors.values() for node in ast.walk(code)]
+    nodes = [node for code in constructors.values() for node in walk(code)]
     calls = {callee_of(node.func): node for node in nodes if isinstance(node, ast.Call)}
     for kind, code in constructors.items():
         if used[kind.name] != 1 or kind.name not in calls or returns_in(code):
@@ -55,4 +55,4 @@ def _free_constructors(tree: ast.Module) -> None:
 
 
 def _uses(tree: ast.AST) -> Counter[str]:
-    return Counter(callee_of(node) for node in ast.walk(tree))
+    return Counter(callee_of(node) for node in walk(tree))

@@ -6,7 +6,7 @@ import keyword
 from collections import Counter
 from collections.abc import Iterator
 
-from .trees import classes_of, defined_by, names_in
+from .trees import classes_of, defined_by, names_in, walk
 
 _QUICK_LOCALS = 16
 _FOLDED = ast.Constant, ast.Tuple, ast.UnaryOp, ast.BinOp, ast.unaryop, ast.operator, ast.Load
@@ -19,7 +19,7 @@ def names_first(names: list[str]) -> str:
 
 def texts_as_names(tree: ast.Module) -> str:
     """A text that the compiler has first seen as a name is packed with the names, and needs no objects of its own."""
-    texts = {str(node.value) for node in ast.walk(tree) if isinstance(node, ast.Constant) and _is_a_name(node.value)}
+    texts = {str(node.value) for node in walk(tree) if isinstance(node, ast.Constant) and _is_a_name(node.value)}
     return f"if False: {', '.join(sorted(texts))}" if texts else ""
 
 
@@ -28,7 +28,7 @@ def busy_globals_first(tree: ast.Module) -> str:
 
     Builtins go there too, since they are found only after all the table has been searched in vain.
     """
-    uses = Counter(node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+    uses = Counter(node.id for node in walk(tree) if isinstance(node, ast.Name))
     # An interactive Python has more builtins than the board, such as `_`.
     borrowed = sorted((uses.keys() & set(dir(builtins))) - names_in(tree, ast.Store) - {"__name__"})
     classes = {kind.name for kind in classes_of(tree)}
@@ -47,22 +47,26 @@ def constant_objects(tree: ast.Module) -> str:
 
 def put_busy_locals_first(tree: ast.Module) -> None:
     """The first 16 of a function are quicker to reach."""
-    for code in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and not node.decorator_list):
+    for code in (node for node in walk(tree) if isinstance(node, ast.FunctionDef) and not node.decorator_list):
         arguments = {argument.arg for argument in code.args.args}
         own = names_in(code, ast.Store) - arguments
         if len(own) > 2 * _QUICK_LOCALS:
-            uses = Counter(node.id for node in ast.walk(code) if isinstance(node, ast.Name) and node.id in own)
+            uses = Counter(node.id for node in walk(code) if isinstance(node, ast.Name) and node.id in own)
             busiest = [name for name, _ in uses.most_common(_QUICK_LOCALS - len(arguments))]
             code.body[:0] = ast.parse(" = ".join([*busiest, "None"])).body
 
 
 def _constant_expressions(node: ast.AST) -> Iterator[ast.AST]:
     """The compiler folds each into one value."""
-    if isinstance(node, ast.expr) and all(isinstance(part, _FOLDED) for part in ast.walk(node)):
+    if isinstance(node, ast.expr) and _is_folded(node):
         yield node
     else:
         for child in ast.iter_child_nodes(node):
             yield from _constant_expressions(child)
+
+
+def _is_folded(node: ast.AST) -> bool:
+    return isinstance(node, _FOLDED) and all(map(_is_folded, ast.iter_child_nodes(node)))
 
 
 def _is_small(value: object) -> bool:

@@ -12,7 +12,7 @@ from functools import cache
 from itertools import product
 from string import ascii_letters
 
-from .trees import Trees, classes_of, methods_of
+from .trees import Trees, classes_of, methods_of, walk
 
 _Key = tuple[str, str]  # a module, which is empty for a public attribute, and a name
 
@@ -25,7 +25,7 @@ def shorten_attributes(trees: Trees) -> list[str]:
     unsure |= {("", node.attr) for tree in trees.values() for node in _called(tree) if node.attr not in methods}
     for module, tree in trees.items():
         called = {node for node in _called(tree) if not node.attr.startswith("_")}
-        for node in ast.walk(tree):
+        for node in walk(tree):
             if isinstance(node, ast.Attribute) and node not in called:
                 key = _key(module, node.attr)
                 node.attr = _name(places[key]) if key in places and key not in unsure else node.attr
@@ -33,13 +33,13 @@ def shorten_attributes(trees: Trees) -> list[str]:
 
 
 def shorten_arguments(trees: list[ast.Module]) -> None:
-    keywords = {node.arg for tree in trees for node in ast.walk(tree) if isinstance(node, ast.keyword)}
+    keywords = {node.arg for tree in trees for node in walk(tree) if isinstance(node, ast.keyword)}
     for tree in trees:
         functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
         for code in functions + [method for kind in classes_of(tree) for method in methods_of(kind)]:
             arguments = [argument for argument in code.args.args if argument.arg not in keywords]
             short = {argument.arg: _name(place) for place, argument in enumerate(arguments, 1)}
-            for node in ast.walk(code):
+            for node in walk(code):
                 if isinstance(node, ast.arg):
                     node.arg = short.get(node.arg, node.arg)
                 elif isinstance(node, ast.Name):
@@ -47,7 +47,7 @@ def shorten_arguments(trees: list[ast.Module]) -> None:
 
 
 def _called(tree: ast.Module) -> list[ast.Attribute]:
-    callees = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    callees = [node.func for node in walk(tree) if isinstance(node, ast.Call)]
     return [node for node in callees if isinstance(node, ast.Attribute)]
 
 
@@ -56,7 +56,7 @@ def _key(module: str, name: str) -> _Key:
 
 
 def _attributes(module: str, kind: ast.ClassDef) -> set[_Key]:
-    stores = [node for node in ast.walk(kind) if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)]
+    stores = [node for node in walk(kind) if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)]
     return {_key(module, node.attr) for node in stores if ast.unparse(node.value) == "self"}
 
 
@@ -74,7 +74,7 @@ def _places(classes: list[set[_Key]]) -> dict[_Key, int]:
 def _also_others(trees: Trees) -> set[_Key]:
     """Properties, and the fields of named tuples: they are read like attributes, and keep their names."""
     names = []
-    for node in (node for tree in trees.values() for node in ast.walk(tree)):
+    for node in (node for tree in trees.values() for node in walk(tree)):
         if isinstance(node, ast.FunctionDef) and node.decorator_list:
             names.append(node.name)
         elif isinstance(node, ast.Call) and ast.unparse(node.func) == "namedtuple":

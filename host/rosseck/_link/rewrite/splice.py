@@ -2,7 +2,7 @@
 
 import ast
 
-from .trees import copy_of, locals_of, names_in, returns_in
+from .trees import copy_of, locals_of, names_in, returns_in, walk
 
 _Use = ast.Expr | ast.Assign | ast.Return  # a statement that takes the value of a call
 _OWN_SCOPE = ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.Yield, ast.YieldFrom, ast.Global
@@ -18,7 +18,7 @@ def callee_of(node: ast.AST) -> str:
 
 
 def can_move(code: ast.FunctionDef) -> bool:
-    for node in ast.walk(code):
+    for node in walk(code):
         if isinstance(node, _OWN_SCOPE) or (isinstance(node, _HOLDS_A_BREAK) and returns_in(node)):
             return False
     return not (code.decorator_list or code.args.vararg or code.args.kwonlyargs or code.args.kwarg)
@@ -70,7 +70,7 @@ class Splicer(ast.NodeTransformer):
         copied = [name for name in parameters if name not in local]
         for name in copied + sorted(stored - set(parameters)):
             local[name], self._busy = f"_{self._busy}", self._busy + 1
-        for node in ast.walk(ast.Module(code.body, [])):
+        for node in walk(ast.Module(code.body, [])):
             if isinstance(node, ast.Name):
                 node.id = local.get(node.id, node.id)
         block = ast.Module([*(_assign(local[name], given[name]) for name in copied), *_unreturned(code, use)], [])

@@ -14,6 +14,19 @@ def copy_of(node: _Node) -> _Node:
     return copy
 
 
+def walk(root: ast.AST) -> list[ast.AST]:
+    """As `ast.walk`, whose generators took half of the rewriting's time."""
+    nodes = [root]
+    for node in nodes:
+        for field in node._fields:
+            value = getattr(node, field, None)
+            if isinstance(value, ast.AST):
+                nodes.append(value)
+            elif isinstance(value, list):
+                nodes += [item for item in value if isinstance(item, ast.AST)]
+    return nodes
+
+
 def classes_of(tree: ast.Module) -> list[ast.ClassDef]:
     return [node for node in tree.body if isinstance(node, ast.ClassDef)]
 
@@ -23,11 +36,11 @@ def methods_of(kind: ast.ClassDef) -> list[ast.FunctionDef]:
 
 
 def names_in(node: ast.AST, context: type[ast.expr_context]) -> set[str]:
-    return {name.id for name in ast.walk(node) if isinstance(name, ast.Name) and isinstance(name.ctx, context)}
+    return {name.id for name in walk(node) if isinstance(name, ast.Name) and isinstance(name.ctx, context)}
 
 
 def returns_in(node: ast.AST) -> int:
-    return sum(isinstance(inner, ast.Return) for inner in ast.walk(node))
+    return sum(isinstance(inner, ast.Return) for inner in walk(node))
 
 
 def locals_of(code: ast.FunctionDef) -> set[str]:
