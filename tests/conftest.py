@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import os
@@ -10,7 +11,8 @@ from filelock import FileLock
 from hypothesis import settings
 
 import rosseck
-from _rosseck_hil.rigs import micropython_command
+from _rosseck_hil import rigs
+from deployed import lay_out_for_the_bench
 from rosseck._files.inputs import Inputs
 from rosseck._link import rewrite
 from support import AS_RELEASED, EXAMPLES, changed, edited, missing
@@ -29,7 +31,7 @@ def reference():
 
 @pytest.fixture(scope="session")
 def micropython():
-    return micropython_command() or missing("MicroPython's Unix port")
+    return rigs.micropython_command() or missing("MicroPython's Unix port")
 
 
 @pytest.fixture(scope="session")
@@ -92,6 +94,15 @@ def rewritten_once(once):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def deployed_form_on_the_bench(once, pytestconfig):
+    """It is what a board runs, and quicker. A command in a process of its own still runs the source."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not pytestconfig.getoption("as_written"):
+            patch.setattr(rigs, "FIRMWARE_PATH", once("deployed", lay_out_for_the_bench))
+        yield
+
+
 @pytest.fixture(scope="session")
 def true_train(demo):
     return Path(demo["run"]).with_name("true.toml")
@@ -101,6 +112,14 @@ def true_train(demo):
 def figure(record_property):
     """Notes a measured figure, which is printed after the tests. docs/benchmarks.md quotes them."""
     return lambda text: record_property("figure", text)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--as-written", action="store_true", help="run the firmware's source, for its tracebacks")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would search all that was imported
 
 
 @pytest.hookimpl(optionalhook=True)

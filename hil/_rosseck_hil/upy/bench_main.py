@@ -64,7 +64,7 @@ def main():
     line = StandardStreams()
     link, wish = Link(line), ENTER_BENCH
     volumes = [(folder, 1) for folder in sys.argv[3:]]
-    logbook.open = lambda path, mode: CardFile(path) if mode == "wb" else open(path, mode)
+    logbook.open = lambda path, mode="r": CardFile(path) if mode == "wb" else open(path, mode)
     while wish == ENTER_BENCH:
         station = Station(sys.argv[2], link, volumes, "bench")
         gc.threshold(-1)

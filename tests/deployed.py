@@ -1,0 +1,26 @@
+"""The firmware as `deploy` rewrites it, laid out so that the bench on the Unix port can load it."""
+
+import ast
+import shutil
+from pathlib import Path
+
+import mpy_cross
+
+from _rosseck_fw import protocol as p
+from rosseck._link.rewrite import read_source, rewritten
+
+
+def lay_out_for_the_bench(folder):
+    """Returns what to put in `rigs.FIRMWARE_PATH`."""
+    trees = read_source()
+    trees["pico/loop.py"].body += ast.parse("kept = Link, Station, run_bench").body  # or they would be written in
+    package = folder / "_rosseck_fw"
+    (package / "pico").mkdir(parents=True)
+    for name, source in rewritten(trees).items():
+        (package / name).write_text(source, encoding="utf-8")
+    joined = package / "pico" / "loop.py"
+    assert mpy_cross.run("-march=host", "-s", joined.name, str(joined)).wait() == 0  # its parse outgrows the heap
+    joined.unlink()
+    shutil.copy(Path(__file__).parent / "upy" / "joined_package.py", package / "__init__.py")
+    (package / "protocol.py").write_text(f"ENTER_BENCH = {p.ENTER_BENCH}", encoding="utf-8")
+    return str(folder)
