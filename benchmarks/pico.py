@@ -79,9 +79,11 @@ def main(folder: Path) -> None:
     fitted = changed(locomotive, sensors={"brake_pressure": True, "receiver": True})
     alternating = changed(locomotive, sensors={"current": "ac", "voltage": "ac", "flash_rate_hz": 2.0})
     mapped = with_a_course(long_route())
+    midway_ms = np.interp(153_000, mapped.position_m, mapped.speed_limit_kmh) / 3.6 - 0.1
     cases = {
         "fitted": Case(fitted, mapped),
         "longer": Case(fitted, mapped, seconds=20),
+        "midway": Case(fitted, mapped, midway_ms, start_m=153_000),
         "approaching": Case(fitted, mapped, start_m=9000, seconds=10),
         "timetable": Case(fitted, mapped, timed=True),
         "cruising": Case(locomotive, long_route()),

@@ -18,9 +18,9 @@ def lay_out_for_the_bench(folder):
     (package / "pico").mkdir(parents=True)
     for name, source in rewritten(trees).items():
         (package / name).write_text(source, encoding="utf-8")
-    joined = package / "pico" / "loop.py"
-    assert mpy_cross.run("-march=host", "-s", joined.name, str(joined)).wait() == 0  # its parse outgrows the heap
-    joined.unlink()
+    for path in (package / "pico" / name for name in ("loop.py", "start.py")):  # parsing them outgrows the heap
+        assert mpy_cross.run("-march=host", "-s", path.name, str(path)).wait() == 0
+        path.unlink()
     shutil.copy(Path(__file__).parent / "upy" / "joined_package.py", package / "__init__.py")
     (package / "protocol.py").write_text(f"ENTER_BENCH = {p.ENTER_BENCH}", encoding="utf-8")
     return str(folder)

@@ -26,7 +26,7 @@ def _from_the_line(station: Station, commands: Commands, wait: "Callable[[bool],
         for reading in readings:
             yield reading
             station.keep_log()
-        busy = commands.work() > 0
+        busy = commands.work()
         station.link.drain()
         if not wait(busy or bool(readings)):
             break

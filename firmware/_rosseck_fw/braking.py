@@ -77,7 +77,7 @@ class Braking:
             return
         self._span_s += elapsed_s
         self._share_s += elapsed_s * (pipe.acting if cylinder is None else cylinder)
-        if self._ticks % _SOLVE_EVERY == 1:
+        if not self._ticks % _SOLVE_EVERY:  # with the solving, which leaves the other ticks short
             self._learn()
 
     def steer(self, target: "Target | None", early_m: float, in_s: float = 0.0, share: float = 1.0) -> None:

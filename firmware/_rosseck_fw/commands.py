@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _COMMAND_BYTES = p.PREFIX_BYTES + struct.calcsize(p.COMMAND_LAYOUT) + p.CRC_BYTES
 _READING_BYTES = p.PREFIX_BYTES + struct.calcsize(p.READING_LAYOUT) + p.CRC_BYTES
 _MOST_JOBS = 8
-_PIECE_GARBAGE, _COPIES = 600, 6  # by estimate: for each piece, and for each byte that is framed here
 _FURTHEST_CM = 200_000_000
 
 
@@ -38,18 +37,21 @@ class Commands:
                 self._obey(*struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5))
         return readings
 
-    def work(self) -> int:
-        """Sends the next piece of a long answer, once the line is clear. Returns the bytes of garbage, or 0."""
+    def is_asked(self) -> bool:
+        return len(self._jobs) > 0
+
+    def work(self) -> bool:
+        """Sends the next piece of a long answer, once the line is clear. Says whether it did anything."""
         station = self._station
         if not self._jobs or station.link.queued or not station.may_stall():
-            return 0
+            return False
         try:
             piece = next(self._jobs[0][1])
         except (StopIteration, OSError, MemoryError):  # the host asks again
             self._jobs.pop(0)
-            return _PIECE_GARBAGE
+            return True
         station.link.queue_up(piece)
-        return _PIECE_GARBAGE + (0 if isinstance(piece, memoryview) else _COPIES * len(piece))
+        return True
 
     def _obey(self, ticket: int, operation: int, first: int, second: int, third: int) -> None:
         station = self._station

@@ -37,15 +37,19 @@ class Receiver:
     def hear(self, data: bytes, now_ms: int) -> "Fix | None":
         """The fix that these bytes complete."""
         self.heard = min(self.heard + len(data), TICKS_MASK)
-        found = None
-        for number, piece in enumerate(data.split(b"$")):
-            if number:
-                self._begun, self._begun_at_ms = b"$" + piece, now_ms
-            elif self._begun:
+        found, goes_on = None, True
+        for piece in data.split(b"$"):
+            if goes_on:
+                goes_on = False
+                if not self._begun:
+                    continue
                 self._begun += piece
+            else:
+                self._begun, self._begun_at_ms = b"$" + piece, now_ms
             line = self._begun
             star = line.find(b"*")
-            if len(line) > _LONGEST or (len(line) > 5 and line[3:6] not in (b"GGA", b"RMC")):
+            wanted = len(line) <= 5 or line.startswith(b"GGA", 3) or line.startswith(b"RMC", 3)
+            if len(line) > _LONGEST or not wanted:
                 self._begun = b""
             elif 0 < star <= len(line) - 3:
                 self._begun = b""
@@ -62,7 +66,7 @@ class Receiver:
         if check != int(line[star + 1 : star + 3], 16):
             return None
         self.sentences = min(self.sentences + 1, TICKS_MASK)
-        fields, gga = line[:star].split(b","), line[3:6] == b"GGA"
+        fields, gga = line[:star].split(b","), line.startswith(b"GGA", 3)
         if (fields[6] not in (b"1", b"2", b"3", b"4", b"5")) if gga else fields[2] != b"A":
             return None
         clock_ms = _clock_ms(fields[1])

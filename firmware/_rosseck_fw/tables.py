@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 _MOST_CACHED = 32
+_STRIDE = 16  # values, two to a knot
 
 
 class Target:
@@ -57,6 +58,8 @@ class Curve:
 
     def _find_piece(self, square: float) -> None:
         values, at = self._values, self._at
+        while at + _STRIDE <= self._last and square > values[at + _STRIDE]:  # the first search is a long one
+            at += _STRIDE
         while at > 0 and square < values[at]:
             at -= 2
         while at < self._last and square > values[at + 2]:
@@ -92,7 +95,7 @@ class Tables:
         low, high = 0, self.count - 1
         while low < high:
             middle = (low + high) // 2
-            if self._read(middle).along_mm > along_mm:
+            if struct.unpack(TARGET_LAYOUT, self._record(middle))[0] > along_mm:
                 high = middle
             else:
                 low = middle + 1
@@ -109,9 +112,9 @@ class Tables:
     def _fetch(self, index: int) -> Target:
         if len(self._cache) >= _MOST_CACHED:
             del self._cache[min(self._cache)]
-        target = self._cache[index] = self._read(index)
+        target = self._cache[index] = Target(index, self._record(index))
         return target
 
-    def _read(self, index: int) -> Target:
+    def _record(self, index: int) -> bytes:
         self._file.seek(self._start + index * TARGET_BYTES)
-        return Target(index, self._file.read(TARGET_BYTES))
+        return self._file.read(TARGET_BYTES)

@@ -17,6 +17,7 @@ from rosseck._link.rewrite.bundle import bundle
 from rosseck._link.rewrite.calls import write_in_calls
 from rosseck._link.rewrite.hints import busy_globals_first
 from rosseck._link.rewrite.names import shorten_attributes
+from rosseck._link.rewrite.tuples import text_without_tuples
 from rosseck._model.timetable import lay_on
 from stand_in import StandIn
 from support import EXAMPLES, edited, route_of, write_route
@@ -77,6 +78,28 @@ def test_calls_that_are_written_in_keep_their_returns_defaults_and_arguments():
     assert "._first(" in text  # its return lies within a loop
 
 
+def test_assignments_of_several_values_keep_their_meaning_without_tuples():
+    source = """
+        def main():
+            a, b, c, d = 1, 2, 3, 4
+            a, b = b, a + 10
+            row = [0, 1]
+            row[0], row[1], c = row[1], row[0], (c, d)
+            a, b, c, d = b, c, d, a
+            return a, b, c, d, row
+    """
+    before = result_of(tree := ast.parse(dedent(source)))
+    text = text_without_tuples(tree)
+    assert result_of(ast.parse(text)) == before == (11, (3, 4), 4, 2, [1, 0])
+    assert "d = 4\n" in text and "a, b = b, a + 10\n" in text and text.count("= (") == 1
+
+
+def test_an_attribute_of_a_foreign_module_keeps_its_name():
+    tree = ast.parse("import sys\nclass Log:\n def open(self):\n  self.path = sys.path")
+    shorten_attributes({"log.py": tree})
+    assert "sys.path" in ast.unparse(tree) and "self.path" not in ast.unparse(tree)
+
+
 def test_a_call_stays_where_the_caller_hides_one_of_its_globals():
     source = """
         step = 1
@@ -104,15 +127,19 @@ def test_names_that_could_be_taken_for_each_other_are_refused():
 
 @pytest.mark.parametrize(("config", "left_out"), [(b"[0]", set()), (b"null", {"Navigator", "Pacer"})])
 def test_every_global_is_there_but_for_the_parts_that_the_route_does_not_need(config, left_out):
-    source = sources_for({"config.json": b'{"course": %s, "pacing": %s}' % (config, config)})["pico/loop.py"]
-    module = symtable.symtable(source, "loop.py", "exec")
+    sources = sources_for({"config.json": b'{"course": %s, "pacing": %s}' % (config, config)})
+    assert not undefined_in(sources["pico/loop.py"]) and undefined_in(sources["pico/start.py"]) == left_out
+
+
+def undefined_in(source):
+    module = symtable.symtable(source, "module.py", "exec")
     defined = {symbol.get_name() for symbol in module.get_symbols() if symbol.is_assigned() or symbol.is_imported()}
     scopes, used = module.get_children(), set()
     while scopes:
         scope = scopes.pop()
         scopes += scope.get_children()
         used |= {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global()}
-    assert used - defined - set(dir(builtins)) - {"ptr8", "ptr16", "ptr32"} == left_out
+    return used - defined - set(dir(builtins)) - {"ptr8", "ptr16", "ptr32"}
 
 
 def test_a_builtin_of_an_interactive_python_is_not_asked_of_the_board(monkeypatch):

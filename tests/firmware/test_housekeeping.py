@@ -7,14 +7,12 @@ import subprocess
 import pytest
 
 from _rosseck_fw import protocol as p
-from _rosseck_fw.pico import heap
-from _rosseck_fw.pico.sweeper import Sweeper
+from _rosseck_fw.pico import heap, sweeper
 from _rosseck_fw.recent import Recent
 from _rosseck_hil.rigs import FIRMWARE_PATH
 from stand_in import upy
 
-PLAIN_US = 2900
-A_SECOND_US = [3200, 3200, 4200, 5200, 3900, 6400, 3200] + [PLAIN_US] * 13  # with a receiver, as on the emulator
+A_SECOND_US = [2950, 2950, 3900, 4900, 3700, 6100, 2950] + [2700] * 13  # with a receiver, as on the emulator
 
 
 def test_machine_code_gives_what_the_plain_code_does():
@@ -37,28 +35,35 @@ def test_recent_samples_come_back_as_they_were_sent_or_not_at_all(fix_every, few
             assert list(back) == list(range(min(back), seq + 1)) and min(fewest, seq + 1) <= len(back) <= 200
 
 
-@pytest.fixture(autouse=True)
-def without_collecting(monkeypatch):
-    """CPython's own collection would take most of these tests' time."""
-    monkeypatch.setattr(heap, "collect", lambda: None)
-
-
-def collections(ticks_us):
-    sweeper, found = Sweeper(), []
+def collections(ticks_us, monkeypatch):
+    """The ticks after which it collects, each with its garbage. The more floats a tick has, the more it leaves."""
+    garbage, found = 0, {}
+    monkeypatch.setattr(heap, "fill_holes", lambda packed_end: None)
+    monkeypatch.setattr(sweeper, "_top", lambda anything: 100_000 + garbage)
+    chooser = sweeper.Sweeper()
+    chooser.note_collection()
     for index, tick_us in enumerate(ticks_us):
-        if sweeper.is_due_after(tick_us):
-            sweeper.collect()
-            found.append(index)
+        garbage += 3 * tick_us // 2 - 1500
+        if chooser.is_due_after(tick_us):
+            found[index], garbage = garbage, 0
+            chooser.note_collection()
     return found
 
 
 @pytest.mark.parametrize("phase", range(0, 20, 3))
-def test_garbage_is_collected_after_a_short_tick_about_twice_a_second(phase):
+def test_garbage_is_collected_after_a_short_tick_about_twice_a_second(phase, monkeypatch):
     ticks_us = (A_SECOND_US * 7)[phase:]
-    found = [index for index in collections(ticks_us) if 20 <= index < 120]
-    assert {ticks_us[index] for index in found} == {PLAIN_US} and 9 <= len(found) <= 11
+    found = [index for index in collections(ticks_us, monkeypatch) if 20 <= index < 120]
+    assert max(ticks_us[index] for index in found) <= 3000 and 9 <= len(found) <= 11
 
 
-def test_ticks_that_grow_longer_do_not_put_the_collection_off_for_long():
-    found = collections([2500] * 13 + [5500 + 15 * index for index in range(60)])
+def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_after_a_long_tick(monkeypatch):
+    braking_us = [tick_us + (300 if index % 3 else 4000) for index, tick_us in enumerate(A_SECOND_US * 6)]
+    ticks_us = [2000] * 15 + braking_us
+    found = collections(ticks_us, monkeypatch)
+    assert len(found) > 20 and max(found.values()) < 60_000 and max(ticks_us[index] for index in found) < 3600
+
+
+def test_ticks_that_grow_longer_do_not_put_the_collection_off_for_long(monkeypatch):
+    found = list(collections([2500] * 13 + [5500 + 15 * index for index in range(60)], monkeypatch))
     assert found[0] < 25 and max(later - earlier for earlier, later in zip(found, found[1:], strict=False)) <= 10

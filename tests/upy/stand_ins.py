@@ -268,6 +268,7 @@ def _install_usb(world):
         stdin=Namespace(buffer=Namespace(read=read)),
         stdout=Namespace(buffer=Namespace(write=write)),
         modules=sys.modules,
+        path=sys.path,
         implementation=sys.implementation,
         platform=sys.platform,
     )

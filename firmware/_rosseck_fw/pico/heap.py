@@ -8,7 +8,8 @@ import gc
 import sys
 
 _LINK = 24  # objects; each may be a class with as many methods
-_ROOMY_SLOTS = 200  # of a tuple that fits none of the holes between the lasting objects
+_ROOMY_SLOTS, _MOST_ROOMY_HOLES = 200, 16  # of a tuple that fits few of the holes between the lasting objects
+_MADE_AT_A_START = 36_000  # bytes
 
 _chain: "tuple[object, ...]" = ()
 
@@ -27,9 +28,31 @@ def lay_chain(name: str) -> None:
     _chain = module, _chain  # the first of a pair is visited last, and no function leads to it before
 
 
-def fill_holes() -> None:
+def unload(name: str) -> None:
+    """All that is in the heap slows every collection."""
+    del sys.modules["_rosseck_fw.pico." + name]
+    delattr(sys.modules["_rosseck_fw.pico"], name)
+
+
+def reserve() -> bytearray:
+    """While this is held, code that is loaded for a start lies beyond what the start will make, and leaves no hole."""
+    try:
+        return bytearray(_MADE_AT_A_START)
+    except MemoryError:
+        return bytearray()
+
+
+def packed_end() -> int:
+    """Where the objects would end with no holes between them. Call after a collection; it takes milliseconds."""
+    return id(sys.path) + gc.mem_alloc()  # the path is among the first
+
+
+def fill_holes(packed_end: int) -> None:
     """Call after a collection. Until the holes are filled again, each larger object searches all the heap for room."""
     address = id  # a builtin is slow to find
-    room = address((0,) * _ROOMY_SLOTS)
+    for _ in range(_MOST_ROOMY_HOLES):
+        room = address((0,) * _ROOMY_SLOTS)
+        if room > packed_end:
+            break
     while address((room,)) < room:
         pass

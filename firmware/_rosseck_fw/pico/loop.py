@@ -125,8 +125,7 @@ class Pico:
         priming, shown = _PRIMING_TICKS, p.UNAVAILABLE
         card, sweeper = self._card, self._sweeper
         gc.threshold(-1)
-        sweeper.collect()
-        heap.fill_holes()
+        sweeper.begin()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         due = ticks_us()
         while not commands.wish:
@@ -149,11 +148,11 @@ class Pico:
             garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began))
             collects = garbage_due and not stalled and lamp_at is None
             if collects:
-                sweeper.collect()  # now, and so not before the lamps of a later tick
+                heap.collect()  # now, and so not before the lamps of a later tick
             spent_us, late_us = ticks_diff(ticks_us(), began), ticks_diff(began, due)
             station.health.add_tick(spent_us + late_us if late_us > 0 else spent_us)
             if collects:
-                heap.fill_holes()
+                sweeper.note_collection()
             if lamp_at is not None:
                 self._idle(commands, lamp_at, True)
                 shown = advice
@@ -171,10 +170,10 @@ class Pico:
                 return
             if left_us > _JOB_US:
                 commands.receive()
-                garbage = commands.work() if self._sweeper.has_room(moving) else 0
-                if garbage:
-                    self._sweeper.count_answer(garbage)
-                if garbage or link.queued:
+                answered = commands.is_asked() and self._sweeper.has_room(moving) and commands.work()
+                if answered:
+                    self._sweeper.note_answer()
+                if answered or link.queued:
                     link.drain()
                     if link.queued:
                         sleep_ms(1)

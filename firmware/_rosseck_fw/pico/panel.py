@@ -10,6 +10,7 @@ from . import wiring
 
 _BEEP_TICKS, _ALARM_TICKS = 3, 20
 _SPOILS_THE_RUN = p.STORAGE_FAULT | p.CURRENT_REVERSED | p.PRESSURE_FAULT
+_CUES = p.BRAKE_MORE | p.BRAKE_LESS | p.WILL_MISS
 
 
 class Panel:
@@ -18,10 +19,10 @@ class Panel:
         self._pins = [Pin(number, Pin.OUT, value=0) for number in numbers]
         self._advice = p.UNAVAILABLE
         self._beeping = self._cued = 0
-        self._steady = False  # the pins already show `run` and nothing else
+        self._steady = -1  # the advice that the pins already show, if they show nothing else
 
     def light_all(self, on: bool) -> None:
-        self._steady = False
+        self._steady = -1
         for output in self._pins:
             output.value(on)
 
@@ -30,9 +31,13 @@ class Panel:
         self._pins[3].value(1)
 
     def show_advice(self, advice: int, station: Station, inputs: int) -> None:
-        faulty = station.instrument.flags & _SPOILS_THE_RUN or inputs & p.IN_CURRENT_OPEN
-        if faulty or advice != p.RUN or not self._steady or station.button.held or station.event:
+        flags = station.instrument.flags
+        faulty = flags & _SPOILS_THE_RUN or inputs & p.IN_CURRENT_OPEN
+        urging = flags & _CUES or (advice == p.BRAKE and not inputs & p.IN_BRAKE)
+        if faulty or urging or advice != self._steady or station.button.held or station.event:
             self._set_pins(advice, station, inputs, faulty != 0)
+            if urging:
+                self._steady = -1
 
     def _set_pins(self, advice: int, station: Station, inputs: int, faulty: bool) -> None:
         if advice != self._advice and advice != p.RUN:
@@ -43,7 +48,8 @@ class Panel:
         if station.event and "refused" in station.event:
             self._beeping = _ALARM_TICKS
         faulty = faulty or station.button.held >= STUCK_TICKS
-        self._steady = advice == p.RUN and not self._beeping and not faulty
+        blinks = advice == p.COAST or advice == p.UNAVAILABLE
+        self._steady = -1 if blinks or self._beeping or faulty else advice
         seq, flags = station.instrument.seq, station.instrument.flags
         blink, flicker = seq & 8, seq & 2
         run, prepare, brake, fault, buzzer = self._pins

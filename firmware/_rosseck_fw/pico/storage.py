@@ -1,13 +1,11 @@
 """Finds where the board can log."""
 
-import sys
-
 import rp2
 import vfs
 from machine import SPI, Pin
 
 from ..journal import Journal
-from . import wiring
+from . import heap, wiring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,15 +28,9 @@ def mount_card(alive: "Callable[[], None]") -> "SdCard | None":
         card.allow(START_MS)
         vfs.mount(vfs.VfsFat(card), "/sd")  # type: ignore[abstract, arg-type]
     except OSError:
-        _unload("sdcard")
+        heap.unload("sdcard")
         return None
     return card
-
-
-def _unload(name: str) -> None:
-    """All that is in the heap slows every collection."""
-    del sys.modules["_rosseck_fw.pico." + name]
-    delattr(sys.modules["_rosseck_fw.pico"], name)
 
 
 def open_journal(logs: str, step: int) -> Journal:

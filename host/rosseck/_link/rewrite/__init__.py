@@ -14,16 +14,19 @@ from .bundle import bundle, drop_unused
 from .calls import write_in_calls
 from .constants import write_in_constants
 from .names import shorten_arguments, shorten_attributes
+from .start import move_out_start
 from .trees import Trees
+from .tuples import text_without_tuples
 
 SOURCE = Path(_rosseck_fw.__file__).parent
 _ROOT, _ENTRY = "pico/loop.py", "run"
 # The collector begins at the first's globals, the assembler swaps the second's, and the third may be unloaded.
 _APART = "pico/heap.py", "pico/axle_program.py", "pico/sdcard.py"
+_MADE_AT_A_START = "Pico", "Station"
 # What every tick calls, where that has several callers, or one that has. No foreign object may have such a method.
 _HOT = """
     ._channel ._parabola .target .curve ._meet ._needed_m .before_m .judge ._change_to ._aim _half
-    .show_advice .keep_log .is_due .is_untidy .queue_up .drain
+    .show_advice .keep_log .is_due .is_untidy .queue_up .drain _top
 """.split()  # noqa: SIM905
 
 
@@ -44,11 +47,14 @@ def rewritten(trees: Trees, without: Collection[str] = ()) -> dict[str, str]:
     joined = bundle(trees, _ROOT, _APART, without)
     write_in_calls(joined, _HOT)
     drop_unused(joined, _ENTRY)
-    hints.put_busy_locals_first(joined)
     apart = {module: trees[module] for module in _APART}
+    apart["pico/start.py"] = move_out_start(joined, Path(_ROOT).stem, _MADE_AT_A_START)
+    hints.put_busy_locals_first(joined)
     shorten_arguments([joined, *apart.values()])
     before = hints.names_first(names), hints.texts_as_names(joined), hints.busy_globals_first(joined)
-    sources = {_ROOT: "\n".join([*before, ast.unparse(joined), hints.constant_objects(joined)])}
+    text = text_without_tuples(joined)
+    after = hints.constant_objects(ast.parse(text))
+    sources = {_ROOT: "\n".join([*before, text, after])}
     sources |= {module: ast.unparse(tree) for module, tree in apart.items()}
     return {"__init__.py": "", "pico/__init__.py": ""} | sources
 

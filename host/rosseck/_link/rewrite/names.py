@@ -12,7 +12,7 @@ from functools import cache
 from itertools import product
 from string import ascii_letters
 
-from .trees import Trees, classes_of, methods_of, walk
+from .trees import Trees, classes_of, defined_by, methods_of, walk
 
 _Key = tuple[str, str]  # a module, which is empty for a public attribute, and a name
 
@@ -25,8 +25,9 @@ def shorten_attributes(trees: Trees) -> list[str]:
     unsure |= {("", node.attr) for tree in trees.values() for node in _called(tree) if node.attr not in methods}
     for module, tree in trees.items():
         called = {node for node in _called(tree) if not node.attr.startswith("_")}
+        foreign = {name for node in tree.body if isinstance(node, ast.Import) for name in defined_by(node)}
         for node in walk(tree):
-            if isinstance(node, ast.Attribute) and node not in called:
+            if isinstance(node, ast.Attribute) and node not in called and getattr(node.value, "id", "") not in foreign:
                 key = _key(module, node.attr)
                 node.attr = _name(places[key]) if key in places and key not in unsure else node.attr
     return [_name(place) for place in sorted(set(places.values()))]
