@@ -30,9 +30,14 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def in_parallel(work: Callable, jobs: list[tuple]) -> list:
+    """A bench among the jobs runs the firmware as `deploy` rewrites it."""
+    from deployed import lay_out_for_the_bench, put_on_the_bench
+
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        return list(pool.map(work, *zip(*jobs, strict=True)))
+    with tempfile.TemporaryDirectory() as folder:
+        firmware = lay_out_for_the_bench(Path(folder))
+        with ProcessPoolExecutor(None, get_context("spawn"), put_on_the_bench, (firmware,)) as pool:
+            return list(pool.map(work, *zip(*jobs, strict=True)))
 
 
 def python(code: str, *arguments: object) -> str:

@@ -84,6 +84,7 @@ def main(folder: Path) -> None:
         "fitted": Case(fitted, mapped),
         "longer": Case(fitted, mapped, seconds=20),
         "midway": Case(fitted, mapped, midway_ms, start_m=153_000),
+        "gaining": Case(fitted, mapped, 15, start_m=300),
         "approaching": Case(fitted, mapped, start_m=9000, seconds=10),
         "timetable": Case(fitted, mapped, timed=True),
         "cruising": Case(locomotive, long_route()),

@@ -11,8 +11,8 @@ from filelock import FileLock
 from hypothesis import settings
 
 import rosseck
-from _rosseck_hil import rigs
-from deployed import lay_out_for_the_bench
+from _rosseck_hil.rigs import micropython_command
+from deployed import lay_out_for_the_bench, put_on_the_bench
 from rosseck._files.inputs import Inputs
 from rosseck._link import rewrite
 from support import AS_RELEASED, EXAMPLES, changed, edited, missing
@@ -31,7 +31,7 @@ def reference():
 
 @pytest.fixture(scope="session")
 def micropython():
-    return rigs.micropython_command() or missing("MicroPython's Unix port")
+    return micropython_command() or missing("MicroPython's Unix port")
 
 
 @pytest.fixture(scope="session")
@@ -97,10 +97,8 @@ def rewritten_once(once):
 @pytest.fixture(scope="session", autouse=True)
 def deployed_form_on_the_bench(once, pytestconfig):
     """It is what a board runs, and quicker. A command in a process of its own still runs the source."""
-    with pytest.MonkeyPatch.context() as patch:
-        if not pytestconfig.getoption("as_written"):
-            patch.setattr(rigs, "FIRMWARE_PATH", once("deployed", lay_out_for_the_bench))
-        yield
+    if not pytestconfig.getoption("as_written"):
+        put_on_the_bench(once("deployed", lay_out_for_the_bench))
 
 
 @pytest.fixture(scope="session")

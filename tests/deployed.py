@@ -7,11 +7,11 @@ from pathlib import Path
 import mpy_cross
 
 from _rosseck_fw import protocol as p
+from _rosseck_hil import rigs
 from rosseck._link.rewrite import read_source, rewritten
 
 
 def lay_out_for_the_bench(folder):
-    """Returns what to put in `rigs.FIRMWARE_PATH`."""
     trees = read_source()
     trees["pico/loop.py"].body += ast.parse("kept = Link, Station, run_bench").body  # or they would be written in
     package = folder / "_rosseck_fw"
@@ -24,3 +24,8 @@ def lay_out_for_the_bench(folder):
     shutil.copy(Path(__file__).parent / "upy" / "joined_package.py", package / "__init__.py")
     (package / "protocol.py").write_text(f"ENTER_BENCH = {p.ENTER_BENCH}", encoding="utf-8")
     return str(folder)
+
+
+def put_on_the_bench(folder):
+    """For the rest of this process."""
+    rigs.FIRMWARE_PATH = folder

@@ -81,16 +81,17 @@ class Lookahead:
         """Newton's method along v² = v0² + 2·gain·x. A near brake point needs only the first step."""
         ahead_m = slack_m / self._closing(curve, speed_ms, gain_ms2)
         top_ms = max(target.line_ms, speed_ms + _GAINS_ON_S * gain_ms2)
-        to_top_m = (top_ms * top_ms - speed_ms * speed_ms) / (2 * gain_ms2)
+        square, twice_ms2 = speed_ms * speed_ms, 2 * gain_ms2
+        to_top_m = (top_ms * top_ms - square) / twice_ms2
         gaining_m = ahead_m if ahead_m < to_top_m else to_top_m
-        then_ms = sqrt(speed_ms * speed_ms + 2 * gain_ms2 * gaining_m)
+        then_ms = sqrt(square + twice_ms2 * gaining_m)
         if ahead_m > speed_ms * _NEAR_S:
             slack_m = room_m - gaining_m - self._needed_m(curve, then_ms, then_ms + gain_ms2 * self._reaction_s)
             if gaining_m == to_top_m and slack_m > 0:  # it reaches line speed first, and runs on at that
                 return gaining_m + slack_m, (top_ms - speed_ms) / gain_ms2 + slack_m / top_ms
             ahead_m = gaining_m + slack_m / self._closing(curve, then_ms, gain_ms2)
             ahead_m = max(ahead_m, speed_ms * _NEAR_S / 2)
-            then_ms = sqrt(speed_ms * speed_ms + 2 * gain_ms2 * ahead_m)
+            then_ms = sqrt(square + twice_ms2 * ahead_m)
         return ahead_m, 2 * ahead_m / (speed_ms + then_ms)
 
     def _needed_m(self, curve: Curve, speed_ms: float, applied_ms: float) -> float:
