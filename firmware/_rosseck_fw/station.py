@@ -51,7 +51,7 @@ class Station:
         journal: "Journal | None" = None,
         framing: "Callable[[bytes], Any]" = p.frame_body,
     ) -> None:
-        # First, so that after a restart it finds the room that the last one left in one piece.
+        # First, so that after a restart it still finds its room in one piece.
         self._recent = Recent()
         config = load_config(folder)
         self.link, self._framing = link, framing

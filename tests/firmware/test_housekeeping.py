@@ -67,3 +67,7 @@ def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_aft
 def test_ticks_that_grow_longer_do_not_put_the_collection_off_for_long(monkeypatch):
     found = list(collections([2500] * 13 + [5500 + 15 * index for index in range(60)], monkeypatch))
     assert found[0] < 25 and max(later - earlier for earlier, later in zip(found, found[1:], strict=False)) <= 10
+
+
+def test_it_still_collects_where_it_sees_no_garbage(monkeypatch):
+    assert list(collections([1000] * 100, monkeypatch)) == [40, 81]

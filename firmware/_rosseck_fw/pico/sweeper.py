@@ -5,6 +5,7 @@ from . import heap
 
 # Objects that last are left among the garbage, and every later sweep must go as far as the last of them.
 _SOME_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 9000, 25_000, 50_000
+_MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
 _NOISE_US, _BYTES_PER_US = 400, 150  # a short tick may be so much longer than the shortest, and more as garbage grows
 _AHEAD, _BUSY_US, _HEAVY_US = 4, 800, 1300  # ticks; and how much longer than this one a busy tick is, and a heavy one
@@ -12,7 +13,7 @@ _AHEAD, _BUSY_US, _HEAVY_US = 4, 800, 1300  # ticks; and how much longer than th
 
 class Sweeper:
     def __init__(self) -> None:
-        self._packed_end = self._floor = 0
+        self._packed_end = self._floor = self._ticks = 0
         self._answering = False
         self._last_second_us = [TICK_US] * RATE_HZ
 
@@ -33,6 +34,9 @@ class Sweeper:
         hurried = busy_soon or times_us[-2] > heavy_us or times_us[-3] > heavy_us or self._answering
         top = _top(self)
         overdue = top - self._floor - (_SOME_BYTES if hurried else _ENOUGH_BYTES)
+        self._ticks += 1
+        if self._ticks > _MOST_TICKS:
+            overdue = _ENOUGH_BYTES
         return overdue > 0 and tick_us <= min(times_us[-_COMPARED:]) + _NOISE_US + overdue // _BYTES_PER_US
 
     def has_room(self, moving: bool) -> bool:
@@ -46,7 +50,7 @@ class Sweeper:
     def note_collection(self) -> None:
         heap.fill_holes(self._packed_end)
         self._floor = _top(self)
-        self._answering = False
+        self._ticks, self._answering = 0, False
 
 
 def _top(anything: object) -> int:
