@@ -85,8 +85,10 @@ class Brakes:
     def push_ms2(self, speed_ms: Floats, drag_permille: Floats, tunnel_share: Floats | float = 0.0) -> Floats:
         """During the delay the speed is held, or rises where the gradient outweighs the resistance."""
         kmh = speed_ms * MS_TO_KMH
-        resistance = self._resistance.at(kmh) + tunnel_share * self._resistance.more_in_tunnel(kmh)
-        return np.maximum(-(resistance + drag_permille) * self.permille_to_ms2, 0)
+        resistance = self._resistance.at(kmh)
+        if self._resistance.tunnel_factor != 1:
+            resistance = resistance + tunnel_share * self._resistance.more_in_tunnel(kmh)
+        return np.maximum((resistance + drag_permille) * -self.permille_to_ms2, 0)
 
     def slow(self, from_ms: float, to_ms: float, gradient_permille: float) -> tuple[float, float]:
         """Distance and time of one braking on an even gradient, the delay included."""
@@ -136,7 +138,8 @@ class Brakes:
         acting_m, acting_ms = np.array(places), np.array(speeds)
         # The push is averaged over the stretch that the delay covers.
         passed_m = acting_m - _THROUGH_THE_DELAY * acting_ms * delay_s
-        gained_ms = self.push_ms2(acting_ms, line.drag(passed_m), line.tunnel_share(passed_m)).mean(axis=0)
+        gained_ms = self.push_ms2(acting_ms, line.drag(passed_m), line.tunnel_share(passed_m)).sum(axis=0)
+        gained_ms /= len(passed_m)
         gained_ms *= delay_s
         return BrakingCurve(
             acting_m, acting_ms, acting_m - (acting_ms - gained_ms / 2) * delay_s, acting_ms - gained_ms

@@ -126,17 +126,17 @@ class Line:
         It gives where that begins, the drag there and its change per metre, and the same for the share in a tunnel.
         """
         starts, pieces = self._pieces
-        return pieces[bisect_right(starts, along_m - 1e-7) - 1]
+        return pieces[bisect_right(starts, along_m - 1e-7) - 1].tolist()
 
     @cached_property
-    def _pieces(self) -> tuple[list[float], list[list[float]]]:
+    def _pieces(self) -> tuple[list[float], Floats]:
         knots = np.concatenate([[self.start_m - 1e6], self.knots_m])
         widths = np.append(np.diff(knots), 1.0)
         columns = [knots]
         for felt in (self.drag, self.tunnel_share):
             early, late = felt(knots + widths / 4), felt(knots + 3 * widths / 4)
             columns += [1.5 * early - 0.5 * late, 2 * (late - early) / widths]
-        return knots.tolist(), np.column_stack(columns).tolist()
+        return knots.tolist(), np.column_stack(columns)
 
     def _sums(self, values: Floats) -> Floats:
         return np.append(0, np.cumsum(values * np.diff(self.edges_m)))

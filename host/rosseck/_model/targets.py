@@ -40,7 +40,12 @@ def binding_targets(targets: list[Target], draw: Callable[[Target], BrakingCurve
     """With their curves, and without those that braking for a later target already meets."""
     bound: list[tuple[Target, BrakingCurve]] = []
     for target in reversed(targets):
-        later = bound[-1][1] if bound else None
-        if not later or target.speed_ms < np.interp(-target.along_m, -later.acting_m, later.acting_ms, right=np.inf):
+        if not bound or target.speed_ms < _speed_on(bound[-1][1], target.along_m):
             bound.append((target, draw(target)))
     return bound[::-1]
+
+
+def _speed_on(curve: BrakingCurve, along_m: float) -> float:
+    if along_m < curve.acting_m[-1]:
+        return np.inf
+    return float(np.interp(-along_m, -curve.acting_m, curve.acting_ms))

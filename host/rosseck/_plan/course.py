@@ -50,32 +50,33 @@ class Survey:
             bisect_right(self._limits, at, key=lambda target: target.along_m) for at in (from_m, to_m - 1e-6)
         )
         bound = binding_targets([*self._limits[first:after], Target(to_m, 0.0, 0.0)], self.curve)
-        first, after = np.searchsorted(line.knots_m, [from_m, to_m])
+        last_m = min(to_m, until_m + _STEP_M)
+        first, after = line.knots_m.searchsorted([from_m, last_m]).tolist()
         knots = line.knots_m[first:after]
-        places = [np.arange(from_m, to_m, _STEP_M), knots, from_m + _NEAR_STOP_M, to_m - _NEAR_STOP_M]
+        places = [np.arange(from_m, last_m, _STEP_M), knots, from_m + _NEAR_STOP_M, to_m - _NEAR_STOP_M]
         inner = np.sort(np.concatenate([*places, [(from_m + to_m) / 2]]).round(6), kind="stable")  # it merges runs
-        kept = (inner > from_m + 1e-5) & (inner < to_m - 1e-5) & np.append(True, inner[1:] > inner[:-1])
+        kept = (inner > from_m + 1e-5) & (inner < to_m - 1e-5) & np.concatenate([[True], inner[1:] > inner[:-1]])
         along = np.concatenate([[from_m], inner[kept], [to_m]])
         whole = until_m >= to_m - 1e-5
         along = along if whole else along[: np.searchsorted(along, until_m + 1e-5)]
         middles = (along[1:] + along[:-1]) / 2
-        pieces = np.clip(np.arange(first - 1, after), 0, len(self._limits_sq) - 1)
-        limits_sq = np.repeat(self._limits_sq[pieces], np.diff([0, *np.searchsorted(middles, knots), len(middles)]))
+        changes = np.concatenate([[0], middles.searchsorted(knots), [len(middles)]])
+        limits_sq = self._limits_sq.take(np.arange(first - 1, after), mode="clip").repeat(changes[1:] - changes[:-1])
         acting, applied = np.full((2, len(along)), _NEVER)
         applied_for = np.zeros(len(along), dtype=np.intp)
         for index, (target, curve) in enumerate(bound):
-            rows = slice(*np.searchsorted(along, [curve.applied_m.min(), target.along_m + 1e-5]))
+            rows = slice(along.searchsorted(curve.applied_m.min()), along.searchsorted(target.along_m + 1e-5))
             if rows.start == rows.stop:
                 continue
             own = np.interp(-along[rows], -curve.acting_m, curve.acting_ms**2, right=_NEVER)
-            acting[rows] = np.minimum(acting[rows], own)
+            np.minimum(acting[rows], own, out=acting[rows])
             own = np.interp(-along[rows], np.maximum.accumulate(-curve.applied_m), np.maximum(curve.applied_ms, 0) ** 2)
             own = np.maximum(own, target.speed_ms**2)
-            applied_for[rows] = np.where(own < applied[rows], index, applied_for[rows])
-            applied[rows] = np.minimum(applied[rows], own)
+            applied_for[rows][own < applied[rows]] = index
+            np.minimum(applied[rows], own, out=applied[rows])
         if whole:
             acting[-1] = applied[-1] = 0.0
-        limit_sq = np.minimum(np.append(limits_sq, np.inf), np.append(np.inf, limits_sq))
+        limit_sq = np.concatenate([limits_sq[:1], np.minimum(limits_sq[:-1], limits_sq[1:]), limits_sq[-1:]])
         targets = [target for target, _ in bound]
         felt = line.drag(middles), line.tunnel_share(middles)
         return Course(along, *felt, limit_sq, acting, applied, applied_for, targets)

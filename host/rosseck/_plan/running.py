@@ -62,6 +62,7 @@ class Runner:
         self.survey, train = survey, survey.train
         self._resistance = train.need(train.resistance, "[resistance]", "plan a run; `fit --update-train` writes it")
         self.per_permille = train.permille_to_ms2
+        self._tunnel_per_square = self._resistance.more_in_tunnel(MS_TO_KMH) * self.per_permille
         self.speeds_ms = np.arange(0, survey.top_ms + 20, _TABLE_MS)
         self.pull = 1000 * most_effort_kn(train, self.speeds_ms) / train.weight_kn * self.per_permille
         if self.pull.max() > _MOST_PULL_MS2:
@@ -76,12 +77,12 @@ class Runner:
         self._free = _views(pulled, rolled)
         slopes = np.diff(pulled) / _TABLE_MS
         self._pulled_lines = (pulled[:-1] - slopes * self.speeds_ms[:-1]).tolist(), slopes.tolist()
-        self._tunnel_per_square = self._resistance.more_in_tunnel(MS_TO_KMH) * self.per_permille
         self._to_kwh = 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH
 
     def resistance(self, speed_ms: Floats, tunnel_share: Floats | float = 0.0) -> Floats:
         kmh = speed_ms * MS_TO_KMH
-        return (self._resistance.at(kmh) + tunnel_share * self._resistance.more_in_tunnel(kmh)) * self.per_permille
+        more = tunnel_share * self._resistance.more_in_tunnel(kmh) if self._tunnel_per_square else 0.0
+        return (self._resistance.at(kmh) + more) * self.per_permille
 
     def run(
         self,
@@ -91,7 +92,8 @@ class Runner:
         holds: Sequence[Hold] = (),
         from_ms: float = 0.0,
     ) -> Profile:
-        along, steps = course.along_m, np.diff(course.along_m)
+        along = course.along_m
+        steps = along[1:] - along[:-1]
         coasting = np.zeros(len(steps))  # the share of each step
         for first, last in coasts:
             if last > along[0] and first < along[-1]:
@@ -103,19 +105,20 @@ class Runner:
         squares, pulling, points = self._walk(course, coasting, limit_sq, hold_sq, from_ms**2)
         speeds = np.sqrt(squares)
         means = (speeds[1:] + speeds[:-1]) / 2
-        work = (
-            np.diff(squares) / 2
-            + (self.resistance(means, course.tunnel_share) + course.drag * self.per_permille) * steps
-        )
-        energy = np.cumsum(np.maximum(work, 0) * pulling) * self._to_kwh
-        return Profile(along, speeds, np.append(0, np.cumsum(steps / means)), np.append(0, energy), points)
+        against = self.resistance(means, course.tunnel_share) + course.drag * self.per_permille
+        work = (squares[1:] - squares[:-1]) / 2 + against * steps
+        time_s, energy = np.zeros((2, len(along)))
+        (steps / means).cumsum(out=time_s[1:])
+        (np.maximum(work, 0) * pulling).cumsum(out=energy[1:])
+        return Profile(along, speeds, time_s, energy * self._to_kwh, points)
 
     def _cruising_until(self, course: Course, coasts: Floats, limit_sq: Floats, free_sq: Floats) -> Ints:
         """For a train that is at the limit at each place, the last place up to which it simply stays there."""
         spare = np.interp(limit_sq[1:], *self._spare) - course.tunnel_share * self._tunnel_per_square * limit_sq[1:]
         stays = (limit_sq[1:] == limit_sq[:-1]) & (coasts == 0) & (free_sq[1:] >= limit_sq[1:])
         stays &= spare > course.drag * self.per_permille + _SPARE_MS2
-        ends = np.append(np.where(stays, len(stays), np.arange(len(stays))), len(stays))
+        ends = np.arange(len(stays) + 1)
+        ends[:-1][stays] = len(stays)
         return np.minimum.accumulate(ends[::-1])[::-1]
 
     def _walk(
@@ -125,7 +128,7 @@ class Runner:
         cruising_until = self._cruising_until(course, coasts, limit_sq, free_sq)
         felt = course.drag * self.per_permille, course.tunnel_share * self._tunnel_per_square
         ceiling_sq = np.where(coasts == 0, np.minimum(free_sq, limit_sq)[1:], 0.0)
-        steps, drags, tunnels, ceilings = _views(np.diff(course.along_m), *felt, ceiling_sq)
+        steps, drags, tunnels, ceilings = _views(course.along_m[1:] - course.along_m[:-1], *felt, ceiling_sq)
         along, coasting, limits, holds = _views(course.along_m, coasts, limit_sq, hold_sq)
         acting, applied = _views(course.acting_sq, course.applied_sq)
         squares, pulling, points = np.full(len(along), square), coasts < 1, []
