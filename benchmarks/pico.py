@@ -86,6 +86,7 @@ def main(folder: Path) -> None:
         "midway": Case(fitted, mapped, midway_ms, start_m=153_000),
         "gaining": Case(fitted, mapped, 15, start_m=300),
         "approaching": Case(fitted, mapped, start_m=9000, seconds=10),
+        "stopping": Case(fitted, mapped, 6, start_m=9930, seconds=12),
         "timetable": Case(fitted, mapped, timed=True),
         "cruising": Case(locomotive, long_route()),
         "crowded": Case(alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed

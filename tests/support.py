@@ -129,6 +129,7 @@ class Desk:
 
     def tick(self, reading):
         self.station.tick(reading)
+        self.station.catch_up()
         self.station.keep_log()
         frames = list(frames_in(self.port.read(1 << 20)))
         self.frames += frames

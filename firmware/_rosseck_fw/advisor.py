@@ -106,18 +106,20 @@ class Advisor:
         self.flags = (OVERSPEED if over != RUN else 0) | (OVERRUN if self._overrun else 0)
         if speed_ms > self._top_ms:
             self.flags |= BEYOND_TABLES
-        gain = max(motion.acceleration_ms2, 0.0) if braked else motion.acceleration_ms2
-        ahead = self._lookahead
+        gain = motion.acceleration_ms2
+        if braked and gain < 0:
+            gain = 0.0
+        ahead, braking = self._lookahead, self.braking
         self._ticks += 1
         if self._ticks % _ALLOW_EVERY == 1:
             self._allow_for_what_was_learnt(self._target or head)
-        before = self._target
-        target = ahead.most_pressing(self._head, along_mm, speed_ms, gain, early_m)
+        target = before = self._target
+        if target is None or not braking.waits:  # the brake point of a braking under way is behind it
+            target = ahead.look(self._head, along_mm, doubt_mm, speed_ms, gain, early_m)
         self._target = target
         in_m, in_s = ahead.brake_in_m, ahead.brake_in_s - _EARLY_S
         wanted = self._wanted(in_m, in_s)
-        braking = self.braking
-        if self._overrun or (braking.steering and target is before and braking.holds() and speed_ms and not self.flags):
+        if self._overrun or (braking.holds and target is before and speed_ms and not self.flags):
             wanted = BRAKE
         if over == BRAKE != wanted:
             self._brake_for_the_limit()
@@ -140,7 +142,7 @@ class Advisor:
         if self.advice == BRAKE:
             if self._overrun or wanted != BRAKE:  # the lamp outlasts its target by a moment
                 braking.steer(None, 0.0, 0.0, 1.0 if self._overrun else 0.0)
-            else:
+            elif not braking.waits:
                 braking.steer(target, early_m, 0.0 if braking.steering else max(self.brake_in_s, 0.0))
             self.flags |= braking.flags
         elif braking.steering or (braking.block and wanted != PREPARE):

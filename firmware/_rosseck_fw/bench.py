@@ -26,6 +26,7 @@ def _from_the_line(station: Station, commands: Commands, wait: "Callable[[bool],
         for reading in readings:
             yield reading
             station.keep_log()
+            station.catch_up()
         busy = commands.work()
         station.link.drain()
         if not wait(busy or bool(readings)):

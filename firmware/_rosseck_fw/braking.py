@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 CUE_TICKS = RATE_HZ // 2  # for each step of the valve
-_SOLVE_EVERY = 3  # ticks
+_SOLVE_EVERY, _SELDOM = 3, 6  # ticks; the second while there is time to make up for a late order
 _TOUCHING = 0.05  # of the full pressure
 _LATEST_S = 1.0  # a driver who is later than this is taken to be braking, and the deceleration tells the rest
 _STRAYED = 0.1  # of the full brake, between order and cylinder
@@ -31,6 +31,8 @@ class Braking:
         self.forces = Forces(file, config, locator.profile)
         self.learner = Learner(config)
         self.steering = self.applied = False
+        self.holds = False  # a braking that is on course goes on, though the planned curve would let it pause
+        self.waits = False  # it holds, and has nothing to solve or to cue on this tick
         self.order = 0.0  # the share of the full brake that the driver should have set
         self.flags = 0
         self.block = b""
@@ -41,18 +43,20 @@ class Braking:
         self._share: float = config["service_share"]
         self._cylinder: float | None = None
         self._ticks = self._cue = self._cue_ticks = 0
+        self._every = _SOLVE_EVERY
         self._steered_s = self._span_s = self._share_s = 0.0
 
-    def holds(self) -> bool:
-        """A braking that is on course goes on, though the planned curve would let it pause."""
-        return self._share < 1 and self._approach.demand > _WORTH_BRAKING
+    def is_pressed(self) -> bool:
+        """Whether the next tick solves a braking that has no time to spare, which takes longest."""
+        return self.steering and self._every == _SOLVE_EVERY and not (self._ticks + 1) % _SOLVE_EVERY
 
     def feel(self, elapsed_s: float, braked: bool, cylinder: "float | None", motors_idle: bool) -> None:
         """Call on each tick before `steer`, while anything is braked or ordered."""
         pipe, learner, motion = self._pipe, self.learner, self._motion
         self._cylinder = cylinder
         self._ticks += 1
-        applied = bool(motion.speed_ms) and (braked or (cylinder or 0.0) > _TOUCHING or bool(pipe.acting))
+        self.waits = self.holds and self._ticks % self._every != 0 and not self._cue_ticks
+        applied = (braked or (cylinder or 0.0) > _TOUCHING or bool(pipe.acting)) if motion.speed_ms else False
         if applied and not self.applied:
             self._on_application(braked and (cylinder or 0.0) <= _TOUCHING)
         elif self.applied and not applied:
@@ -61,7 +65,7 @@ class Braking:
         if self.steering:
             self._steered_s += elapsed_s
             awaited = not applied and self._steered_s < self._reaction_s + _LATEST_S
-            pipe.advance(0.0 if awaited and pipe.coming and pipe.coming[0][0] <= learner.delay_s else elapsed_s)
+            pipe.pass_time(0.0 if awaited and pipe.coming and pipe.coming[0][0] <= learner.delay_s else elapsed_s)
             if cylinder is not None and learner.delay_s > _SLOW_CYLINDER_S:
                 pipe.compare(elapsed_s, cylinder, learner.delay_s)
         if not applied:
@@ -70,14 +74,15 @@ class Braking:
             ready = bool(pipe.acting) and (learner.measured or pipe.settled_s > 0.5 + 0.3 * learner.delay_s)
         else:
             first_order = pipe.acting or (pipe.coming[0][1] if pipe.coming else 0.0)
-            ready = not learner.time_filling(elapsed_s, cylinder, first_order)
+            filling = learner.time_filling(elapsed_s, cylinder, first_order)
+            ready = not filling
         if not ready or not motors_idle or motion.flags or not self._locator.known:
             learner.skip()
             self._span_s = self._share_s = 0.0
             return
         self._span_s += elapsed_s
         self._share_s += elapsed_s * (pipe.acting if cylinder is None else cylinder)
-        if not self._ticks % _SOLVE_EVERY:  # with the solving, which leaves the other ticks short
+        if not self._ticks % self._every:  # with the solving, which leaves the other ticks short
             self._learn()
 
     def steer(self, target: "Target | None", early_m: float, in_s: float = 0.0, share: float = 1.0) -> None:
@@ -86,26 +91,33 @@ class Braking:
             self.steering, self._steered_s, self._ticks = True, 0.0, 0
             if not self.applied:
                 self.learner.begin(self.forces.dry, False)
-        if not self._ticks % _SOLVE_EVERY and not (self._motion.flags and self.order):
+        if target is None:
+            self._every = _SOLVE_EVERY
+        if not self._ticks % self._every and not (self._motion.flags and self.order):
             if target and self._motion.speed_ms:
                 wanted = self._solve(target, early_m)
+                self._every = _SELDOM if self._approach.has_time(target) else _SOLVE_EVERY
                 share = wanted if self._share < 1 else 1.0  # with no reserve, an easing could not be made good
             else:
                 self._approach.demand, self._approach.miss_m = share, 0.0
+            self.holds = self._share < 1 and self._approach.demand > _WORTH_BRAKING
             self._give(share, in_s)
             self._pack()
         if self._cue_ticks:
             self._cue_ticks -= 1
-        self.flags = (self._cue if self._cue_ticks else self._strayed()) | (WILL_MISS if self._approach.miss_m else 0)
+        if not self._cue_ticks:
+            self._cue = self._strayed()
+        self.flags = self._cue | WILL_MISS if self._approach.miss_m else self._cue
 
     def foresee(self, target: Target, early_m: float, tick: int) -> None:
         """Before the brake point: the demand, were the brake ordered now."""
-        if not tick % (2 * _SOLVE_EVERY) or not self.block:
+        if not tick % _SELDOM or not self.block:
             self._solve(target, early_m)
             self._pack()
 
     def rest(self) -> None:
         self.steering, self.order, self.flags, self.block, self._cue_ticks = False, 0.0, 0, b"", 0
+        self.holds, self.waits, self._every = False, False, _SOLVE_EVERY
         self._pipe.clear()
 
     def stretch(self, target: Target) -> float:

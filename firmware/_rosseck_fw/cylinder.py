@@ -1,6 +1,6 @@
 """The brake cylinder's pressure, where a transducer is fitted."""
 
-from .protocol import CODE_STEPS, IN_PRESSURE_FAULT, PRESSURE_FAULT
+from .protocol import CODE_STEPS, IN_PRESSURE_FAULT, NO_MILLIBAR, PRESSURE_FAULT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Cylinder:
     def find_share(self, code: int, inputs: int) -> None:
         millibar = int((code - self._zero_steps) * self._millibar_per_step)
         if inputs & IN_PRESSURE_FAULT or not _LEAST_MILLIBAR <= millibar <= self._most_millibar:
-            self.share, self.flags, self.millibar = None, PRESSURE_FAULT, -0x8000
+            self.share, self.flags, self.millibar = None, PRESSURE_FAULT, NO_MILLIBAR
         else:
             self.share, self.flags = millibar / self._full_millibar if millibar > 0 else 0.0, 0
             self.millibar = millibar

@@ -1,4 +1,4 @@
-"""Drives the rest of the way to the next timed point in advance, at one hurry, in steps that each fit a tick."""
+"""Drives the rest of the way to the next timed point in advance, at one hurry, a few rows at a time."""
 
 import struct
 from array import array
@@ -60,7 +60,8 @@ class Forecast:
         self.starting_s: float = config["delay_s"]  # for the brake to let go
         # A steered braking begins harder than planned and ends softer, which takes longer.
         self._easing_s: float = _EASING * (config["delay_s"] + config["reaction_s"]) * (config["service_share"] < 1)
-        self._speed_ms = 0.0
+        self._speed_ms = self._kept_ms = 0.0
+        self._least_slope = self._most_slope = 0  # on which the motors keep that speed
 
     def hold_kmh(self, hurry: float) -> int:
         holds = self._holds_ms
@@ -71,7 +72,7 @@ class Forecast:
     def drive(self, hurry: float, index: int, along_mm: int, speed_ms: float, coasting: bool) -> "Iterator[None]":
         """`index` is that of the first row ahead."""
         hold_ms, row = self.hold_kmh(hurry) / 3.6, self._rows.read(index - 1)
-        self.seconds, self._speed_ms = 0.0, speed_ms
+        self.seconds, self._speed_ms, self._kept_ms = 0.0, speed_ms, 0.0
         while True:
             before, row = row, self._rows.read(index)
             metres, edge = (row[ALONG] - along_mm) * 0.001, hurry if coasting else hurry + WORTH_COASTING
@@ -98,15 +99,26 @@ class Forecast:
         """It pulls up to `hold_ms`, but brakes only for the cap."""
         if metres <= 0:
             return
-        speed_ms, liveliness = self._speed_ms, self._liveliness
+        speed_ms, cap_ms, liveliness = self._speed_ms, cap * 0.01, self._liveliness
+        if 0 < speed_ms == (hold_ms if hold_ms < cap_ms else cap_ms) and self._keeps(speed_ms, slope):
+            self.seconds += metres / speed_ms
+            return
         square, against = speed_ms * speed_ms, slope * 1e-4 + liveliness.drag * self._forces.resistance_ms2(speed_ms)
         rolled = after = square - 2 * metres * against
         if rolled < hold_ms * hold_ms and hold_ms:
             halfway = square + metres * (self._pull_ms2(speed_ms) - against)
             pulled = rolled + 2 * metres * self._pull_ms2(sqrt(halfway) if halfway > 0 else 0.0)
             after = min(pulled, hold_ms * hold_ms)
-        self._speed_ms = min(sqrt(after if after > _CRAWLING_SQ else _CRAWLING_SQ), cap * 0.01)
+        self._speed_ms = min(sqrt(after if after > _CRAWLING_SQ else _CRAWLING_SQ), cap_ms)
         self.seconds += 2 * metres / (speed_ms + self._speed_ms or 0.5)
+
+    def _keeps(self, speed_ms: float, slope: int) -> bool:
+        if speed_ms != self._kept_ms:
+            drag_ms2 = self._liveliness.drag * self._forces.resistance_ms2(speed_ms)
+            self._least_slope = int(-1e4 * drag_ms2)
+            self._most_slope = int(1e4 * (self._pull_ms2(speed_ms) - drag_ms2))
+            self._kept_ms = speed_ms
+        return self._least_slope < slope < self._most_slope
 
     def _pull_ms2(self, speed_ms: float) -> float:
         pulls, place = self._pulls_ms2, speed_ms / PULL_STEP_MS

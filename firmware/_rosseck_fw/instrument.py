@@ -55,6 +55,7 @@ class Instrument:
             from . import pacer
 
             self._pacer = pacer.Pacer(config, tables, self.advisor, self.motion, self.locator)
+        self._elapsed_s, self._braked = 0.0, False  # of the last tick, for the pacer
         self._ticks_us = -1
         self._time_ms = self._rest_us = 0
 
@@ -71,6 +72,11 @@ class Instrument:
 
     def set_clock(self, utc_ms: int) -> None:
         self.clock.set(utc_ms, self._time_ms, False)
+
+    def keep_timetable(self) -> None:
+        """Call once after each sample. The next has the advice."""
+        if self._pacer is not None and self.clock.known:
+            self._pacer.update(self._elapsed_s, self.clock.utc_ms(self._time_ms), self.drive.effort_kn, self._braked)
 
     def sample(self, reading: "Reading", flags: int, log_step: int = 1) -> "bytes | None":
         """The sample without its CRC, or None for a priming reading. A log keeps every `log_step`th."""
@@ -103,11 +109,10 @@ class Instrument:
         flags |= (p.LATE_TICK if elapsed_us > _LATE_US else 0) | (p.WHEEL_BACKWARD if motion.sign < 0 else 0)
         in_m, in_s, target_mm, target_steps, advice, limit_steps = _NO_ADVICE
         factor_steps, braking_block, share, cylinder = 0xFFFF, b"", None, self.cylinder
-        tail, millibar, pressure_code = b"", -0x8000, 0xFFFF
+        tail, millibar, pressure_code = b"", p.NO_MILLIBAR, 0xFFFF
         if self._pacer is not None:
             if self.clock.known:
-                self._pacer.update(elapsed_s, self.clock.utc_ms(self._time_ms), drive.effort_kn, braked)
-                tail = self._pacer.block
+                self._elapsed_s, self._braked, tail = elapsed_s, braked, self._pacer.block
             else:
                 flags |= p.NO_CLOCK
         if cylinder is not None:
@@ -126,11 +131,10 @@ class Instrument:
             limit_steps = 0xFFFF if advice == p.UNAVAILABLE else advisor.limits.steps
         # Comparisons, since on the board each min() costs as much as ten of them.
         speed_steps = 0 if motion.wheel.standing else int(motion.speed_ms * 360 + 0.5)
-        silent_us, volts, position_cm = (
-            motion.wheel.silent_us,
-            int(drive.voltage_v + 0.5),
-            (locator.position_mm + 5) // 10,
-        )
+        silent_us, volts = motion.wheel.silent_us, int(drive.voltage_v + 0.5)
+        position_cm = (locator.position_mm + 5) // 10
+        if not -_FURTHEST_CM <= position_cm <= _FURTHEST_CM:
+            position_cm = _FURTHEST_CM if position_cm > 0 else -_FURTHEST_CM
         uncertainty_m = _half(locator.uncertainty_m if locator.uncertainty_m < 60_000.0 else 60_000.0)
         in_s = _half(in_s)
         self.flags = flags
@@ -146,7 +150,7 @@ class Instrument:
             voltage_code,
             inputs,
             speed_steps if speed_steps < 0xFFFF else 0xFFFF,
-            max(-_FURTHEST_CM, min(position_cm, _FURTHEST_CM)) if abs(position_cm) > _FURTHEST_CM else position_cm,
+            position_cm,
             uncertainty_m,
             drive.current_a,
             volts if volts < 0xFFFF else 0xFFFF,
@@ -173,23 +177,28 @@ class Instrument:
     def _listen(self, heard: bytes, log_step: int) -> bytes:
         """The block for a new fix, or for the last one again if a thinned log would otherwise have none."""
         receiver, navigator, now_ms = self.receiver, self.navigator, self._time_ms
-        fix = receiver.hear(heard, now_ms) if heard else None
-        if fix:
+        fix = None
+        if heard:
+            fix = receiver.hear(heard, now_ms)
+        if fix is not None:
             self.clock.set(fix.clock_ms + _USUAL_DELAY_MS, fix.taken_ms, True)
-        if navigator and fix:
+        if navigator is not None and fix is not None:
             navigator.take(fix, now_ms)
             navigator.steady = self.orders_brake() and self.motion.speed_ms < _NEARLY_STOPPED_MS
-        elif navigator and navigator.work:
+        if navigator is not None and navigator.work is not None and not self._is_pressed():
             if next(navigator.work, True):
                 navigator.work = None
             if navigator.leapt:
                 navigator.leapt = False
                 self._relocate()
-        if not fix and log_step > 1 and not self.seq % log_step:
+        if fix is None and log_step > 1 and not self.seq % log_step:
             fix = receiver.latest
             if fix and (now_ms - fix.taken_ms) & p.TICKS_MASK > log_step * p.TICK_US // 1000 + _LATEST_FIX_MS:
                 return b""
         return fix.block(now_ms, int(1000 * navigator.fusion.delay_s) if navigator else _USUAL_DELAY_MS) if fix else b""
+
+    def _is_pressed(self) -> bool:
+        return self.advisor is not None and self.advisor.braking.is_pressed()
 
     def _relocate(self) -> None:
         if self.advisor:

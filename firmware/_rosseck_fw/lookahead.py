@@ -14,7 +14,10 @@ _AT_LIMIT_MS = 0.02
 _STANDING_MS = 0.01
 _CRAWLING_MS = 0.5
 _GAINS_ON_S = 3.0  # a train that is gaining at line speed is taken to go on for this long
-_NEAR_S = 1.0
+_NEAR_S, _FAR_S = 1.0, 4.0
+_HOLDS_MM_PER_M = 125  # a forecast holds for an eighth of the way to its brake point,
+_SAME_GAIN_MS2, _SAME_SPEED_MS = 0.05, 0.1  # while the train keeps to it this closely,
+_HOLDS_S = 0.5  # and for no more speed than it gains in this time
 _DISTANCE_PER_SPEED = 2.5  # a wheel that reads 1 % slow hides up to 2.5 % of the braking distance
 
 
@@ -25,15 +28,47 @@ class Lookahead:
         self._reaction_s: float = config["reaction_s"]
         self._half_reaction_s = self._reaction_s / 2
         self._stretch, self._later_s = 1.0, 0.0
+        # The last forecast for a gaining train: its target, where and for what it holds, and its brake point.
+        self._foreseen: Target | None = None
+        self._from_mm = self._holds_mm = 0
+        self._least_ms2 = self._most_ms2 = self._most_ms = self._speed_ms = 0.0
+        self._in_m = self._in_s = 0.0
+        self._rests = False  # for one tick, whatever the train does, so that garbage has a short tick to follow
 
     def allow_for(self, tolerance: float, stretch: float, later_s: float) -> None:
         """For a wheel that may read slow, and a brake that has proved weaker or later than stated."""
         self._stretch, self._later_s = stretch * (1 + _DISTANCE_PER_SPEED * tolerance), later_s
+        self._foreseen = None
 
-    def most_pressing(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
+    def look(self, head: int, along_mm: int, doubt_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
         """Sets the distance and time to the brake point, and returns its target.
 
-        Braking curves never cross, so the first target that the train is too fast for is the one that matters.
+        For a gaining train that is a forecast, which takes long. So it is counted down for as long as it holds.
+        """
+        target, run_mm = self._foreseen, along_mm + doubt_mm - self._from_mm
+        if target is not None and 0 <= run_mm < self._holds_mm:
+            as_foreseen = self._least_ms2 < gain_ms2 < self._most_ms2 and speed_ms < self._most_ms
+            if as_foreseen or self._rests:
+                run_m, self._rests = run_mm * 0.001, False
+                self.brake_in_m, self.brake_in_s = self._in_m - run_m, self._in_s - run_m / self._speed_ms
+                return target
+        target = self._most_pressing(head, along_mm, speed_ms, gain_ms2, early_m)
+        self._foreseen = None
+        if gain_ms2 > _GAINING_MS2 and speed_ms > _CRAWLING_MS:
+            self._foreseen, self._from_mm = target, along_mm + doubt_mm
+            self._keep_forecast(speed_ms, gain_ms2)
+        return target
+
+    def _keep_forecast(self, speed_ms: float, gain_ms2: float) -> None:
+        self._in_m, self._in_s, self._speed_ms = self.brake_in_m, self.brake_in_s, speed_ms
+        self._rests = self._in_s > _FAR_S
+        self._holds_mm = int(self.brake_in_m) * _HOLDS_MM_PER_M
+        self._least_ms2, self._most_ms2 = gain_ms2 - _SAME_GAIN_MS2, gain_ms2 + _SAME_GAIN_MS2
+        self._most_ms = speed_ms + gain_ms2 * _HOLDS_S + _SAME_SPEED_MS
+
+    def _most_pressing(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
+        """Braking curves never cross, so the first target that the train is too fast for is the one that matters.
+
         A gaining train may also become too fast for one before that.
         """
         tables = self._tables

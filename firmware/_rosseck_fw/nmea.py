@@ -9,6 +9,7 @@ _NO_ALTITUDE = -0x80000000
 _GGA_MISSED = 3  # epochs, after which RMC must do
 _DRIFT_EVERY = 8  # epochs in which the board's clock may lose a millisecond
 _LEAP_MS = 700
+_MOST_COUNTED = TICKS_MASK >> 1  # bytes
 
 
 class Fix:
@@ -29,30 +30,29 @@ class Receiver:
     def __init__(self) -> None:
         self.heard = self.sentences = 0
         self.latest: Fix | None = None
-        self._begun = b""
+        self._begun: bytes | None = None  # of a sentence, after its $
         self._begun_at_ms = 0
         self._epoch_ms = self._epoch_at_ms = self._day = self._dated_ms = -1
         self._epochs = self._without_gga = 0
 
     def hear(self, data: bytes, now_ms: int) -> "Fix | None":
         """The fix that these bytes complete."""
-        self.heard = min(self.heard + len(data), TICKS_MASK)
+        if self.heard < _MOST_COUNTED:
+            self.heard += len(data)
         found, goes_on = None, True
         for piece in data.split(b"$"):
             if goes_on:
                 goes_on = False
-                if not self._begun:
+                if self._begun is None:
                     continue
-                self._begun += piece
+                line = self._begun + piece
             else:
-                self._begun, self._begun_at_ms = b"$" + piece, now_ms
-            line = self._begun
-            star = line.find(b"*")
-            wanted = len(line) <= 5 or line.startswith(b"GGA", 3) or line.startswith(b"RMC", 3)
-            if len(line) > _LONGEST or not wanted:
-                self._begun = b""
-            elif 0 < star <= len(line) - 3:
-                self._begun = b""
+                line, self._begun_at_ms = piece, now_ms
+            self._begun, star, size = line, line.find(b"*"), len(line)
+            if size >= _LONGEST or not (size < 5 or line.startswith(b"GGA", 2) or line.startswith(b"RMC", 2)):
+                self._begun = None
+            elif 0 <= star <= size - 3:
+                self._begun = None
                 try:
                     found = self._take(line, star) or found
                 except (ValueError, IndexError):
@@ -61,12 +61,13 @@ class Receiver:
 
     def _take(self, line: bytes, star: int) -> "Fix | None":
         check = 0
-        for byte in line[1:star]:
+        checked = line[:star]
+        for byte in checked:
             check ^= byte
         if check != int(line[star + 1 : star + 3], 16):
             return None
         self.sentences = min(self.sentences + 1, TICKS_MASK)
-        fields, gga = line[:star].split(b","), line.startswith(b"GGA", 3)
+        fields, gga = checked.split(b","), line.startswith(b"GGA", 2)
         if (fields[6] not in (b"1", b"2", b"3", b"4", b"5")) if gga else fields[2] != b"A":
             return None
         clock_ms = _clock_ms(fields[1])

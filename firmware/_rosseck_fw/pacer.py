@@ -55,7 +55,7 @@ class Pacer:
         self._resumed = False  # it pulls again after a coast, which may be for seconds only
 
     def update(self, elapsed_s: float, now_ms: int, effort_kn: float, braked: bool) -> None:
-        """Call before the advisor advises. `now_ms` is the UTC time of day."""
+        """Call between two ticks. `now_ms` is the UTC time of day."""
         advisor, motion, locator = self._advisor, self._motion, self._locator
         if advisor.advice == UNAVAILABLE or locator.heading != self._heading:
             self.block, advisor.paced = b"", False

@@ -19,7 +19,7 @@ class Pipe:
     def send(self, share: float, after_s: float) -> None:
         self.coming.append([max(after_s, self.coming[-1][0]) if self.coming else after_s, share])
 
-    def advance(self, elapsed_s: float) -> None:
+    def pass_time(self, elapsed_s: float) -> None:
         self.settled_s += elapsed_s
         for order in self.coming:
             order[0] -= elapsed_s

@@ -60,8 +60,9 @@ FIELDS = (
     ("fix_age_s", "H", 0.001),
     ("fix_unix_s", "q", 0.001),
 )
+NO_MILLIBAR = -0x8000
 FIRST_OPTIONAL = 19  # from this field on, these values say that there is none:
-NONE = {"B": 0xFF, "H": 0xFFFF, "h": -0x8000, "i": -0x80000000, "q": -1}
+NONE = {"B": 0xFF, "H": 0xFFFF, "h": NO_MILLIBAR, "i": -0x80000000, "q": -1}
 SAMPLE_LAYOUT = PREFIX + "".join([field[1] for field in FIELDS])
 SAMPLE_BYTES = struct.calcsize(SAMPLE_LAYOUT) + CRC_BYTES
 BRAKING_BLOCK, PRESSURE_BLOCK, PACING_BLOCK, FIX_BLOCK = "<HBBH", "<hH", "<Hh", "<iiiHq"

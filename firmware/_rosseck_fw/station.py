@@ -68,6 +68,7 @@ class Station:
         self.header = p.encode_parts(p.HEADER, self.stream, _describe(config, cause))
         self.health = Health()
         self._braked = False
+        self._caught_up = -1  # the number of a sample
         self._resume(cause)
         self._lessons_path = volumes[-1][0] + "/brake.json" if volumes else ""
         if volumes and self.instrument.advisor:
@@ -101,6 +102,14 @@ class Station:
         self.event = self.button.watch(inputs & p.IN_BUTTON != 0)
         if self.event:
             self.note(self.event)
+
+    def catch_up(self) -> None:
+        """Call after each tick. It does what neither a lamp nor the sample should wait for."""
+        seq = self.instrument.seq
+        if seq == self._caught_up:
+            return
+        self._caught_up = seq
+        self.instrument.keep_timetable()
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
             self.link.queue_up(self.header[part])

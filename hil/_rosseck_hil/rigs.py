@@ -146,6 +146,7 @@ class CPythonPort:
         self._wire.to_board += data
         for reading in self._commands.receive():
             self.station.tick(reading)
+            self.station.catch_up()
         if self._commands.wish == p.ENTER_BENCH:
             self.station.close()
             self._start(self.station.link)

@@ -1,9 +1,11 @@
+import random
 import struct
 import subprocess
 
 import pytest
 
 import rosseck
+from _rosseck_fw import lookahead
 from _rosseck_fw import protocol as p
 from _rosseck_hil.rigs import FIRMWARE_PATH
 from rosseck._files.inputs import Inputs
@@ -100,3 +102,22 @@ def test_a_value_just_under_a_power_of_two_is_not_halved_on_micropython(micropyt
     code = "from _rosseck_fw.instrument import _half; import struct; print(struct.pack('<e', _half(31.999)).hex())"
     said = subprocess.run([*micropython, "-c", code], cwd=FIRMWARE_PATH, capture_output=True, text=True).stdout
     assert struct.unpack("<e", bytes.fromhex(said)) == (pytest.approx(32, abs=0.02),)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_forecast_that_is_counted_down_lights_red_on_the_same_tick_as_one_made_on_each(seed, locomotive, monkeypatch):
+    route = route_of((0, 0, 120), (700, 0, 80), (1100, 0, 120), (1900, 0))
+
+    def drive():
+        dice, samples = random.Random(seed), []
+        with desk(locomotive, route, speed_kmh=dice.uniform(20, 60)) as bench:
+            while not samples or samples[-1]["advice"] != p.BRAKE:
+                samples += bench.run(dice.uniform(0.3, 3), dice.choice((0, 0.05, 0.2, 0.5, 0.8)))
+        return samples
+
+    counted = drive()
+    monkeypatch.setattr(lookahead, "_HOLDS_MM_PER_M", 0)
+    solved = drive()
+    assert [sample["brake_in_m"] for sample in counted[30:]] != [sample["brake_in_m"] for sample in solved[30:]]
+    assert first(counted, p.BRAKE)["seq"] == first(solved, p.BRAKE)["seq"]
+    assert first(counted, p.PREPARE)["seq"] < first(solved, p.PREPARE)["seq"] + 10  # a forecast's greatest age

@@ -44,6 +44,14 @@ def test_true_rms_needs_no_zero(hertz, locomotive, tmp_path):
     assert stream.column("current_a") == pytest.approx(400, rel=0.002)
 
 
+def test_rms_keeps_nothing_from_before_a_stall_that_outlasts_the_ring(locomotive, tmp_path):
+    board = StandIn(tmp_path, changed(locomotive, sensors={"current": "ac"}))
+    card, later = new_card(tmp_path / "card"), [[1.9, {"card_stall_us": 160_000}]]
+    stream = board.run(5, current=(1990, 400 * sqrt(2), 50 / 3), card=card, later=later).streams[0]
+    assert np.diff(stream.column("time_s")).max() > 0.43
+    assert stream.column("current_a") == pytest.approx(400, rel=0.002)
+
+
 @pytest.mark.parametrize(
     ("signals", "bit", "flag"),
     [

@@ -12,13 +12,13 @@ from _rosseck_fw.recent import Recent
 from _rosseck_hil.rigs import FIRMWARE_PATH
 from stand_in import upy
 
-A_SECOND_US = [2950, 2950, 3900, 4900, 3700, 6100, 2950] + [2700] * 13  # with a receiver, as on the emulator
+A_SECOND_US = [2950, 3900, 3000, 5600, 6000, 3100] + [2700] * 14  # with a receiver, as on the emulator
 
 
 def test_machine_code_gives_what_the_plain_code_does():
     found = json.loads(subprocess.run(upy("machine_code.py", FIRMWARE_PATH), capture_output=True, check=True).stdout)
     assert found["frames"] > 2000 and found["sums"] > 2000
-    assert found["wrong_frames"] == found["wrong_sums"] == found["hidden_faults"] == 0
+    assert found["wrong_frames"] == found["wrong_sums"] == found["hidden_faults"] == found["wrong_windows"] == 0
 
 
 @pytest.mark.parametrize(("fix_every", "fewest"), [(20, 200), (2, 200), (1, 175)])
@@ -35,7 +35,7 @@ def test_recent_samples_come_back_as_they_were_sent_or_not_at_all(fix_every, few
             assert list(back) == list(range(min(back), seq + 1)) and min(fewest, seq + 1) <= len(back) <= 200
 
 
-def collections(ticks_us, monkeypatch):
+def collections(ticks_us, monkeypatch, braking_from=1000):
     """The ticks after which it collects, each with its garbage. The more floats a tick has, the more it leaves."""
     garbage, found = 0, {}
     monkeypatch.setattr(heap, "fill_holes", lambda packed_end: None)
@@ -44,7 +44,7 @@ def collections(ticks_us, monkeypatch):
     chooser.note_collection()
     for index, tick_us in enumerate(ticks_us):
         garbage += 3 * tick_us // 2 - 1500
-        if chooser.is_due_after(tick_us):
+        if chooser.is_due_after(tick_us, p.BRAKE if index >= braking_from else p.RUN):
             found[index], garbage = garbage, 0
             chooser.note_collection()
     return found
@@ -54,13 +54,13 @@ def collections(ticks_us, monkeypatch):
 def test_garbage_is_collected_after_a_short_tick_about_twice_a_second(phase, monkeypatch):
     ticks_us = (A_SECOND_US * 7)[phase:]
     found = [index for index in collections(ticks_us, monkeypatch) if 20 <= index < 120]
-    assert max(ticks_us[index] for index in found) <= 3000 and 9 <= len(found) <= 11
+    assert {ticks_us[index] for index in found} == {2700} and 9 <= len(found) <= 11
 
 
 def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_after_a_long_tick(monkeypatch):
     braking_us = [tick_us + (300 if index % 3 else 4000) for index, tick_us in enumerate(A_SECOND_US * 6)]
     ticks_us = [2000] * 15 + braking_us
-    found = collections(ticks_us, monkeypatch)
+    found = collections(ticks_us, monkeypatch, braking_from=15)
     assert len(found) > 20 and max(found.values()) < 60_000 and max(ticks_us[index] for index in found) < 3600
 
 

@@ -66,6 +66,7 @@ class Line:
                 self.start()
             if (ticks := len(self.made)) < self.time_s * p.RATE_HZ:
                 self.station.tick(Reading(ticks * p.TICK_US, ticks * 20, 100, 30_000 + ticks, 35_000, 3, 0, b""))
+                self.station.catch_up()
                 self.made += frames_in(self.station.recent(self.station.instrument.seq))
                 self.station.keep_log()
             self.commands.receive()

@@ -74,6 +74,7 @@ def live(number, device, older):
             station = Station(folder, Link(Tap(sent)), [("/store/logs", step)], "power", journal(device))
             while device.writes_left:
                 station.tick(Reading(ticks * 50_000, ticks * 20, 100, 35_000, 35_000, 3, 0, b""))
+                station.catch_up()
                 station.link.drain()
                 station.keep_log()
                 ticks += 1

@@ -1,15 +1,14 @@
 """Current, voltage and brake pressure. The ADC samples each about a thousand times a second into a ring, by DMA."""
 
-from array import array
 from math import sqrt
 
 import rp2
 from machine import ADC, Pin, mem32
 from uctypes import addressof
 
-from ..protocol import CODE_STEPS, IN_CURRENT_CLIPPED, IN_CURRENT_OPEN, IN_PRESSURE_FAULT
+from ..protocol import CODE_STEPS, IN_CURRENT_CLIPPED, IN_CURRENT_OPEN, IN_PRESSURE_FAULT, TICKS_MASK
 from . import wiring
-from .sums import MEAN_SAMPLES, TOP_CODE, add_up, plain_sum
+from .sums import HALF_SQUARES, LEAST, MEAN_SAMPLES, MOST, NOTHING, SUMMED_TO, TOP_CODE, add_up, new_ledger, plain_sum
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +22,9 @@ _RMS_RING_BITS, _MEAN_RING_BITS = 9, 6  # 512 or 64 samples of each input
 # 300 ms hold whole cycles of 16⅔, 50 and 60 Hz. With a prime number of samples in them, the ripple of a chopper
 # at a round frequency cannot fold down to a steady error.
 _RMS_SAMPLES = 359
+_TO_MEAN, _TO_MEAN_SQUARE = CODE_STEPS / _RMS_SAMPLES, 2 * CODE_STEPS * CODE_STEPS / _RMS_SAMPLES
 _ROUND_CYCLES = 48_000_000 * 0.3 / _RMS_SAMPLES
+_SUMS_KEEP_US = 300_000  # the ring comes round in 427 ms
 _BOTTOM_CODE = 20
 _OPEN_CODE = 160  # a pin may leak 1 µA, which lifts an open wire to code 124 across 100 kΩ
 _LEAST_LIVE_CODE = 120
@@ -40,9 +41,11 @@ class Analog:
         zeros = [config["current"][0] / CODE_STEPS, config["voltage"][0] / CODE_STEPS, (config["pressure"] or [0])[0]]
         zeros = [2048 if rms else zero for rms, zero in zip(self._alternating, zeros)]
         self._open_codes = [min(_OPEN_CODE, int(zero) // 2) if zero > _LEAST_LIVE_CODE else 0 for zero in zeros]
-        ring_bits = (_RMS_RING_BITS if any(self._alternating) else _MEAN_RING_BITS) + 1 + inputs // 2
+        sample_bits = _RMS_RING_BITS if any(self._alternating) else _MEAN_RING_BITS
+        ring_bits = sample_bits + 1 + inputs // 2
         ring_bytes = 1 << ring_bits
-        self._sums = array("i", [0, 0, 0, inputs, ring_bytes // 2 - 1])
+        self._ledgers = [new_ledger(inputs, 1 << sample_bits) for _ in range(min(inputs, 3))]
+        self._read_at_us = 0
         self._memory = bytearray(2 * ring_bytes)
         self._ring = addressof(self._memory) + ring_bytes - 1 & -ring_bytes  # DMA wraps only on such a boundary
         ADC(Pin(wiring.CURRENT))
@@ -58,16 +61,17 @@ class Analog:
         copier.config(read=_FIFO, write=self._ring, count=0xFFFFFFFF, ctrl=control, trigger=True)  # ten days or more
         mem32[_CS] = _ENABLE | (1 << inputs) - 1 << _ROUND_ROBIN | _START_MANY
 
-    def codes(self) -> "tuple[int, int, int]":
+    def codes(self, now_us: int) -> "tuple[int, int, int]":
         """The readings, in sixteenths of a code. It also sets `faults`."""
         inputs = self._inputs
         newest = ((self._copier.write - self._ring) // (2 * inputs) - 1) * inputs  # the last whole round; it may wrap
         self.faults = 0 if self._copier.active() else _OPEN[0] | _OPEN[1] | _OPEN[2]
-        current = self._channel(0, newest)
-        voltage = self._channel(1, newest + 1)
+        stalled, self._read_at_us = (now_us - self._read_at_us) & TICKS_MASK > _SUMS_KEEP_US, now_us
+        current = self._channel(0, newest, stalled)
+        voltage = self._channel(1, newest + 1, stalled)
         pressure = 0
         if inputs > 2:
-            pressure = self._channel(2, newest + 2)
+            pressure = self._channel(2, newest + 2, stalled)
         return current, voltage, pressure
 
     def close(self) -> None:
@@ -75,18 +79,22 @@ class Analog:
         mem32[_FCS] = 0
         self._copier.close()
 
-    def _channel(self, index: int, newest: int) -> int:
-        total = -1 if self._alternating[index] else plain_sum(self._ring, newest, self._open_codes[index], self._sums)
+    def _channel(self, index: int, newest: int, stalled: bool) -> int:
+        total = -1
+        if not self._alternating[index]:
+            total = plain_sum(self._ring, newest, self._open_codes[index], self._ledgers[index])
         if total < 0:
-            return self._examine(index, newest)
+            return self._examine(index, newest, stalled)
         return (total * CODE_STEPS + MEAN_SAMPLES // 2) // MEAN_SAMPLES
 
-    def _examine(self, index: int, newest: int) -> int:
+    def _examine(self, index: int, newest: int, stalled: bool) -> int:
         """For an input that alternates, may be faulty, or crosses a wide code."""
-        alternating, sums = self._alternating[index], self._sums
+        alternating, ledger = self._alternating[index], self._ledgers[index]
+        if stalled or not alternating:
+            ledger[SUMMED_TO] = NOTHING
         count = _RMS_SAMPLES if alternating else MEAN_SAMPLES
-        total = add_up(self._ring, newest, count, sums)
-        half_squares, least, most, _, _ = sums
+        total = add_up(self._ring, newest, count, ledger)
+        least, most = ledger[LEAST], ledger[MOST]
         if most < self._open_codes[index]:
             self.faults |= _OPEN[index]
         elif most >= TOP_CODE or (self._open_codes[index] and least <= _BOTTOM_CODE):
@@ -94,8 +102,9 @@ class Analog:
         if not alternating:
             steps = ((total + 2048 * count) * CODE_STEPS + count // 2) // count
             return 0 if steps < 0 else 0xFFFF if steps > 0xFFFF else steps
-        mean = total / count  # taking it off leaves no zero to calibrate
-        return int(CODE_STEPS * sqrt(max(half_squares * (2 / count) - mean * mean, 0.0)) + 0.5)
+        mean = total * _TO_MEAN  # taking it off leaves no zero to calibrate
+        variance = ledger[HALF_SQUARES] * _TO_MEAN_SQUARE - mean * mean
+        return int(sqrt(variance) + 0.5) if variance > 0 else 0
 
 
 def _halt() -> None:

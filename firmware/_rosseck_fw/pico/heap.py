@@ -8,7 +8,7 @@ import gc
 import sys
 
 _LINK = 24  # objects; each may be a class with as many methods
-_ROOMY_SLOTS, _MOST_ROOMY_HOLES = 200, 16  # of a tuple that fits few of the holes between the lasting objects
+_ROOMY_SLOTS, _MOST_ROOMY_HOLES = 100, 32  # of a tuple that fits few of the holes between the lasting objects
 _MADE_AT_A_START = 36_000  # bytes
 
 _chain: "tuple[object, ...]" = ()

@@ -35,13 +35,15 @@ class Inputs:
     def gather(self, inputs: int = 0) -> Reading:
         pulses, pulse_at = self._axle.last_pulse()
         now: Any = ticks_us()  # an integer, which the stubs hide
-        current_code, voltage_code, brake_code = self._analog.codes()
+        current_code, voltage_code, brake_code = self._analog.codes(now)
         levels = mem32[_GPIO_IN] & self._mask
         if levels != self._levels:
             self._levels, self._on = levels, self._switched_on(levels)
         inputs |= self._on | self._analog.faults
         waiting = self._receiver.any()  # asking for more would wait for it
-        heard = self._receiver.read(min(waiting, p.MOST_HEARD)) or b"" if waiting else b""
+        heard = b""
+        if waiting:
+            heard = self._receiver.read(waiting if waiting < p.MOST_HEARD else p.MOST_HEARD) or b""
         return Reading(
             now, pulses, (now - pulse_at) & p.TICKS_MASK, current_code, voltage_code, inputs, brake_code, heard
         )

@@ -145,7 +145,7 @@ class Pico:
             link.drain()
             stalled = station.keep_log()
             self._watchdog.feed()
-            garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began))
+            garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began), advice)
             collects = garbage_due and not stalled and lamp_at is None
             if collects:
                 heap.collect()  # now, and so not before the lamps of a later tick
@@ -157,6 +157,7 @@ class Pico:
                 self._idle(commands, lamp_at, True)
                 shown = advice
                 panel.show_advice(advice, station, reading.inputs)
+            station.catch_up()
             due = ticks_add(due, p.TICK_US)
             if ticks_diff(ticks_us(), due) > p.TICK_US // 2:  # after a stall, go on from now and do not catch up
                 due = ticks_us()

@@ -1,11 +1,11 @@
 """The loops that need machine code. Plain MicroPython would take a whole tick over them."""
 
+from array import array
+
 import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
-
     from micropython import const
 
     def ptr16(address: int) -> "array[int]": ...
@@ -14,17 +14,33 @@ if TYPE_CHECKING:
 
 MEAN_SAMPLES = const(60)  # one tick
 TOP_CODE = const(4090)
+# An input's ledger: three results of `add_up`, the ring's layout, and the newest sample that the blocks' sums have.
+HALF_SQUARES = const(0)
+LEAST = const(1)
+MOST = const(2)
+_INPUTS = const(3)
+_LAST = const(4)
+SUMMED_TO = const(5)
+_BLOCKS_BYTE = const(24)  # then, for each block of 16 samples, the same three results and the sum
+_SUM = const(3)
+_MIDDLE = const(2064)  # 2048, once the wide codes are counted
+NOTHING = const(0xFFFF)  # summed. No word is negative: a 64-bit MicroPython would read it as unsigned
+
+
+def new_ledger(inputs: int, samples: int) -> "array[int]":
+    """For one of 2 or 4 inputs that take turns in a ring, where each has so many samples."""
+    return array("i", [0, 0, 0, inputs, inputs * samples - 1, NOTHING] + [0] * (samples // 4))
 
 
 @micropython.viper
-def plain_sum(address: int, newest: int, lowest: int, layout: object) -> int:
+def plain_sum(address: int, newest: int, lowest: int, ledger: object) -> int:
     """As `add_up` over one tick, but about zero, and in a third of the time.
 
     It is -1 unless all samples lie in a window of 256 codes with no wide code, from `lowest` to below the top.
     """
-    words = ptr32(layout)
-    inputs = words[3]
-    last = words[4]
+    words = ptr32(ledger)
+    inputs = words[_INPUTS]
+    last = words[_LAST]
     ring = ptr16(address)
     passed = ring[newest & last] + 512 >> 10  # wide codes
     floor = ring[newest & last] - 128
@@ -51,36 +67,61 @@ def plain_sum(address: int, newest: int, lowest: int, layout: object) -> int:
 
 
 @micropython.viper
-def add_up(address: int, newest: int, count: int, results: object) -> int:
-    """The sum about 2048 of one input's samples back from `newest`.
+def add_up(address: int, newest: int, count: int, ledger: object) -> int:
+    """The sum about 2048 of one input's samples back from `newest`. The ledger gets the other results.
 
-    `results` gets half the squares, the least and the most; after those it has the number of inputs, and the
-    ring's last index.
+    It goes over a whole block only once. Set `SUMMED_TO` to `NOTHING` if the ring may have come round since.
     """
-    words = ptr32(results)
-    inputs = words[3]
-    last = words[4]
+    words = ptr32(ledger)
+    inputs = words[_INPUTS]
+    last = words[_LAST]
     ring = ptr16(address)
-    total = 0
-    squares = 0
+    shift = inputs >> 1
+    fresh = count if words[SUMMED_TO] == NOTHING else (newest - words[SUMMED_TO] & last) >> shift
+    words[SUMMED_TO] = newest & last
+    total = 0 - _MIDDLE * count
+    half_squares = 0
     least = 4095
     most = 0
     while count > 0:
-        code = ring[newest & last]
-        if code < least:
-            least = code
-        if code > most:
-            most = code
-        # Erratum E11: codes 511, 1535, 2559 and 3583 are each about nine codes wide.
-        wide = (code & 1023) == 511
-        code += (((code + 512) >> 10) << 3) - 2064
-        if wide:
-            code += 4
-        total += code
-        squares += code * code >> 1
-        newest -= inputs
-        count -= 1
-    words[0] = squares
-    words[1] = least
-    words[2] = most
+        newest &= last
+        block = ptr32(int(words) + (newest >> shift + 4 << 4) + _BLOCKS_BYTE)
+        size = (newest >> shift & 15) + 1
+        if size > count:
+            size = count
+        if fresh > 0 or size < 16:
+            at = newest
+            end = at - (size << shift)
+            its_total = 0
+            its_squares = 0
+            its_least = 4095
+            its_most = 0
+            while at > end:
+                code = ring[at]
+                if code < its_least:
+                    its_least = code
+                if code > its_most:
+                    its_most = code
+                # Erratum E11: codes 511, 1535, 2559 and 3583 are each about nine codes wide.
+                code += (code + 512 >> 10) + (code + 513 >> 10) << 2
+                its_total += code
+                code -= _MIDDLE
+                its_squares += code * code >> 1
+                at -= inputs
+            block[HALF_SQUARES] = its_squares
+            block[LEAST] = its_least
+            block[MOST] = its_most
+            block[_SUM] = its_total
+        half_squares += block[HALF_SQUARES]
+        total += block[_SUM]
+        if block[LEAST] < least:
+            least = block[LEAST]
+        if block[MOST] > most:
+            most = block[MOST]
+        newest -= size << shift
+        count -= size
+        fresh -= size
+    words[HALF_SQUARES] = half_squares
+    words[LEAST] = least
+    words[MOST] = most
     return total

@@ -4,17 +4,19 @@ from ..protocol import RATE_HZ, TICK_US
 from . import heap
 
 # Objects that last are left among the garbage, and every later sweep must go as far as the last of them.
-_SOME_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 9000, 25_000, 50_000
+_SOME_BYTES, _HURRIED_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 8000, 16_000, 33_000, 50_000
 _MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_NOISE_US, _BYTES_PER_US = 400, 150  # a short tick may be so much longer than the shortest, and more as garbage grows
-_AHEAD, _BUSY_US, _HEAVY_US = 4, 800, 1300  # ticks; and how much longer than this one a busy tick is, and a heavy one
+_NOISE_US, _BYTES_PER_US = 120, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
+_STEP_US = 700  # and so much more, where the shortest had other advice
+_AHEAD, _BUSY_US, _HEAVY_US = 3, 800, 1500  # ticks; and how much longer than this one a busy tick is, and a heavy one
 
 
 class Sweeper:
     def __init__(self) -> None:
         self._packed_end = self._floor = self._ticks = 0
         self._answering = False
+        self._advice = self._same_advice = 0  # and for how many ticks
         self._last_second_us = [TICK_US] * RATE_HZ
 
     def begin(self) -> None:
@@ -23,26 +25,39 @@ class Sweeper:
         self._packed_end = heap.packed_end()
         self.note_collection()
 
-    def is_due_after(self, tick_us: int) -> bool:
+    def is_due_after(self, tick_us: int, advice: int) -> bool:
         """Call on every tick."""
-        times_us, busy_us, heavy_us = self._last_second_us, tick_us + _BUSY_US, tick_us + _HEAVY_US
+        times_us = self._last_second_us
         del times_us[0]
         times_us.append(tick_us)
-        # A receiver makes a row of busy ticks at the same point of each second. Better before them than after.
-        busy_soon = times_us[_AHEAD] > busy_us and times_us[_AHEAD + 1] > busy_us
-        # In a braking or a forecast, short ticks are few and garbage comes fast.
-        hurried = busy_soon or times_us[-2] > heavy_us or times_us[-3] > heavy_us or self._answering
+        if advice != self._advice:
+            self._advice, self._same_advice = advice, 0
+        elif self._same_advice < _COMPARED:
+            self._same_advice += 1
         top = _top(self)
-        overdue = top - self._floor - (_SOME_BYTES if hurried else _ENOUGH_BYTES)
+        allowed = self._allowed_bytes(times_us, tick_us)
+        overdue = top - self._floor - allowed
         self._ticks += 1
         if self._ticks > _MOST_TICKS:
             overdue = _ENOUGH_BYTES
-        return overdue > 0 and tick_us <= min(times_us[-_COMPARED:]) + _NOISE_US + overdue // _BYTES_PER_US
+        if overdue <= 0:
+            return False
+        longer_us = _NOISE_US + overdue // _BYTES_PER_US + (_STEP_US if self._same_advice < _COMPARED else 0)
+        return tick_us <= min(times_us[-_COMPARED:]) + longer_us
+
+    def _allowed_bytes(self, times_us: "list[int]", tick_us: int) -> int:
+        # A receiver makes a row of busy ticks at the same point of each second. Better before them than after.
+        if times_us[_AHEAD] > tick_us + _BUSY_US < times_us[_AHEAD + 1]:
+            return _SOME_BYTES
+        # While every third tick solves a braking, garbage comes fast.
+        if self._answering or times_us[-2] > tick_us + _HEAVY_US < times_us[-5]:
+            return _HURRIED_BYTES
+        return _ENOUGH_BYTES
 
     def has_room(self, moving: bool) -> bool:
         """For more of a long answer. At rest a long collection does no harm, and logs are fetched then."""
         top = _top(self)
-        return top - self._floor < (_SOME_BYTES if moving else _AT_REST_BYTES)
+        return top - self._floor < (_HURRIED_BYTES if moving else _AT_REST_BYTES)
 
     def note_answer(self) -> None:
         self._answering = True

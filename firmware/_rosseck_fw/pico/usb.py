@@ -58,9 +58,10 @@ class Usb:
         return self._awake
 
     def write(self, data: "bytes | memoryview") -> int:
-        taken, size = 0, len(data)
+        taken, size, awake = 0, len(data), False
         while taken < size:
-            awake = self._host_is_awake()
+            if not 0 < taken <= _CHUNK:  # a sample's second packet follows its first at once
+                awake = self._host_is_awake()
             if not awake or not next(self._writable.ipoll(0), None):
                 break
             # MicroPython's streams take a start and a length, which spares the garbage of a slice.
