@@ -39,6 +39,7 @@ class Case(NamedTuple):
     start_m: float = 2500
     seconds: float = 8
     timed: bool = False
+    median_ms: float | None = 3
 
 
 def measure(name: str, image: Path, case: Case, folder: Path) -> None:
@@ -64,7 +65,7 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
         pacing = (stream.samples["flags"] & p.NO_CLOCK == 0) & (stream.samples["advice"] != p.UNAVAILABLE)
         report(f"emulator, {name}: ticks with a clock and advice", pacing.sum(), least=120)
     report(f"emulator, {name}: flash used", stored_bytes(files) / 1000, "kB")
-    report(f"emulator, {name}: median tick", health["tick_ms"]["median"], "ms", most=3)
+    report(f"emulator, {name}: median tick", health["tick_ms"]["median"], "ms", most=case.median_ms)
     report(f"emulator, {name}: worst tick", health["tick_ms"]["worst"], "ms", most=12)
     report(f"emulator, {name}: heap free", health["heap_free_bytes"] / 1000, "kB", least=80)
     report(f"emulator, {name}: lost", live.result()["lost"], "samples", most=0)
@@ -86,7 +87,8 @@ def main(folder: Path) -> None:
         "midway": Case(fitted, mapped, midway_ms, start_m=153_000),
         "gaining": Case(fitted, mapped, 15, start_m=300),
         "approaching": Case(fitted, mapped, start_m=9000, seconds=10),
-        "stopping": Case(fitted, mapped, 6, start_m=9930, seconds=12),
+        # Every third tick solves, but for a few seconds of a leg. So this can set a run's worst, and not its median.
+        "stopping": Case(fitted, mapped, 6, start_m=9930, seconds=12, median_ms=None),
         "timetable": Case(fitted, mapped, timed=True),
         "cruising": Case(locomotive, long_route()),
         "crowded": Case(alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed

@@ -177,6 +177,7 @@ def running(*arguments):
 def chromium():
     from playwright.sync_api import sync_playwright
 
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium")
+    names = "chromium-headless-shell", "chromium", "chromium-browser"  # the first is the quickest
+    program = next(filter(None, map(shutil.which, names)), None) or missing("Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)

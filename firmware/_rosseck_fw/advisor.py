@@ -114,7 +114,7 @@ class Advisor:
         if self._ticks % _ALLOW_EVERY == 1:
             self._allow_for_what_was_learnt(self._target or head)
         target = before = self._target
-        if target is None or not braking.waits:  # the brake point of a braking under way is behind it
+        if target is None or not braking.waits:  # red stays on then, wherever the brake point is
             target = ahead.look(self._head, along_mm, doubt_mm, speed_ms, gain, early_m)
         self._target = target
         in_m, in_s = ahead.brake_in_m, ahead.brake_in_s - _EARLY_S
@@ -142,7 +142,7 @@ class Advisor:
         if self.advice == BRAKE:
             if self._overrun or wanted != BRAKE:  # the lamp outlasts its target by a moment
                 braking.steer(None, 0.0, 0.0, 1.0 if self._overrun else 0.0)
-            elif not braking.waits:
+            elif not braking.waits or braking.cue_ticks:
                 braking.steer(target, early_m, 0.0 if braking.steering else max(self.brake_in_s, 0.0))
             self.flags |= braking.flags
         elif braking.steering or (braking.block and wanted != PREPARE):
@@ -164,6 +164,8 @@ class Advisor:
         tables, heading = self._tables, self._locator.heading
         self._dry = self.braking.forces.dry = dry
         self._ticks, self._target = 0, None
+        self._lookahead.forget()
+        self.braking.solve_often()
         self.braking.learner.show_kept(dry)
         tables.select(heading, dry)
         self.limits.select(heading, rear_mm)

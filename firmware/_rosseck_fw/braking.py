@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 CUE_TICKS = RATE_HZ // 2  # for each step of the valve
-_SOLVE_EVERY, _SELDOM = 3, 6  # ticks; the second while there is time to make up for a late order
+_SOLVE_EVERY, _SELDOM = 3, 6  # ticks; the second while `Approach.has_time`
 _TOUCHING = 0.05  # of the full pressure
 _LATEST_S = 1.0  # a driver who is later than this is taken to be braking, and the deceleration tells the rest
 _STRAYED = 0.1  # of the full brake, between order and cylinder
@@ -32,9 +32,9 @@ class Braking:
         self.learner = Learner(config)
         self.steering = self.applied = False
         self.holds = False  # a braking that is on course goes on, though the planned curve would let it pause
-        self.waits = False  # it holds, and has nothing to solve or to cue on this tick
+        self.waits = False  # it holds, and is not solved on this tick
         self.order = 0.0  # the share of the full brake that the driver should have set
-        self.flags = 0
+        self.flags = self.cue_ticks = 0
         self.block = b""
         self._tables, self._motion, self._locator = tables, motion, locator
         self._pipe = Pipe(self.forces)
@@ -42,9 +42,13 @@ class Braking:
         self._reaction_s: float = config["reaction_s"]
         self._share: float = config["service_share"]
         self._cylinder: float | None = None
-        self._ticks = self._cue = self._cue_ticks = 0
+        self._ticks = self._cue = 0
         self._every = _SOLVE_EVERY
         self._steered_s = self._span_s = self._share_s = 0.0
+
+    def solve_often(self) -> None:
+        """Until a solution says that there is time again."""
+        self._every = _SOLVE_EVERY
 
     def is_pressed(self) -> bool:
         """Whether the next tick solves a braking that has no time to spare, which takes longest."""
@@ -55,7 +59,7 @@ class Braking:
         pipe, learner, motion = self._pipe, self.learner, self._motion
         self._cylinder = cylinder
         self._ticks += 1
-        self.waits = self.holds and self._ticks % self._every != 0 and not self._cue_ticks
+        self.waits = self.holds and self._ticks % self._every != 0
         applied = (braked or (cylinder or 0.0) > _TOUCHING or bool(pipe.acting)) if motion.speed_ms else False
         if applied and not self.applied:
             self._on_application(braked and (cylinder or 0.0) <= _TOUCHING)
@@ -92,7 +96,7 @@ class Braking:
             if not self.applied:
                 self.learner.begin(self.forces.dry, False)
         if target is None:
-            self._every = _SOLVE_EVERY
+            self.solve_often()
         if not self._ticks % self._every and not (self._motion.flags and self.order):
             if target and self._motion.speed_ms:
                 wanted = self._solve(target, early_m)
@@ -103,11 +107,11 @@ class Braking:
             self.holds = self._share < 1 and self._approach.demand > _WORTH_BRAKING
             self._give(share, in_s)
             self._pack()
-        if self._cue_ticks:
-            self._cue_ticks -= 1
-        if not self._cue_ticks:
+        if self.cue_ticks:
+            self.cue_ticks -= 1
+        if not self.cue_ticks:
             self._cue = self._strayed()
-        self.flags = self._cue | WILL_MISS if self._approach.miss_m else self._cue
+        self.flags = self._cue | (WILL_MISS if self._approach.miss_m else 0)
 
     def foresee(self, target: Target, early_m: float, tick: int) -> None:
         """Before the brake point: the demand, were the brake ordered now."""
@@ -116,7 +120,7 @@ class Braking:
             self._pack()
 
     def rest(self) -> None:
-        self.steering, self.order, self.flags, self.block, self._cue_ticks = False, 0.0, 0, b"", 0
+        self.steering, self.order, self.flags, self.block, self.cue_ticks = False, 0.0, 0, b"", 0
         self.holds, self.waits, self._every = False, False, _SOLVE_EVERY
         self._pipe.clear()
 
@@ -166,7 +170,7 @@ class Braking:
         if order != self.order:
             if self._steered_s:
                 self._cue = BRAKE_MORE if order > self.order else BRAKE_LESS
-                self._cue_ticks = 1 + CUE_TICKS * int(abs(order - self.order) * VALVE_STEPS + 0.5)
+                self.cue_ticks = 1 + CUE_TICKS * int(abs(order - self.order) * VALVE_STEPS + 0.5)
             self.order = order
             self._pipe.send(order, in_s + self._reaction_s + self.learner.delay_s)
 

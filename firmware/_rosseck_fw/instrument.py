@@ -74,7 +74,7 @@ class Instrument:
         self.clock.set(utc_ms, self._time_ms, False)
 
     def keep_timetable(self) -> None:
-        """Call once after each sample. The next has the advice."""
+        """Call once after each sample. The next has the timetable's advice."""
         if self._pacer is not None and self.clock.known:
             self._pacer.update(self._elapsed_s, self.clock.utc_ms(self._time_ms), self.drive.effort_kn, self._braked)
 

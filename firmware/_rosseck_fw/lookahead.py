@@ -13,11 +13,11 @@ _GAINING_MS2 = 0.02  # less than this is noise, and is not carried forward beyon
 _AT_LIMIT_MS = 0.02
 _STANDING_MS = 0.01
 _CRAWLING_MS = 0.5
+_NO_LIMIT_MS = 1000.0
 _GAINS_ON_S = 3.0  # a train that is gaining at line speed is taken to go on for this long
 _NEAR_S, _FAR_S = 1.0, 4.0
-_HOLDS_MM_PER_M = 125  # a forecast holds for an eighth of the way to its brake point,
-_SAME_GAIN_MS2, _SAME_SPEED_MS = 0.05, 0.1  # while the train keeps to it this closely,
-_HOLDS_S = 0.5  # and for no more speed than it gains in this time
+_HOLDS_MM_PER_M, _HOLDS_S = 125, 0.5  # a forecast holds for an eighth of the way to its brake point, at most this long,
+_SAME_GAIN_MS2, _SAME_SPEED_MS = 0.05, 0.1  # while the train keeps to it this closely
 _DISTANCE_PER_SPEED = 2.5  # a wheel that reads 1 % slow hides up to 2.5 % of the braking distance
 
 
@@ -33,11 +33,15 @@ class Lookahead:
         self._from_mm = self._holds_mm = 0
         self._least_ms2 = self._most_ms2 = self._most_ms = self._speed_ms = 0.0
         self._in_m = self._in_s = 0.0
+        self._under_ms = _NO_LIMIT_MS  # the lowest limit ahead that the train is slow enough for
         self._rests = False  # for one tick, whatever the train does, so that garbage has a short tick to follow
 
     def allow_for(self, tolerance: float, stretch: float, later_s: float) -> None:
         """For a wheel that may read slow, and a brake that has proved weaker or later than stated."""
         self._stretch, self._later_s = stretch * (1 + _DISTANCE_PER_SPEED * tolerance), later_s
+        self.forget()
+
+    def forget(self) -> None:
         self._foreseen = None
 
     def look(self, head: int, along_mm: int, doubt_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
@@ -62,9 +66,13 @@ class Lookahead:
     def _keep_forecast(self, speed_ms: float, gain_ms2: float) -> None:
         self._in_m, self._in_s, self._speed_ms = self.brake_in_m, self.brake_in_s, speed_ms
         self._rests = self._in_s > _FAR_S
-        self._holds_mm = int(self.brake_in_m) * _HOLDS_MM_PER_M
         self._least_ms2, self._most_ms2 = gain_ms2 - _SAME_GAIN_MS2, gain_ms2 + _SAME_GAIN_MS2
-        self._most_ms = speed_ms + gain_ms2 * _HOLDS_S + _SAME_SPEED_MS
+        most_ms = speed_ms + gain_ms2 * _HOLDS_S + _SAME_SPEED_MS
+        # The second keeps a jump of the position from being counted as time.
+        self._holds_mm = min(int(self._in_m) * _HOLDS_MM_PER_M, int(1000 * _HOLDS_S * most_ms))
+        # Just under a limit, a little more gain moves the brake point from far away to here.
+        clear = most_ms + self._most_ms2 * self._reaction_s < self._under_ms - _SAME_SPEED_MS
+        self._most_ms = most_ms if clear else 0.0
 
     def _most_pressing(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
         """Braking curves never cross, so the first target that the train is too fast for is the one that matters.
@@ -75,10 +83,11 @@ class Lookahead:
         applied_ms = speed_ms + gain_ms2 * self._reaction_s  # when the driver has reacted
         gaining = gain_ms2 > _GAINING_MS2
         target = tables.target(head)
-        sooner = None
+        sooner, self._under_ms = None, _NO_LIMIT_MS
         while target.limit_steps and applied_ms <= (target.speed_ms if gaining else target.speed_ms + _AT_LIMIT_MS):
             if gaining and sooner is None and target.will_be_outrun(along_mm, applied_ms, gain_ms2):
                 sooner = target
+            self._under_ms = target.speed_ms
             target = tables.target(target.slower)
         metres, seconds = self._meet(target, along_mm, early_m, speed_ms, applied_ms, gain_ms2)
         if sooner is not None:

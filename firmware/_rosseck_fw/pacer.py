@@ -49,7 +49,9 @@ class Pacer:
         self.relocate()
 
     def relocate(self) -> None:
-        self._index = 0
+        self._index, self.block = 0, b""
+        if self._advisor.paced:
+            self._advisor.paced = False
         self._work: Iterator[None] | None = None
         self._found = self._coasting = False
         self._resumed = False  # it pulls again after a coast, which may be for seconds only
@@ -58,7 +60,7 @@ class Pacer:
         """Call between two ticks. `now_ms` is the UTC time of day."""
         advisor, motion, locator = self._advisor, self._motion, self._locator
         if advisor.advice == UNAVAILABLE or locator.heading != self._heading:
-            self.block, advisor.paced = b"", False
+            advisor.paced = False
             self.relocate()
             return
         along_mm = locator.position_mm * locator.heading

@@ -121,3 +121,21 @@ def test_a_forecast_that_is_counted_down_lights_red_on_the_same_tick_as_one_made
     assert [sample["brake_in_m"] for sample in counted[30:]] != [sample["brake_in_m"] for sample in solved[30:]]
     assert first(counted, p.BRAKE)["seq"] == first(solved, p.BRAKE)["seq"]
     assert first(counted, p.PREPARE)["seq"] < first(solved, p.PREPARE)["seq"] + 10  # a forecast's greatest age
+
+
+def test_a_jump_of_the_doubt_is_not_counted_down_as_time(locomotive):
+    with desk(locomotive, route_of((0, 0), (1000, 0))) as bench:
+        before = bench.run(1.7, 0.5)[-1]
+        bench.instrument.locator.uncertainty_m += 45
+        after = bench.run(0.25, 0.5)
+    assert all(sample["advice"] == p.RUN and sample["brake_in_s"] > before["brake_in_s"] - 3 for sample in after)
+
+
+@pytest.mark.parametrize("ticks", range(10))
+def test_a_little_more_gain_just_under_a_limit_brings_the_brake_point_within_a_tick(ticks, locomotive):
+    with desk(locomotive, route_of((0, 0, 100), (300, 0, 60), (3000, 0))) as bench:
+        ahead = bench.instrument.advisor._lookahead
+        bench.run(0.05)
+        for tick in range(ticks + 3):
+            ahead.look(0, 275_000 + 830 * tick, 0, 16.6, 0.025 if tick <= ticks else 0.07, 0.0)
+    assert ahead.brake_in_s < 0.05

@@ -12,11 +12,12 @@ from _rosseck_fw import protocol as p
 from _rosseck_hil.receiver import with_a_course
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
-from rosseck._link.rewrite import sources_for
+from rosseck._link.rewrite import SOURCE, sources_for
 from rosseck._link.rewrite.bundle import bundle
 from rosseck._link.rewrite.calls import write_in_calls
 from rosseck._link.rewrite.hints import busy_globals_first
 from rosseck._link.rewrite.names import shorten_attributes
+from rosseck._link.rewrite.trees import walk
 from rosseck._link.rewrite.tuples import text_without_tuples
 from rosseck._model.timetable import lay_on
 from stand_in import StandIn
@@ -173,3 +174,8 @@ def test_both_forms_drive_alike_by_receiver_and_timetable_with_a_train_that_diff
     source, board = (read_recording(tmp_path / name / "x.run").streams[0].samples for name in ("False", "True"))
     source["stream"] = board["stream"] = 0
     assert {p.RUN, p.COAST, p.PREPARE, p.BRAKE} <= set(source["advice"]) and source.tobytes() == board.tobytes()
+
+
+def test_the_quicker_walk_finds_what_pythons_own_does():
+    tree = ast.parse((SOURCE / "instrument.py").read_bytes())
+    assert walk(tree) == list(ast.walk(tree))

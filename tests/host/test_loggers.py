@@ -13,6 +13,7 @@ import pytest
 
 from rosseck import RosseckError
 from rosseck._files.saved import plain
+from rosseck._runs.signals import medians
 from saving import SAVED, Reader, assert_alike, xlsx, zipped
 
 TEXT = (SAVED / "run.csv").read_text()
@@ -231,3 +232,11 @@ def test_the_short_cut_through_a_long_table_changes_nothing(old, new, tmp_path, 
     assert taken == ["900" not in old]
     for key in ("time_s", "speed_ms", "current_a", "notch", "brake"):
         np.testing.assert_array_equal(getattr(quick, key), getattr(careful, key))
+
+
+@pytest.mark.parametrize("shape", [(1,), (6,), (7,), (3, 4), (3, 5)])
+def test_the_quicker_median_is_numpys(shape):
+    rows = np.random.default_rng(0).normal(size=shape)
+    assert np.array_equal(medians(rows), np.median(rows, axis=-1))
+    rows.flat[0] = np.nan
+    assert np.array_equal(medians(rows), np.median(rows, axis=-1), equal_nan=True)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _RED, _YELLOW, _GREEN, _FAULT, _BUZZER, _ALL = 1, 2, 4, 8, 16, 31  # red is set first
 _FLICKER, _BLINK = 2, 8  # bits of a sample's number
-_FAULTY = 16  # a look is the advice, with this and the blink's bit
+_FAULTY, _UNHEEDED = 16, 32  # a look is the advice, with these and the blink's bit
 _BEEP_TICKS, _ALARM_TICKS = 3, 20
 _SPOILS_THE_RUN = p.STORAGE_FAULT | p.CURRENT_REVERSED | p.PRESSURE_FAULT
 _CUES = p.BRAKE_MORE | p.BRAKE_LESS | p.WILL_MISS
@@ -44,12 +44,14 @@ class Panel:
             look |= instrument.seq & _BLINK
         if flags & _SPOILS_THE_RUN or inputs & p.IN_CURRENT_OPEN:
             look |= _FAULTY
-        busy = flags & _CUES or (advice == p.BRAKE and not inputs & p.IN_BRAKE) or station.button.held or station.event
+        if advice == p.BRAKE and not inputs & p.IN_BRAKE and instrument.orders_brake():
+            look |= _UNHEEDED
+        busy = flags & _CUES or station.button.held or station.event
         if busy or look != self._steady:
-            beeps = self._set_pins(advice, look, station, inputs)
+            beeps = self._set_pins(advice, look, station)
             self._steady = -1 if busy or beeps else look
 
-    def _set_pins(self, advice: int, look: int, station: Station, inputs: int) -> int:
+    def _set_pins(self, advice: int, look: int, station: Station) -> int:
         """Returns the ticks of a beep that were left."""
         instrument, held = station.instrument, station.button.held
         flags = instrument.flags
@@ -66,8 +68,7 @@ class Panel:
             lit |= _YELLOW
         if advice != p.UNAVAILABLE and (look & _FAULTY or held >= STUCK_TICKS):
             lit |= _FAULT
-        unheeded = advice == p.BRAKE and not inputs & p.IN_BRAKE and instrument.orders_brake()
-        if unheeded or flags & p.WILL_MISS or self._cue(flags) or beeps & 3:
+        if look & _UNHEEDED or flags & p.WILL_MISS or self._cue(flags) or beeps & 3:
             lit |= _BUZZER
         if lit != self._lit:
             self._light(lit)

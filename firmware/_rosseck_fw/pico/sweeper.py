@@ -4,11 +4,11 @@ from ..protocol import RATE_HZ, TICK_US
 from . import heap
 
 # Objects that last are left among the garbage, and every later sweep must go as far as the last of them.
-_SOME_BYTES, _HURRIED_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 8000, 16_000, 33_000, 50_000
+_SOME_BYTES, _SOLVING_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 8000, 12_000, 16_000, 33_000, 50_000
 _MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_NOISE_US, _BYTES_PER_US = 120, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
-_STEP_US = 700  # and so much more, where the shortest had other advice
+_NOISE_US, _BYTES_PER_US = 120, 30  # a short tick may be so much longer than the shortest, and more as garbage grows
+_STEP_US = 400  # and so much more, where the shortest had other advice
 _AHEAD, _BUSY_US, _HEAVY_US = 3, 800, 1500  # ticks; and how much longer than this one a busy tick is, and a heavy one
 
 
@@ -16,7 +16,8 @@ class Sweeper:
     def __init__(self) -> None:
         self._packed_end = self._floor = self._ticks = 0
         self._answering = False
-        self._advice = self._same_advice = 0  # and for how many ticks
+        self._advice = 0
+        self._step_ticks = 0  # for which a change of advice still allows `_STEP_US`
         self._last_second_us = [TICK_US] * RATE_HZ
 
     def begin(self) -> None:
@@ -31,9 +32,9 @@ class Sweeper:
         del times_us[0]
         times_us.append(tick_us)
         if advice != self._advice:
-            self._advice, self._same_advice = advice, 0
-        elif self._same_advice < _COMPARED:
-            self._same_advice += 1
+            self._advice, self._step_ticks = advice, _COMPARED
+        elif self._step_ticks:
+            self._step_ticks -= 1
         top = _top(self)
         allowed = self._allowed_bytes(times_us, tick_us)
         overdue = top - self._floor - allowed
@@ -42,22 +43,23 @@ class Sweeper:
             overdue = _ENOUGH_BYTES
         if overdue <= 0:
             return False
-        longer_us = _NOISE_US + overdue // _BYTES_PER_US + (_STEP_US if self._same_advice < _COMPARED else 0)
+        longer_us = _NOISE_US + overdue // _BYTES_PER_US + (_STEP_US if self._step_ticks else 0)
         return tick_us <= min(times_us[-_COMPARED:]) + longer_us
 
     def _allowed_bytes(self, times_us: "list[int]", tick_us: int) -> int:
+        busy_us, heavy_us = tick_us + _BUSY_US, tick_us + _HEAVY_US
         # A receiver makes a row of busy ticks at the same point of each second. Better before them than after.
-        if times_us[_AHEAD] > tick_us + _BUSY_US < times_us[_AHEAD + 1]:
+        if times_us[_AHEAD] > busy_us and times_us[_AHEAD + 1] > busy_us:
             return _SOME_BYTES
         # While every third tick solves a braking, garbage comes fast.
-        if self._answering or times_us[-2] > tick_us + _HEAVY_US < times_us[-5]:
-            return _HURRIED_BYTES
-        return _ENOUGH_BYTES
+        if times_us[-2] > heavy_us and times_us[-5] > heavy_us:
+            return _SOLVING_BYTES
+        return _ANSWERING_BYTES if self._answering else _ENOUGH_BYTES
 
     def has_room(self, moving: bool) -> bool:
         """For more of a long answer. At rest a long collection does no harm, and logs are fetched then."""
         top = _top(self)
-        return top - self._floor < (_HURRIED_BYTES if moving else _AT_REST_BYTES)
+        return top - self._floor < (_ANSWERING_BYTES if moving else _AT_REST_BYTES)
 
     def note_answer(self) -> None:
         self._answering = True
@@ -65,7 +67,7 @@ class Sweeper:
     def note_collection(self) -> None:
         heap.fill_holes(self._packed_end)
         self._floor = _top(self)
-        self._ticks, self._answering = 0, False
+        self._ticks, self._step_ticks, self._answering = 0, 0, False
 
 
 def _top(anything: object) -> int:

@@ -138,9 +138,8 @@ class Brakes:
         acting_m, acting_ms = np.array(places), np.array(speeds)
         # The push is averaged over the stretch that the delay covers.
         passed_m = acting_m - _THROUGH_THE_DELAY * acting_ms * delay_s
-        gained_ms = self.push_ms2(acting_ms, line.drag(passed_m), line.tunnel_share(passed_m)).sum(axis=0)
-        gained_ms /= len(passed_m)
-        gained_ms *= delay_s
+        pushes_ms2 = self.push_ms2(acting_ms, line.drag(passed_m), line.tunnel_share(passed_m))
+        gained_ms = pushes_ms2.mean(axis=0) * delay_s
         return BrakingCurve(
             acting_m, acting_ms, acting_m - (acting_ms - gained_ms / 2) * delay_s, acting_ms - gained_ms
         )
