@@ -7,8 +7,8 @@ from . import heap
 _SOME_BYTES, _SOLVING_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 8000, 12_000, 16_000, 33_000, 50_000
 _MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_NOISE_US, _BYTES_PER_US = 120, 30  # a short tick may be so much longer than the shortest, and more as garbage grows
-_STEP_US = 400  # and so much more, where the shortest had other advice
+_NOISE_US, _BYTES_PER_US = 120, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
+_STEP_US = 700  # and so much more, where the shortest had other advice
 _AHEAD, _BUSY_US, _HEAVY_US = 3, 800, 1500  # ticks; and how much longer than this one a busy tick is, and a heavy one
 
 
@@ -37,10 +37,8 @@ class Sweeper:
             self._step_ticks -= 1
         top = _top(self)
         allowed = self._allowed_bytes(times_us, tick_us)
-        overdue = top - self._floor - allowed
         self._ticks += 1
-        if self._ticks > _MOST_TICKS:
-            overdue = _ENOUGH_BYTES
+        overdue = top - self._floor - allowed if self._ticks <= _MOST_TICKS else _ENOUGH_BYTES
         if overdue <= 0:
             return False
         longer_us = _NOISE_US + overdue // _BYTES_PER_US + (_STEP_US if self._step_ticks else 0)
