@@ -118,6 +118,7 @@ def pytest_addoption(parser):
 
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would search all that was imported
+    gc.set_threshold(20_000)  # a run keeps most of the objects that it makes
 
 
 @pytest.hookimpl(optionalhook=True)

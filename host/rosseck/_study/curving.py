@@ -8,22 +8,24 @@ from scipy.optimize import brentq
 
 from rosseck._model.route import Route
 
-from .frame import Case, Wheel
+from .frame import Case
 from .guidance import Stance, stance
 from .vehicle import Vehicle
 
-_MOST_MS2 = 20.0
+_MOST_MS2, _STEPS = 20.0, 130
 
 
 def limit_ms2(vehicle: Vehicle, case: Case, y_over_q: float) -> tuple[float, str]:
     """The centripetal acceleration at which Y/Q is reached, or at which an inner wheel lifts if that is sooner."""
 
-    def wheels(ms2: float) -> list[Wheel]:
-        return stance(vehicle, case._replace(centripetal_ms2=ms2)).wheels
+    def excesses(ms2: float) -> tuple[float, float]:
+        wheels = stance(vehicle, case._replace(centripetal_ms2=ms2)).wheels
+        return max(wheel.y_over_q for wheel in wheels) - y_over_q, max(wheel.load_transfer for wheel in wheels) - 1
 
-    lifts = _reached(lambda ms2: max(wheel.load_transfer for wheel in wheels(ms2)) - 1, _MOST_MS2)
-    climbs = _reached(lambda ms2: max(wheel.y_over_q for wheel in wheels(ms2)) - y_over_q, lifts)
-    return (climbs, "y_over_q") if climbs < lifts else (lifts, "wheel lift")
+    most_ms2 = _reached(lambda ms2: max(excesses(ms2)))
+    climbing, lifting = excesses(most_ms2)
+    climbs = most_ms2 < _MOST_MS2 and lifting < min(climbing, 0)
+    return most_ms2, "y_over_q" if climbs else "wheel lift"
 
 
 def axles_inside_m(vehicle: Vehicle, found: Stance, radius_m: float) -> dict[float, float]:
@@ -43,9 +45,9 @@ def curves_of(route: Route) -> list[tuple[float, float, float, float]]:
     return [tuple(row) for row in rows[np.isfinite(radius[firsts])].tolist()]
 
 
-def _reached(excess: Callable[[float], float], most: float) -> float:
+def _reached(excess: Callable[[float], float]) -> float:
     """The first place, since Y/Q dips a little before the frame lies along the outer rail."""
     if excess(0.0) >= 0:
         return 0.0
-    steps = pairwise(np.linspace(0, most, 60).tolist())
-    return next((float(brentq(excess, *step, xtol=1e-5)) for step in steps if excess(step[1]) >= 0), most)
+    steps = pairwise(np.linspace(0, _MOST_MS2, _STEPS).tolist())
+    return next((float(brentq(excess, *step, xtol=1e-5)) for step in steps if excess(step[1]) >= 0), _MOST_MS2)
