@@ -134,9 +134,12 @@ class SimulatedTrain:
                 self._move_valve(self._settings.popleft()[1])
             while self._on_their_way and self._on_their_way[0][0] <= self.time_s:
                 self._arrived = self._on_their_way.popleft()[1]
-            changes_s = [queue[0][0] for queue in (self._settings, self._on_their_way) if queue]
             held_until_s = self._applied_at_s + truth.delay_s
-            self._step(min(until_s, *changes_s, held_until_s if held_until_s > self.time_s else inf))
+            next_s = held_until_s if self.time_s < held_until_s < until_s else until_s
+            for queue in (self._settings, self._on_their_way):
+                if queue and queue[0][0] < next_s:
+                    next_s = queue[0][0]
+            self._step(next_s)
         if truth.gust_permille:
             kept = exp(-seconds / truth.gust_s)
             self._gust_permille = kept * self._gust_permille + self._random.gauss(

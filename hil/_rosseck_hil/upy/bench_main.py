@@ -16,6 +16,8 @@ from _rosseck_fw.link import Link
 from _rosseck_fw.protocol import ENTER_BENCH
 from _rosseck_fw.station import Station
 
+MOST_UNSENT = 2048
+
 
 class StandardStreams:
     """Neither blocks: the parent has set that on the descriptors."""
@@ -23,6 +25,7 @@ class StandardStreams:
     def __init__(self):
         self.gone = False
         self._in, self._out = open(0, "rb"), open(1, "wb")
+        self._unsent = bytearray()
         self._poll = select.poll()
         self._poll.register(self._in, select.POLLIN)
 
@@ -34,13 +37,21 @@ class StandardStreams:
             return b""
 
     def write(self, data):
+        """It only gathers: a write for each frame would wake the host each time."""
+        if len(self._unsent) > MOST_UNSENT:
+            return 0
+        self._unsent.extend(data)
+        return len(data)
+
+    def send(self):
         try:
-            return self._out.write(data) or 0
+            if self._unsent:
+                self._unsent = self._unsent[self._out.write(self._unsent) or 0 :]
         except OSError:
             self.gone = True
-            return 0
 
     def wait(self, busy):
+        self.send()
         if not busy:
             for _, events in self._poll.ipoll(20):
                 self.gone = self.gone or bool(events & select.POLLHUP)
@@ -69,6 +80,7 @@ def main():
         station = Station(sys.argv[2], link, volumes, "bench")
         gc.threshold(-1)
         wish = run_bench(station, line.wait)
+        line.send()
         station.close()
         del station
         gc.collect()

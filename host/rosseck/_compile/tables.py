@@ -1,7 +1,6 @@
 """Compiles a route's braking curves into the tables that the firmware looks up on every tick."""
 
 import struct
-from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from rosseck._model.braking import Brakes, BrakingCurve
 from rosseck._model.route import Line
 from rosseck._model.targets import Target, binding_targets, find_targets
 from rosseck._model.train import Train
-from rosseck._model.units import MS_TO_KMH, Floats
+from rosseck._model.units import MS_TO_KMH, Floats, Ints
 
 _MOST_TARGETS, _MOST_STOPS = 10_000, 2000
 _LIST_BYTES = 160_000
@@ -111,26 +110,23 @@ def _entry(brakes: Brakes, line: Line, target: Target, curve: BrakingCurve, most
     return _Entry(target, float(speeds[0]) + min(target.speed_ms, _UNDER_LIMIT_MS), knots)
 
 
-def _simplify(xs: Floats, ys: Floats, most: int) -> tuple[list[int], float]:
+def _simplify(xs: Floats, ys: Floats, most: int) -> tuple[Ints, float]:
     """Douglas and Peucker's method, in distance alone: the knots, and how much looser than usual so few must be."""
     allowed = _CLOSE_M + _CLOSE_SHARE * ys
-    spans: list[tuple[float, int, int, int]] = []  # a heap, with the worst on top
-
-    def add_span(first: int, last: int, parents_miss: float) -> None:
-        span = slice(first, last + 1)
-        chord = ys[first] + (xs[span] - xs[first]) * ((ys[last] - ys[first]) / (xs[last] - xs[first]))
-        misses = np.abs(ys[span] - chord) / allowed[span]
-        worst = int(misses.argmax())
-        heappush(spans, (-min(float(misses[worst]), parents_miss), first, first + worst, last))
-
-    mended = {0: inf, len(xs) - 1: inf}  # by each knot
-    add_span(0, len(xs) - 1, inf)
-    while (miss := -spans[0][0]) > 1 and len(mended) < most:
-        _, first, knot, last = heappop(spans)
-        mended[knot] = miss
-        add_span(first, knot, miss)
-        add_span(knot, last, miss)
+    mended = np.zeros(len(xs))  # the miss that a knot here mends, or that of its span's ends if less
+    mended[[0, -1]] = inf
     looseness = 1.0
-    while looseness < miss:
-        looseness *= 1.5
-    return sorted(knot for knot in mended if mended[knot] > looseness), looseness
+    while True:  # each round splits every span that misses
+        knots = np.flatnonzero(mended > looseness)
+        if len(knots) > most:
+            looseness *= 1.5
+            continue
+        misses = np.abs(ys - np.interp(xs, xs[knots], ys[knots])) / allowed
+        worst = np.maximum.reduceat(misses, knots[:-1])
+        spans = np.flatnonzero(worst > looseness)
+        if not len(spans):
+            return knots, looseness
+        candidates = np.flatnonzero(misses[:-1] == np.repeat(worst, np.diff(knots)))
+        splits = candidates[np.searchsorted(candidates, knots[spans])]
+        ends = np.minimum(mended[knots[spans]], mended[knots[spans + 1]])
+        mended[splits] = np.minimum(worst[spans], ends)
