@@ -42,7 +42,7 @@ def in_parallel(work: Callable, jobs: list[tuple]) -> list:
 
 
 @cache
-def _deployed_firmware() -> Path:
+def _deployed_firmware() -> str:
     from deployed import lay_out_for_the_bench
 
     folder = tempfile.mkdtemp()

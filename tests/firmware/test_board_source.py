@@ -15,8 +15,8 @@ from rosseck._files.inputs import Inputs
 from rosseck._link.rewrite import SOURCE, sources_for
 from rosseck._link.rewrite.bundle import bundle
 from rosseck._link.rewrite.calls import write_in_calls
-from rosseck._link.rewrite.hints import busy_globals_first
-from rosseck._link.rewrite.names import shorten_attributes
+from rosseck._link.rewrite.names import shorten_arguments, shorten_attributes
+from rosseck._link.rewrite.symbols import borrow_builtins, shorten_globals, shorten_methods
 from rosseck._link.rewrite.trees import walk
 from rosseck._link.rewrite.tuples import text_without_tuples
 from rosseck._model.timetable import lay_on
@@ -77,6 +77,36 @@ def test_calls_that_are_written_in_keep_their_returns_defaults_and_arguments():
     assert result_of(tree) == before == [("below", -1, -1, 7), (None, 1, 1, 7), (16, 9, 9, 12), (14, 2, 2, 17)]
     assert not any(gone in text for gone in ("_note", "_is_full", "Tally(7)", ".total", "._seen"))
     assert "._first(" in text  # its return lies within a loop
+
+
+def test_methods_and_globals_get_short_names_but_for_those_that_others_have_or_need():
+    source = """
+        import os
+        from math import sqrt
+        def halved(value):
+            return value / 2
+        def doubled(value):
+            return 2 * value
+        class Shelf:
+            def getcwd(self):
+                return os.getcwd() != ""
+            def append(self, values):
+                values.append(1)
+                return values
+            def measure(self, area, *, by=halved):
+                return by(sqrt(area))
+        def main():
+            shelf, sqrt_of = Shelf(), sqrt
+            return shelf.getcwd(), shelf.append([]), shelf.measure(16), shelf.measure(9, by=doubled), abs(sqrt_of(4))
+    """
+    before = result_of(tree := ast.parse(dedent(source)))
+    shorten_arguments([tree])
+    borrow_builtins(tree)
+    shorten_methods(tree, start := ast.parse(""), 1, [])
+    shorten_globals(tree, start, ["main"])
+    text = ast.unparse(tree)
+    assert result_of(tree) == before == (True, [1], 2, 6, 2)
+    assert not any(gone in text for gone in ("Shelf", "measure", "doubled", "sqrt(", "abs("))
 
 
 def test_assignments_of_several_values_keep_their_meaning_without_tuples():
@@ -146,7 +176,8 @@ def undefined_in(source):
 def test_a_builtin_of_an_interactive_python_is_not_asked_of_the_board(monkeypatch):
     monkeypatch.setattr(builtins, "_", 1, raising=False)
     tree = ast.parse("def main(pair):\n _, second = pair\n return abs(second)")
-    assert busy_globals_first(tree).endswith("from builtins import abs")
+    borrow_builtins(tree)
+    assert ast.unparse(tree).startswith("from builtins import abs\n")
 
 
 def test_both_forms_send_the_same_samples_from_the_pins(example, tmp_path):

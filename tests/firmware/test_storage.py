@@ -7,6 +7,7 @@ import pytest
 
 from _rosseck_fw import logbook
 from _rosseck_fw import protocol as p
+from _rosseck_hil import rigs
 from _rosseck_hil.rigs import FIRMWARE_PATH, board_folder
 from rosseck._compile.files import compile_files
 from rosseck._link.frames import frames_in
@@ -23,7 +24,7 @@ def samples_in(path):
 @pytest.mark.parametrize(("kind", "step"), [("lfs", 40), ("lfs", 2), ("fat", 1)])
 def test_200_power_cuts_lose_at_most_two_seconds_and_no_older_log(kind, step, locomotive, figure):
     with board_folder(compile_files(locomotive, route_of((0, 0), (50_000, 0)), 1, [])) as folder:
-        python, *rest = upy("power_cuts.py", FIRMWARE_PATH, folder, kind, step, 200)
+        python, *rest = upy("power_cuts.py", rigs.FIRMWARE_PATH, folder, kind, step, 200)
         command = [python, *rest[:-6], "-X", "heapsize=32M", *rest[-6:]]
         lives = list(map(json.loads, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()))
         losses_s = []

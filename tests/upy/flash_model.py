@@ -3,6 +3,7 @@
 import random
 
 BLOCK, BLOCKS = 4096, 352
+BLANK = memoryview(b"\xff" * BLOCK)
 
 
 class FlashModel:
@@ -12,15 +13,17 @@ class FlashModel:
         self.on_erase = lambda block: None
 
     def readblocks(self, block, buffer, offset=0):
-        data = self.blocks.get(block)
-        buffer[:] = data[offset : offset + len(buffer)] if data else b"\xff" * len(buffer)
+        buffer[:] = self.blocks.get(block, BLANK)[offset : offset + len(buffer)]
 
     def writeblocks(self, block, buffer, offset=0):
         assert offset % 256 == 0 and len(buffer) % 256 == 0
         if block not in self.blocks:
-            self.blocks[block] = bytearray(b"\xff" * BLOCK)
+            self.blocks[block] = memoryview(bytearray(BLANK))
         size = self._powered_for(len(buffer))
         data = self.blocks[block]
+        if data[offset : offset + size] == BLANK[:size]:
+            data[offset : offset + size] = buffer[:size]
+            return
         cleared = int.from_bytes(data[offset : offset + size], "big") & int.from_bytes(buffer[:size], "big")
         data[offset : offset + size] = cleared.to_bytes(size, "big")
 
@@ -31,7 +34,7 @@ class FlashModel:
             if size == BLOCK:
                 self.blocks.pop(argument, None)
             elif argument in self.blocks:
-                self.blocks[argument][:size] = b"\xff" * size
+                self.blocks[argument][:size] = BLANK[:size]
         return {4: BLOCKS, 5: BLOCK}.get(operation, 0)
 
     def _powered_for(self, size):

@@ -17,5 +17,5 @@ sys.modules["machine"] = sys.modules["rp2"] = Absent()
 
 from .pico import loop as logbook  # noqa: E402
 
-for name in ("bench", "link", "logbook", "station"):
+for name in ("bench", "journal", "link", "logbook", "reading", "station"):
     sys.modules[__name__ + "." + name] = logbook

@@ -65,19 +65,25 @@ def checksums():
     return found
 
 
+def readings(station, link, device, life):
+    while device.writes_left:
+        ticks = life["ticks"]
+        yield Reading(ticks * 50_000, ticks * 20, 100, 35_000, 35_000, 3, 0, b"")
+        station.catch_up()
+        link.drain()
+        station.keep_log()
+        life["ticks"] = ticks + 1
+
+
 def live(number, device, older):
-    station, ticks = None, 0
+    station, life = None, {"ticks": 0}
     with open("%s/sent-%d.run" % (folder, number), "wb") as sent:
         mount(device)
         device.writes_left = random.randrange(1, 40 if number % 4 == 0 else MOST_WRITES)  # some while it is starting
         try:
-            station = Station(folder, Link(Tap(sent)), [("/store/logs", step)], "power", journal(device))
-            while device.writes_left:
-                station.tick(Reading(ticks * 50_000, ticks * 20, 100, 35_000, 35_000, 3, 0, b""))
-                station.catch_up()
-                station.link.drain()
-                station.keep_log()
-                ticks += 1
+            link = Link(Tap(sent))
+            station = Station(folder, link, [("/store/logs", step)], "power", journal(device))
+            station.work_through(readings(station, link, device, life))
         except OSError:
             assert not device.writes_left
     if station:
@@ -92,7 +98,8 @@ def live(number, device, older):
             with open("/store/logs/" + name, "rb") as log, open("%s/found-%d.run" % (folder, number), "wb") as copy:
                 copy.write(log.read())
     vfs.umount("/store")
-    print(json.dumps({"ticks": ticks, "harmed": [name for name in older if found.get(name) != older[name]]}))
+    life["harmed"] = [name for name in older if found.get(name) != older[name]]
+    print(json.dumps(life))
     return found
 
 

@@ -12,6 +12,7 @@ from flash_model import FlashModel
 from sd_model import CardModel
 
 MASK = (1 << 30) - 1
+CHANNELS = "current", "voltage", "pressure", "supply"
 
 
 class Namespace:
@@ -27,7 +28,7 @@ class World:
         self.folder, self.settings, self.text = folder, {}, ""
         self.now_us = self.fed_us = self.turned_us = self.pulse_us = self.samples = 0
         self.pulses, self.sample_us, self.usb_frame, self.watchdog_us = 0.0, 500, 0, 1 << 40
-        self.inputs = 2
+        self.inputs, self.signals, self.steady_from = 2, [], 0  # the last is the number of a sample
         self.outputs, self.copiers, self.fifo = {}, [], b""
         self.line_in, self.line_out, self.arrived = open(0, "rb"), open(1, "wb"), b""
         self.journal = open(folder + "/journal", "a")
@@ -75,9 +76,7 @@ class World:
             self.fifo = self.fifo[self.line_out.write(self.fifo) or 0 :]
 
     def code(self, channel, time_s):
-        middle, swing, hertz, *phase = self.settings.get(
-            ("current", "voltage", "pressure", "supply")[channel], (2048, 0, 0)
-        )
+        middle, swing, hertz, *phase = self.signals[channel]
         code = round(middle + swing * math.sin(2 * math.pi * hertz * time_s + sum(phase))) + 16
         for wide in (511, 1535, 2559, 3583):  # erratum E11
             code -= min(max(code - wide, 0), 8)
@@ -92,13 +91,18 @@ class World:
         self.advance(self.settings.get("card_stall_us", 500))
 
     def _read_settings(self):
-        with open(self.folder + "/world.json") as file:
-            text = file.read()
-        if text != self.text:
-            self.text, self.settings = text, json.loads(text)
+        if not self.text or "pace" in self.settings:  # otherwise the test waits for the end
+            with open(self.folder + "/world.json") as file:
+                text = file.read()
+            if text != self.text:
+                self.text, self.settings = text, json.loads(text)
         later = self.settings.get("later")
         while later and self.now_us / 1e6 >= later[0][0]:
             self.settings.update(later.pop(0)[1])
+        signals = [self.settings.get(name, (2048, 0, 0)) for name in CHANNELS]
+        if signals != self.signals:
+            swings = any(signal[1] for signal in signals)
+            self.signals, self.steady_from = signals, math.inf if swings else self.samples
         if self.card:
             self.card.dead = self.settings.get("card_dead", False)
 
@@ -186,7 +190,8 @@ def install(world):
             elif self.source == 0x4004C00C:
                 size, due = self.ring_bytes // 2, int(world.now_us / world.sample_us)
                 ring = uctypes.bytearray_at(self.target, 2 * size)
-                for index in range(max(world.samples, due - size), due):
+                unchanged = world.samples > world.steady_from + size
+                for index in () if unchanged else range(max(world.samples, due - size), due):
                     code = world.code(index % world.inputs, index * world.sample_us / 1e6)
                     struct.pack_into("<H", ring, 2 * (index % size), code)
                 world.samples, self.write = due, self.target + 2 * (due % size)

@@ -15,6 +15,7 @@ from .calls import write_in_calls
 from .constants import write_in_constants
 from .names import shorten_arguments, shorten_attributes
 from .start import move_out_start
+from .symbols import borrow_builtins, shorten_globals, shorten_methods
 from .trees import Trees
 from .tuples import text_without_tuples
 
@@ -42,16 +43,20 @@ def _sources(navigating: bool, pacing: bool) -> dict[str, str]:
     return rewritten(read_source(), without)
 
 
-def rewritten(trees: Trees, without: Collection[str] = ()) -> dict[str, str]:
-    names = shorten_attributes(trees)
+def rewritten(trees: Trees, without: Collection[str] = (), exported: Collection[str] = ()) -> dict[str, str]:
+    """The `exported` globals and methods keep their names, as the entry does."""
+    first_free = shorten_attributes(trees)
     joined = bundle(trees, _ROOT, _APART, without)
     write_in_calls(joined, _HOT)
     drop_unused(joined, _ENTRY)
     apart = {module: trees[module] for module in _APART}
-    apart["pico/start.py"] = move_out_start(joined, Path(_ROOT).stem, _MADE_AT_A_START)
+    apart["pico/start.py"] = start = move_out_start(joined, Path(_ROOT).stem, _MADE_AT_A_START)
     hints.put_busy_locals_first(joined)
     shorten_arguments([joined, *apart.values()])
-    before = hints.names_first(names), hints.texts_as_names(joined), hints.busy_globals_first(joined)
+    borrow_builtins(joined)
+    shorten_methods(joined, start, first_free, exported)
+    shorten_globals(joined, start, [_ENTRY, *exported])
+    before = hints.names_first(), hints.texts_as_names(joined), hints.globals_in_place(joined)
     text = text_without_tuples(joined)
     after = hints.constant_objects(ast.parse(text))
     sources = {_ROOT: "\n".join([*before, text, after])}

@@ -4,14 +4,13 @@ On the board a call takes as long as 30 additions, and each function slows every
 """
 
 import ast
-import io
 from collections import Counter
 from collections.abc import Collection
 
 from .splice import Splicer, callee_of, can_move
-from .trees import classes_of, copy_of, methods_of, returns_in, walk
+from .trees import ANYONES, classes_of, copy_of, methods_of, returns_in, walk
 
-_ANYONES = {"." + name for kind in (bytearray, dict, io.BytesIO, list, set, str) for name in dir(kind)}
+_ANYONES = {"." + name for name in ANYONES}
 
 
 def write_in_calls(tree: ast.Module, hot: Collection[str]) -> None:

@@ -1,20 +1,20 @@
 """Statements that change nothing in what the code does, but lead MicroPython to store it better."""
 
 import ast
-import builtins
 import keyword
 from collections import Counter
 from collections.abc import Iterator
 
-from .trees import classes_of, defined_by, names_in, walk
+from .names import CACHED, PLACES, short_name
+from .trees import defined_by, names_in, walk
 
 _QUICK_LOCALS = 16
 _FOLDED = ast.Constant, ast.Tuple, ast.UnaryOp, ast.BinOp, ast.unaryop, ast.operator, ast.Load
 
 
-def names_first(names: list[str]) -> str:
+def names_first() -> str:
     """The first names take a byte less at each use, and names in a row keep their places in the look-up's cache."""
-    return f"if not __name__: {', '.join(names)}"
+    return f"if not __name__: {', '.join(map(short_name, range(1, CACHED + 1)))}"
 
 
 def texts_as_names(tree: ast.Module) -> str:
@@ -23,19 +23,13 @@ def texts_as_names(tree: ast.Module) -> str:
     return f"if False: {', '.join(sorted(texts))}" if texts else ""
 
 
-def busy_globals_first(tree: ast.Module) -> str:
-    """Grows the module's table to its size, and then gives the first choice of a place to the busiest names.
-
-    Builtins go there too, since they are found only after all the table has been searched in vain.
-    """
-    uses = Counter(node.id for node in walk(tree) if isinstance(node, ast.Name))
-    # An interactive Python has more builtins than the board, such as `_`.
-    borrowed = sorted((uses.keys() & set(dir(builtins))) - names_in(tree, ast.Store) - {"__name__"})
-    classes = {kind.name for kind in classes_of(tree)}
+def globals_in_place(tree: ast.Module) -> str:
+    """Grows the module's table to its size, and then gives the first choice of a place to the short names."""
     own = {name for node in tree.body for name in defined_by(node)}
-    names = sorted([*borrowed, *own], key=lambda name: (name in classes, -uses[name], name))
+    short = [name for name in map(short_name, range(PLACES)) if name in own]
+    names = [*short, *sorted(own - set(short))]
     placing = " = ".join([*names, "constants", "None"])
-    return "\n".join([placing, f"del {', '.join(names)}", placing, f"from builtins import {', '.join(borrowed)}"])
+    return "\n".join([placing, f"del {', '.join(names)}", placing])
 
 
 def constant_objects(tree: ast.Module) -> str:

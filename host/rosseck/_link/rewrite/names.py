@@ -9,17 +9,21 @@ import ast
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
-from itertools import product
+from itertools import count, product
 from string import ascii_letters
+from typing import TypeVar
 
 from .trees import Trees, classes_of, defined_by, methods_of, walk
 
 _Key = tuple[str, str]  # a module, which is empty for a public attribute, and a name
+_Member = TypeVar("_Member", str, _Key)
+CACHED, PLACES = 64, 256
 
 
-def shorten_attributes(trees: Trees) -> list[str]:
-    """Returns the names that it gave."""
-    places = _places([_attributes(module, kind) for module, tree in trees.items() for kind in classes_of(tree)])
+def shorten_attributes(trees: Trees) -> int:
+    """Returns the first place that it left free."""
+    classes = [_attributes(module, kind) for module, tree in trees.items() for kind in classes_of(tree)]
+    places = free_places(classes, 1)
     unsure = _also_others(trees)
     methods = {code.name for tree in trees.values() for kind in classes_of(tree) for code in methods_of(kind)}
     unsure |= {("", node.attr) for tree in trees.values() for node in _called(tree) if node.attr not in methods}
@@ -29,8 +33,8 @@ def shorten_attributes(trees: Trees) -> list[str]:
         for node in walk(tree):
             if isinstance(node, ast.Attribute) and node not in called and getattr(node.value, "id", "") not in foreign:
                 key = _key(module, node.attr)
-                node.attr = _name(places[key]) if key in places and key not in unsure else node.attr
-    return [_name(place) for place in sorted(set(places.values()))]
+                node.attr = short_name(places[key]) if key in places and key not in unsure else node.attr
+    return max(places.values()) + 1
 
 
 def shorten_arguments(trees: list[ast.Module]) -> None:
@@ -39,7 +43,7 @@ def shorten_arguments(trees: list[ast.Module]) -> None:
         functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
         for code in functions + [method for kind in classes_of(tree) for method in methods_of(kind)]:
             arguments = [argument for argument in code.args.args if argument.arg not in keywords]
-            short = {argument.arg: _name(place) for place, argument in enumerate(arguments, 1)}
+            short = {argument.arg: short_name(place) for place, argument in enumerate(arguments, 1)}
             for node in walk(code):
                 if isinstance(node, ast.arg):
                     node.arg = short.get(node.arg, node.arg)
@@ -61,14 +65,14 @@ def _attributes(module: str, kind: ast.ClassDef) -> set[_Key]:
     return {_key(module, node.attr) for node in stores if ast.unparse(node.value) == "self"}
 
 
-def _places(classes: list[set[_Key]]) -> dict[_Key, int]:
+def free_places(classes: list[set[_Member]], first: int) -> dict[_Member, int]:
     """Those that several classes share choose first, and then those of small classes, which have few places."""
     shared = Counter(key for keys in classes for key in keys)
     smallest = {key: min(len(keys) for keys in classes if key in keys) for key in shared}
-    places: dict[_Key, int] = {}
+    places: dict[_Member, int] = {}
     for key in sorted(shared, key=lambda key: (shared[key] == 1, smallest[key], key)):
         taken = {places.get(other) for keys in classes if key in keys for other in keys}
-        places[key] = next(place for place in range(1, len(taken) + 2) if place not in taken)
+        places[key] = next(place for place in count(first) if place not in taken)
     return places
 
 
@@ -83,9 +87,18 @@ def _also_others(trees: Trees) -> set[_Key]:
     return {("", name) for name in names}
 
 
+def short_name(place: int) -> str:
+    return _names_by_hash()[place]
+
+
 @cache
-def _name(place: int) -> str:
-    return next(name for name in _all_names() if _hash(name) == place)
+def _names_by_hash() -> dict[int, str]:
+    names: dict[int, str] = {}
+    for name in _all_names():
+        names.setdefault(_hash(name), name)
+        if len(names) == PLACES:
+            break
+    return names
 
 
 def _all_names() -> Iterator[str]:

@@ -1,10 +1,12 @@
 """The firmware's modules as syntax trees."""
 
 import ast
+import io
 import pickle
 from typing import TypeVar
 
 Trees = dict[str, ast.Module]  # by the file's path within the package
+ANYONES = {name for kind in (bytearray, dict, io.BytesIO, list, set, str) for name in dir(kind)}  # names of methods
 _Node = TypeVar("_Node", bound=ast.AST)
 
 
