@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 from _common import report, run
+from _ticks import TickTimes
 
 from _rosseck_fw import protocol as p
 from _rosseck_hil.duty import Duty
 from _rosseck_hil.emulated import drive_emulated
+from _rosseck_hil.faults import parse_fault
 from _rosseck_hil.harness import Harness
 from _rosseck_hil.loop import Scene
 from _rosseck_hil.receiver import NOON, Receiver, with_a_course
@@ -39,7 +41,10 @@ class Case(NamedTuple):
     start_m: float = 2500
     seconds: float = 8
     timed: bool = False
+    placed: bool = True  # by the host; otherwise the receiver must find the train
+    faults: tuple[str, ...] = ()
     median_ms: float | None = 3
+    whole: bool = False  # the median is then of all ticks, and not of the last 100
 
 
 def measure(name: str, image: Path, case: Case, folder: Path) -> None:
@@ -51,13 +56,18 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
         schedule = lay_on(Inputs().timetable(times), route, False, [])
         began = Duty(schedule, {}).began + timedelta(seconds=170)
     files = package(compile_files(train, route, 1, [], schedule=schedule))
-    scene = Scene(train, route, speed_ms=case.speed_ms, start_m=case.start_m)
+    faults = [parse_fault(fault) for fault in case.faults]
+    scene = Scene(train, route, speed_ms=case.speed_ms, start_m=case.start_m, faults=faults)
     if train.sensors.receiver:
         scene.fit_receiver(Receiver(route, 1, 0.0, 0, began))
-        scene.driver.halts.gives_position = True  # finding it would take most of the run
+        scene.driver.halts.gives_position = case.placed
     with recording(folder / f"{name}.run", []) as live:
         harness = Harness(Chip(image, files), train)
-        health = drive_emulated(scene, harness, live.recorder, case.seconds, threading.Event(), live.between)
+        ticks, stop = TickTimes(harness.chip), threading.Event()
+        health = drive_emulated(scene, harness, live.recorder, case.seconds, stop, lambda _: ticks.follow())
+    ticks.follow()
+    assert max(ticks.all_us) == round(1000 * health["tick_ms"]["worst"]), "those were not the ticks' times"
+    median_ms = np.median(ticks.all_us) / 1000 if case.whole else health["tick_ms"]["median"]
     stream = read_recording(folder / f"{name}.run").streams[0]
     if train.sensors.receiver:
         report(f"emulator, {name}: fixes", np.isfinite(stream.fix_column("latitude")).sum(), least=5)
@@ -65,7 +75,7 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
         pacing = (stream.samples["flags"] & p.NO_CLOCK == 0) & (stream.samples["advice"] != p.UNAVAILABLE)
         report(f"emulator, {name}: ticks with a clock and advice", pacing.sum(), least=120)
     report(f"emulator, {name}: flash used", stored_bytes(files) / 1000, "kB")
-    report(f"emulator, {name}: median tick", health["tick_ms"]["median"], "ms", most=case.median_ms)
+    report(f"emulator, {name}: median tick", median_ms, "ms", most=case.median_ms)
     report(f"emulator, {name}: worst tick", health["tick_ms"]["worst"], "ms", most=12)
     report(f"emulator, {name}: heap free", health["heap_free_bytes"] / 1000, "kB", least=80)
     report(f"emulator, {name}: lost", live.result()["lost"], "samples", most=0)
@@ -86,9 +96,12 @@ def main(folder: Path) -> None:
         "longer": Case(fitted, mapped, seconds=20),
         "midway": Case(fitted, mapped, midway_ms, start_m=153_000),
         "gaining": Case(fitted, mapped, 15, start_m=300),
-        "approaching": Case(fitted, mapped, start_m=9000, seconds=10),
-        # Every third tick solves, but for a few seconds of a leg. So this can set a run's worst, and not its median.
+        "halting": Case(fitted, mapped, start_m=9000, seconds=90, whole=True),
+        # These two are the busiest seconds of a leg, and too few to set a run's median.
         "stopping": Case(fitted, mapped, 6, start_m=9930, seconds=12, median_ms=None),
+        "pulling": Case(fitted, mapped, 9, start_m=9780, seconds=12, median_ms=None),
+        "searching": Case(fitted, mapped, placed=False, seconds=10),
+        "misled": Case(fitted, mapped, faults=("gnss-jump@2+4",), seconds=10),
         "timetable": Case(fitted, mapped, timed=True),
         "cruising": Case(locomotive, long_route()),
         "crowded": Case(alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed

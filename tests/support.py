@@ -137,9 +137,9 @@ class Desk:
 
 
 @contextmanager
-def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1):
+def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1, schedule=None):
     route = route or route_of((0, 0), (50_000, 0))
-    with board_folder(compile_files(train, route, heading, [])) as folder:
+    with board_folder(compile_files(train, route, heading, [], schedule=schedule)) as folder:
         port = CPythonPort(folder)
         try:
             bench = Desk(port, train)

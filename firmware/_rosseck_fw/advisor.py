@@ -164,7 +164,6 @@ class Advisor:
         tables, heading = self._tables, self._locator.heading
         self._dry = self.braking.forces.dry = dry
         self._ticks, self._target = 0, None
-        self._lookahead.forget()
         self.braking.solve_often()
         self.braking.learner.show_kept(dry)
         tables.select(heading, dry)

@@ -99,11 +99,11 @@ class Forecast:
         """It pulls up to `hold_ms`, but brakes only for the cap."""
         if metres <= 0:
             return
-        speed_ms, cap_ms, liveliness = self._speed_ms, cap * 0.01, self._liveliness
+        speed_ms, cap_ms = self._speed_ms, cap * 0.01
         if 0 < speed_ms == (hold_ms if hold_ms < cap_ms else cap_ms) and self._keeps(speed_ms, slope):
             self.seconds += metres / speed_ms
             return
-        square, against = speed_ms * speed_ms, slope * 1e-4 + liveliness.drag * self._forces.resistance_ms2(speed_ms)
+        square, against = speed_ms * speed_ms, slope * 1e-4 + self._drag_ms2(speed_ms)
         rolled = after = square - 2 * metres * against
         if rolled < hold_ms * hold_ms and hold_ms:
             halfway = square + metres * (self._pull_ms2(speed_ms) - against)
@@ -114,11 +114,14 @@ class Forecast:
 
     def _keeps(self, speed_ms: float, slope: int) -> bool:
         if speed_ms != self._kept_ms:
-            drag_ms2 = self._liveliness.drag * self._forces.resistance_ms2(speed_ms)
+            drag_ms2 = self._drag_ms2(speed_ms)
             self._least_slope = int(-1e4 * drag_ms2)
             self._most_slope = int(1e4 * (self._pull_ms2(speed_ms) - drag_ms2))
             self._kept_ms = speed_ms
         return self._least_slope < slope < self._most_slope
+
+    def _drag_ms2(self, speed_ms: float) -> float:
+        return self._liveliness.drag * self._forces.resistance_ms2(speed_ms)
 
     def _pull_ms2(self, speed_ms: float) -> float:
         pulls, place = self._pulls_ms2, speed_ms / PULL_STEP_MS

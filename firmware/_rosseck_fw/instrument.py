@@ -55,7 +55,7 @@ class Instrument:
             from . import pacer
 
             self._pacer = pacer.Pacer(config, tables, self.advisor, self.motion, self.locator)
-        self._elapsed_s, self._braked = 0.0, False  # of the last tick, for the pacer
+        self._elapsed_s = 0.0  # of the last tick, for the pacer
         self._ticks_us = -1
         self._time_ms = self._rest_us = 0
 
@@ -73,10 +73,10 @@ class Instrument:
     def set_clock(self, utc_ms: int) -> None:
         self.clock.set(utc_ms, self._time_ms, False)
 
-    def keep_timetable(self) -> None:
+    def keep_timetable(self, braked: bool) -> None:
         """Call once after each sample. The next has the timetable's advice."""
         if self._pacer is not None and self.clock.known:
-            self._pacer.update(self._elapsed_s, self.clock.utc_ms(self._time_ms), self.drive.effort_kn, self._braked)
+            self._pacer.update(self._elapsed_s, self.clock.utc_ms(self._time_ms), self.drive.effort_kn, braked)
 
     def sample(self, reading: "Reading", flags: int, log_step: int = 1) -> "bytes | None":
         """The sample without its CRC, or None for a priming reading. A log keeps every `log_step`th."""
@@ -112,7 +112,7 @@ class Instrument:
         tail, millibar, pressure_code = b"", p.NO_MILLIBAR, 0xFFFF
         if self._pacer is not None:
             if self.clock.known:
-                self._elapsed_s, self._braked, tail = elapsed_s, braked, self._pacer.block
+                self._elapsed_s, tail = elapsed_s, self._pacer.block
             else:
                 flags |= p.NO_CLOCK
         if cylinder is not None:
@@ -129,7 +129,7 @@ class Instrument:
             in_m, in_s, advice = advisor.brake_in_m, advisor.brake_in_s, advisor.advice
             target_mm, target_steps = advisor.target_mm, advisor.target_steps
             limit_steps = 0xFFFF if advice == p.UNAVAILABLE else advisor.limits.steps
-        # Comparisons, since on the board each min() costs as much as ten of them.
+        # Comparisons, since on the board a call of min() costs more.
         speed_steps = 0 if motion.wheel.standing else int(motion.speed_ms * 360 + 0.5)
         silent_us, volts = motion.wheel.silent_us, int(drive.voltage_v + 0.5)
         position_cm = (locator.position_mm + 5) // 10

@@ -39,9 +39,6 @@ class Lookahead:
     def allow_for(self, tolerance: float, stretch: float, later_s: float) -> None:
         """For a wheel that may read slow, and a brake that has proved weaker or later than stated."""
         self._stretch, self._later_s = stretch * (1 + _DISTANCE_PER_SPEED * tolerance), later_s
-        self.forget()
-
-    def forget(self) -> None:
         self._foreseen = None
 
     def look(self, head: int, along_mm: int, doubt_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
@@ -58,13 +55,14 @@ class Lookahead:
                 return target
         target = self._most_pressing(head, along_mm, speed_ms, gain_ms2, early_m)
         self._foreseen = None
-        if gain_ms2 > _GAINING_MS2 and speed_ms > _CRAWLING_MS:
+        if gain_ms2 > _GAINING_MS2 and speed_ms:
             self._foreseen, self._from_mm = target, along_mm + doubt_mm
             self._keep_forecast(speed_ms, gain_ms2)
         return target
 
     def _keep_forecast(self, speed_ms: float, gain_ms2: float) -> None:
-        self._in_m, self._in_s, self._speed_ms = self.brake_in_m, self.brake_in_s, speed_ms
+        self._in_m, self._in_s, crawls = self.brake_in_m, self.brake_in_s, speed_ms <= _CRAWLING_MS
+        self._speed_ms = _CRAWLING_MS if crawls else speed_ms
         self._rests = self._in_s > _FAR_S
         self._least_ms2, self._most_ms2 = gain_ms2 - _SAME_GAIN_MS2, gain_ms2 + _SAME_GAIN_MS2
         most_ms = speed_ms + gain_ms2 * _HOLDS_S + _SAME_SPEED_MS
@@ -72,7 +70,7 @@ class Lookahead:
         self._holds_mm = min(int(self._in_m) * _HOLDS_MM_PER_M, int(1000 * _HOLDS_S * most_ms))
         # Just under a limit, a little more gain moves the brake point from far away to here.
         clear = most_ms + self._most_ms2 * self._reaction_s < self._under_ms - _SAME_SPEED_MS
-        self._most_ms = most_ms if clear else 0.0
+        self._most_ms = most_ms if clear and not crawls else 0.0  # otherwise it holds only while it `_rests`
 
     def _most_pressing(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
         """Braking curves never cross, so the first target that the train is too fast for is the one that matters.

@@ -27,6 +27,7 @@ _LEAST_TOLERANCE = 0.0005
 _STUBBORN_FIXES, _STUBBORN_M = 120, 1000.0  # a position that fixes have confirmed outlasts so much contradiction
 _TURNED_M = 40.0
 _LEAP_M = 15.0
+_STEPS_IN_A_ROW = 3  # of a search, which then rests so that garbage has a short tick to follow
 _WORTH_SHAKING_M = 7.0  # of uncertainty
 
 
@@ -166,7 +167,10 @@ class Navigator:
             course.look_near(self._rival_mm, int(1500 * abs(rolled_m)) + 30_000)
         else:
             self._rival = 0
-            yield from course.search()
+            for step, _ in enumerate(course.search(), 1):
+                yield
+                if not step % _STEPS_IN_A_ROW:
+                    yield
         if course.aside_m > _ON_THE_LINE_M or course.kind & (UNSEEN | AMBIGUOUS):
             self._rival = 0
             if not locator.known:

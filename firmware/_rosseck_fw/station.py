@@ -109,7 +109,7 @@ class Station:
         if seq == self._caught_up:
             return
         self._caught_up = seq
-        self.instrument.keep_timetable()
+        self.instrument.keep_timetable(self._braked)
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
             self.link.queue_up(self.header[part])

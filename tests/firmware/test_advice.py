@@ -139,3 +139,17 @@ def test_a_little_more_gain_just_under_a_limit_brings_the_brake_point_within_a_t
         for tick in range(ticks + 3):
             ahead.look(0, 275_000 + 830 * tick, 0, 16.6, 0.025 if tick <= ticks else 0.07, 0.0)
     assert ahead.brake_in_s < 0.05
+
+
+def test_a_start_from_rest_leaves_ticks_with_no_forecast_but_never_two_in_a_row(locomotive, monkeypatch):
+    solved, solve = set(), lookahead.Lookahead._meet_gaining
+    with desk(locomotive, route_of((0, 0), (3000, 0))) as bench:
+
+        def noting(*arguments):
+            solved.add(bench.instrument.seq)
+            return solve(*arguments)
+
+        monkeypatch.setattr(lookahead.Lookahead, "_meet_gaining", noting)
+        crawling = [sample["seq"] for sample in bench.run(2.4, 0.2) if sample["seq"] >= min(solved, default=1e9)]
+    pattern = "".join("x" if seq in solved else "." for seq in crawling)
+    assert len(pattern) > 20 and "xxx" not in pattern and ".." not in pattern

@@ -40,3 +40,19 @@ def test_an_open_pressure_wire_is_flagged_and_the_advice_goes_on(fitted):
         bench.sensors.faults = {"open-pressure"}
         sample = bench.run(1)[-1]
     assert sample["flags"] == p.PRESSURE_FAULT and sample["advice"] == p.RUN
+
+
+def test_a_change_of_rail_in_a_braking_with_time_to_spare_is_solved_within_three_ticks(fitted):
+    with desk(fitted, route_of((0, 0), (2500, 0)), speed_kmh=100) as bench:
+        bench.instrument.rail = p.RAIL_DRY
+        while bench.run(0.05)[0]["advice"] != p.BRAKE:
+            pass
+        bench.run(12, -0.8, braked=True, cylinder=0.75)
+        braking = bench.instrument.advisor.braking
+        while braking._ticks % 6:
+            bench.run(0.05, -0.8, braked=True, cylinder=0.75)
+        assert braking._every == 6
+        before = braking.block
+        bench.instrument.rail = p.RAIL_WET
+        bench.run(0.15, -0.8, braked=True, cylinder=0.75)
+        assert braking.block != before

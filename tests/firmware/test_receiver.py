@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from _rosseck_fw import protocol as p
+from _rosseck_fw.course import Course
 from _rosseck_fw.nmea import DAY_MS, Receiver
 from _rosseck_hil import receiver as simulated
 from rosseck._model.earth import Plane
-from support import desk, route_of
+from support import desk, long_route, route_of
 
 STRAIGHT = simulated.with_a_course(route_of((0, 0), (9000, 0)))
 
@@ -74,6 +75,19 @@ def test_the_board_finds_its_place_and_direction(heading, example):
         samples = ride(bench, STRAIGHT, 4000, 12, heading)
     assert samples[-1]["advice"] == p.RUN and bool(samples[-1]["flags"] & p.REVERSE) == (heading < 0)
     assert all(abs(one["error_m"]) <= one["uncertainty_m"] for one in samples if one["advice"])
+
+
+def test_a_search_of_a_long_route_rests_on_every_fourth_tick(example, monkeypatch):
+    route, busy, search = simulated.with_a_course(long_route()), [], Course.search
+    with desk(example, route, 90, placed=False) as bench:
+
+        def noting(course):
+            for _ in search(course):
+                yield busy.append(bench.instrument.seq)
+
+        monkeypatch.setattr(Course, "search", noting)
+        samples = ride(bench, route, 250_000, 8)
+    assert np.diff(busy)[:6].tolist() == [1, 1, 2, 1, 1, 2] and samples[-1]["advice"] != p.UNAVAILABLE
 
 
 def test_a_jump_does_not_move_the_train(example):

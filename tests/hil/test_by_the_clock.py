@@ -11,7 +11,7 @@ from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
 from rosseck._model.timetable import lay_on
 from stand_in import StandIn
-from support import route_of, warned, write_route
+from support import desk, route_of, warned, write_route
 from timetabled import TRAIN, running_times_s, timetable_trial, write_timetable
 
 LINE = route_of((0, 2, 90), (1500, -3, 100), (4000, 0, 100), (5500, 4, 80), (7500, 0, 80), stops=[0, 4000, 7500])
@@ -69,6 +69,16 @@ def test_compare_finds_the_lateness_that_the_bench_made(files, tmp_path):
     foreseen_s = stream.column("late_s")[stream.column("position_m") > 4500]
     assert np.nanmedian(foreseen_s) == pytest.approx(legs[1]["late_s"], abs=5)
     assert np.isnan(stream.column("advised_kmh")[stream.samples["advice"] == p.BRAKE]).mean() > 0.95
+
+
+def test_the_speed_to_hold_does_not_outlast_a_jump_of_the_position(files, locomotive):
+    schedule = lay_on(Inputs().timetable(files["timetable"]), LINE, False, [])
+    with desk(locomotive, LINE, speed_kmh=50, schedule=schedule) as bench:
+        bench.instrument.set_clock(1000 * (BEFORE_MIDNIGHT_S + 5))
+        before = bench.run(30)[-1]
+        bench.instrument.place(4_500_000, 1)
+        after = bench.run(10)
+    assert before["advised_kmh"] > 0 and np.isnan(after[0]["advised_kmh"]) and after[-1]["advised_kmh"] > 0
 
 
 def test_a_board_with_no_clock_says_so_until_the_recorder_gives_it_one(files, locomotive, tmp_path):

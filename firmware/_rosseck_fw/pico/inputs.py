@@ -22,7 +22,8 @@ class Inputs:
     def __init__(self, config: "dict[str, Any]") -> None:
         self._axle, self._analog = Axle(config["axle_channels"]), Analog(config)
         pins = {"tx": Pin(wiring.RECEIVER_TX), "rx": Pin(wiring.RECEIVER_RX, Pin.IN, Pin.PULL_UP)}
-        self._receiver = UART(0, config["receiver_baud"], rxbuf=_RECEIVER_BYTES, timeout=0, **pins)  # type: ignore[call-overload]
+        buffers = {"rxbuf": _RECEIVER_BYTES, "txbuf": 32}  # nothing is sent
+        self._receiver = UART(0, config["receiver_baud"], timeout=0, **pins, **buffers)  # type: ignore[call-overload]
         bits = [(number, 1 << bit) for bit, number in enumerate(wiring.NOTCH)]
         bits += [(wiring.ELECTRIC_BRAKE, p.IN_ELECTRIC), (wiring.BRAKE, p.IN_BRAKE)]
         bits += [(wiring.DRY_RAIL, p.IN_DRY), (wiring.BUTTON, p.IN_BUTTON)]
