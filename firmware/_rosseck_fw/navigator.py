@@ -42,7 +42,8 @@ class Navigator:
         self._drift = Drift()
         self._antenna_mm = int(1000 * config["antenna_m"])
         self._ends_mm = min(config["start_mm"], config["far_end_mm"]), max(config["start_mm"], config["far_end_mm"])
-        self._taken_ms, self._rolled_mm = -_CHAIN_MS, 0
+        self._heard_ms = self._taken_ms = -_CHAIN_MS
+        self._rolled_mm = 0
         self._aside_m = 0.0
         self._fixes_seen = locator.fixes
         self._confirmed = self._leaving = 0
@@ -53,6 +54,9 @@ class Navigator:
         self._rival_m = self._rival_rolled_m = 0.0
 
     def take(self, fix: Fix, now_ms: int) -> None:
+        if (fix.taken_ms - self._heard_ms) & TICKS_MASK >= _CHAIN_MS:  # fixes that a long search skips are no gap
+            self._smooth = False
+        self._heard_ms = fix.taken_ms
         since_ms = (fix.taken_ms - self._taken_ms) & TICKS_MASK
         if self.work or since_ms < _EVERY_MS:
             return
@@ -74,7 +78,7 @@ class Navigator:
             self._fixes_seen, self._confirmed, self.flags = locator.fixes, 0, 0
             self.fusion.restart(_LEAST_UNCERTAINTY_M)
             self._drift.forget()
-        self._smooth = self._smooth and matches and since_ms < _CHAIN_MS
+        self._smooth = self._smooth and matches
         if locator.known:
             self._advance(rolled_m * locator.direction.forward, since_ms * 0.001)
             yield

@@ -1,6 +1,7 @@
 import struct
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 
 import numpy as np
 import pynmea2
@@ -107,12 +108,15 @@ def test_a_drift_along_the_line_is_undone_and_the_fixes_are_taken_again_after_it
     assert abs(drifting[-1]["error_m"]) < 8 and abs(after[-1]["error_m"]) < 5 and after[-1]["uncertainty_m"] < 12
 
 
-def test_a_train_that_leaves_the_route_gets_no_advice(example):
+@pytest.mark.parametrize(("more_steps", "off_from"), [(0, 1050), (60, 1350)], ids=["short", "20,000 points long"])
+def test_a_train_that_leaves_the_route_gets_no_advice(more_steps, off_from, example, monkeypatch):
     branch = simulated.with_a_course(route_of((0, 0), (1500, 0, np.inf, 800), (2000, 0), (9000, 0)))
+    search = Course.search
+    monkeypatch.setattr(Course, "search", lambda course: chain([None] * more_steps, search(course)))
     with desk(example, STRAIGHT, 54, placed=False) as bench:
         samples = ride(bench, branch, 1000, 70)
     assert samples[600]["advice"] == p.RUN
-    assert all(one["advice"] == p.UNAVAILABLE and one["flags"] & p.OFF_ROUTE for one in samples[1050:])
+    assert all(one["advice"] == p.UNAVAILABLE and one["flags"] & p.OFF_ROUTE for one in samples[off_from:])
 
 
 def test_where_two_parts_of_the_route_lie_side_by_side_it_waits(example):
