@@ -185,12 +185,14 @@ def write_table(path, columns):
     with open(path, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
-        cells = (
-            [("" if v != v else f"{v:.10g}") if isinstance(v, float) else v for v in column]
-            for column in columns.values()
-        )
+        cells = map(_as_cells, columns.values())
         writer.writerows(zip(*cells, strict=True))
     return path
+
+
+def _as_cells(column):
+    values = column.tolist() if isinstance(column, np.ndarray) else column
+    return [("" if value != value else f"{value:.10g}") if isinstance(value, float) else value for value in values]
 
 
 def write_route(path, route):

@@ -57,8 +57,12 @@ print(json.dumps({"surface": found, "same": same, "keys": keys}))
 """
 
 
-@pytest.fixture(scope="module")
-def both(released):
+@pytest.fixture
+def both(released, once):
+    return once("promises", lambda _: run_both(released))
+
+
+def run_both(released):
     folder = released / "host" / "rosseck" / "examples"
     edited(folder / "locomotive.toml", folder / "train.toml", sensors=AS_RELEASED["sensors"])
     (folder / "short.csv").write_text("position_m,gradient_permille,speed_limit_kmh\n0,2,100\n3000,-3,60\n4500,0,60\n")

@@ -209,4 +209,5 @@ def test_both_forms_drive_alike_by_receiver_and_timetable_with_a_train_that_diff
 
 def test_the_quicker_walk_finds_what_pythons_own_does():
     tree = ast.parse((SOURCE / "instrument.py").read_bytes())
-    assert walk(tree) == list(ast.walk(tree))
+    leaves = ast.expr_context, ast.operator, ast.unaryop, ast.boolop, ast.cmpop
+    assert walk(tree) == [node for node in ast.walk(tree) if not isinstance(node, leaves)]

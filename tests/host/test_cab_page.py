@@ -35,6 +35,7 @@ def browser():
 def page(browser):
     opened, errors = browser.new_page(), []
     opened.on("pageerror", lambda error: errors.append(error))
+    opened.route("**/estimate", lambda route: route.abort())  # each would start a fit
     yield opened
     opened.close()
     assert not errors
@@ -171,6 +172,7 @@ def test_the_crews_orders_reach_the_board_and_the_recording(page, locomotive, tm
 
 
 def test_the_running_estimate_appears(page, tmp_path):
+    page.unroute("**/estimate")
     with bench(tmp_path, "--speed-up", 30) as command:
         page.goto(command.page_url)
         expect(page.locator("#estimate")).to_have_text(re.compile(r"a = 2\.\d\d ± 0\.\d\d, +b = 0\.000[34]"))

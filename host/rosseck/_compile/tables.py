@@ -122,6 +122,7 @@ def _simplify(xs: Floats, ys: Floats, most: int) -> tuple[Ints, float]:
             looseness *= 1.5
             continue
         misses = np.abs(ys - np.interp(xs, xs[knots], ys[knots])) / allowed
+        misses[knots] = 0  # so that each round makes progress, even where xs repeat
         worst = np.maximum.reduceat(misses, knots[:-1])
         spans = np.flatnonzero(worst > looseness)
         if not len(spans):

@@ -3,10 +3,12 @@
 import ast
 import io
 import pickle
+from functools import cache
 from typing import TypeVar
 
 Trees = dict[str, ast.Module]  # by the file's path within the package
 ANYONES = {name for kind in (bytearray, dict, io.BytesIO, list, set, str) for name in dir(kind)}  # names of methods
+_LEAVES = "ctx", "op", "ops", "id", "attr", "kind"
 _Node = TypeVar("_Node", bound=ast.AST)
 
 
@@ -17,16 +19,21 @@ def copy_of(node: _Node) -> _Node:
 
 
 def walk(root: ast.AST) -> list[ast.AST]:
-    """As `ast.walk`, whose generators took half of the rewriting's time."""
+    """As `ast.walk`, which took half of the rewriting's time, but without the contexts and operators."""
     nodes = [root]
     for node in nodes:
-        for field in node._fields:
+        for field in _branches(node._fields):
             value = getattr(node, field, None)
             if isinstance(value, ast.AST):
                 nodes.append(value)
             elif isinstance(value, list):
                 nodes += [item for item in value if isinstance(item, ast.AST)]
     return nodes
+
+
+@cache
+def _branches(fields: tuple[str, ...]) -> list[str]:
+    return [field for field in fields if field not in _LEAVES]
 
 
 def classes_of(tree: ast.Module) -> list[ast.ClassDef]:
