@@ -1,4 +1,6 @@
-PYTHON ?= python3
+# The system's Python, where that is the same version: pyenv's builds are not optimised, and take half as long again.
+VERSION := -c 'import ensurepip, sys; print(sys.version_info[:2])' 2>/dev/null
+PYTHON ?= $(shell test "$$(/usr/bin/python3 $(VERSION))" = "$$(python3 $(VERSION) || echo none)" && echo /usr/bin/)python3
 BIN := .venv/bin
 READY := .venv/ready
 STUBS := .venv/stubs
@@ -35,8 +37,10 @@ $(READY): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# pip would compile on one core, and the libraries' own tests too.
 $(READY)-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 	touch $@ $(READY)
 
 # Kept apart, because they would shadow the standard library's types for the host.

@@ -3,19 +3,19 @@ import io
 import json
 import os
 import subprocess
-import tarfile
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-import rosseck
 from _rosseck_hil.rigs import micropython_command
 from deployed import lay_out_for_the_bench, put_on_the_bench
 from rosseck._files.inputs import Inputs
 from rosseck._link import rewrite
-from support import AS_RELEASED, EXAMPLES, changed, edited, missing
+from support import AS_RELEASED, EXAMPLES, ROOT, changed, edited, missing
+from wheel_demo import demo_from_a_wheel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -37,11 +37,11 @@ def micropython():
 @pytest.fixture(scope="session")
 def released(tmp_path_factory):
     """The first release, from this repository's history."""
-    archive = subprocess.run(["git", "archive", "2a593a2"], cwd=Path(__file__).parents[1], capture_output=True)
+    archive = subprocess.run(["git", "archive", "--format=zip", "2a593a2"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("the history is not here")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder := tmp_path_factory.mktemp("released"), filter="data")
+    with ZipFile(io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder := tmp_path_factory.mktemp("released"))
     return folder
 
 
@@ -79,7 +79,7 @@ def once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo(once):
-    return once("demo", lambda out: rosseck.demo(out=out))
+    return once("demo", demo_from_a_wheel)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -180,4 +180,4 @@ def chromium():
     names = "chromium-headless-shell", "chromium", "chromium-browser"  # the first is the quickest
     program = next(filter(None, map(shutil.which, names)), None) or missing("Chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])  # emulating one is slow

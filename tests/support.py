@@ -1,13 +1,14 @@
 """Helpers that several test files share."""
 
 import csv
+import io
 import json
 import os
 import subprocess
 import sys
 import time
 import tomllib
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from _rosseck_hil.feed import TICK_S, Feed
 from _rosseck_hil.loop import drive
 from _rosseck_hil.rigs import CPythonPort, board_folder, simulated_board
 from _rosseck_hil.sensors import Sensors, State
+from rosseck._cli.main import main
 from rosseck._commands.live import recording
 from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
@@ -28,7 +30,8 @@ from rosseck._model.route import Route, Stop
 from rosseck._model.train import Train
 
 EXAMPLES = Path(rosseck.__file__).parent / "examples"
-DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
 AS_RELEASED = {"sensors": {"wheel_tolerance": 0.0}, "brake": {"service_share": 1.0}}  # the steps in docs/upgrading.md
 
 
@@ -62,10 +65,19 @@ def route_of(*rows, stops=()):
     return Route("test line", *columns, tuple(Stop(float(at), f"stop at {at}") for at in stops))
 
 
-def rosseck_command(*arguments, **options):
-    return subprocess.run(
-        [sys.executable, "-m", "rosseck", *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
-    )
+def rosseck_process(*arguments):
+    command = [sys.executable, "-m", "rosseck", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=200)
+
+
+def rosseck_command(*arguments):
+    """The same in this process, which has the libraries loaded."""
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+        try:
+            status = main(list(map(str, arguments)))
+        except SystemExit as leaving:
+            status = leaving.code
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), errors.getvalue())
 
 
 def rosseck_json(*arguments):

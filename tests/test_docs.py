@@ -17,9 +17,8 @@ from rosseck._files.formats.export import COLUMNS
 from rosseck._files.validation import _keys
 from rosseck._model.train import Train
 from rosseck._study.vehicle import Vehicle
-from support import holds, width
+from support import ROOT, holds, width
 
-ROOT = Path(__file__).parent.parent
 WALK = "walk-through.md"
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 

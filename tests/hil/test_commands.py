@@ -37,14 +37,6 @@ def test_the_demo_finds_the_truth_without_seeing_it(demo, micropython, figure):
     assert Path(demo["report"]).read_text().count("data:image/png") == 6
 
 
-def test_an_export_fits_like_its_recording(demo, tmp_path):
-    train, route, _ = (item["path"] for item in demo["fit"]["inputs"])
-    assert rosseck_json("export", demo["run"], "--out", tmp_path / "x.csv")["samples"] == demo["samples"]
-    again = rosseck.fit(tmp_path / "x.csv", train=train, route=route)
-    assert not again["warnings"]
-    assert again["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=1e-3)
-
-
 @pytest.mark.parametrize("options", [[], ["--reverse", "--rail", "dry"]])
 def test_bench(exact_file, short_line, tmp_path, options):
     result = rosseck_json("bench", "--train", exact_file, "--route", short_line, "--out", tmp_path / "x.run", *options)

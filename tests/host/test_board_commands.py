@@ -29,6 +29,7 @@ from support import (
     long_route,
     rosseck_command,
     rosseck_json,
+    rosseck_process,
     route_of,
     wait_for,
     write_route,
@@ -66,7 +67,7 @@ def test_a_full_disk_leaves_a_readable_file_and_a_plain_message(locomotive, tmp_
 
 
 def test_a_port_that_is_not_there(tmp_path):
-    done = rosseck_command("record", tmp_path / "tty", "--out", tmp_path / "x.run")
+    done = rosseck_process("record", tmp_path / "tty", "--out", tmp_path / "x.run")
     assert done.returncode == 1 and "no such port" in done.stderr and not (tmp_path / "x.run").exists()
 
 

@@ -23,6 +23,7 @@ from timetabled import write_timetable
 
 expect.set_options(timeout=60_000)
 NAME = "<img src=x onerror=alert(1)>"
+SLOW_CHART = "window.requestAnimationFrame = (draw) => setTimeout(draw, 500)"  # with no GPU, drawing takes a core
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +34,8 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    opened, errors = browser.new_page(), []
+    opened, errors = browser.new_page(viewport={"width": 800, "height": 480}), []
+    opened.add_init_script(SLOW_CHART)
     opened.on("pageerror", lambda error: errors.append(error))
     opened.route("**/estimate", lambda route: route.abort())  # each would start a fit
     yield opened
@@ -236,7 +238,7 @@ def test_a_stalled_browser_does_not_hold_up_the_recording(tmp_path):
 
 
 def test_nothing_is_cut_off_on_a_small_screen_and_a_moving_train_is_not_shifted_by_one_press(page, tmp_path):
-    with bench(tmp_path) as command:
+    with bench(tmp_path, "--speed-up", 4) as command:
         page.goto(command.page_url)
         expect(page.locator("#speed")).to_have_text(re.compile("[1-9]"))
         page.fill("#place-m", "5000")

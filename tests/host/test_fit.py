@@ -19,7 +19,7 @@ from field import (
     with_noise,
     without,
 )
-from support import edited, rosseck_command, seconds_of, warned, width, write_table
+from support import edited, rosseck_process, seconds_of, warned, width, write_table
 
 
 def error_of(result, truth, *speeds):
@@ -74,7 +74,7 @@ def test_the_reference_cases(case, exact, most, reference, figure, tmp_path):
 
 def test_one_steady_speed_is_refused_with_the_driving_that_would_help(reference):
     folder = reference / "fit" / "narrow"
-    done = rosseck_command("fit", folder / "run.csv", "--train", folder / "train.toml", "--route", folder / "route.csv")
+    done = rosseck_process("fit", folder / "run.csv", "--train", folder / "train.toml", "--route", folder / "route.csv")
     assert done.returncode == 1 and not done.stdout and "cannot separate" in done.stderr and "coast" in done.stderr
 
 

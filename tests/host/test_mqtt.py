@@ -15,7 +15,7 @@ from rosseck._depot.outbox import read_bookmark
 from rosseck._files.formats.export import COLUMNS
 from rosseck._files.formats.recording import read_recording
 from servers import Mosquitto, running
-from support import DATA, EXAMPLES, missing, rosseck_command, wait_for
+from support import DATA, EXAMPLES, missing, rosseck_process, wait_for
 
 FILES = {"train": EXAMPLES / "locomotive.toml", "route": EXAMPLES / "line.csv"}
 BENCH = ("bench", "--train", FILES["train"], "--route", FILES["route"], "--unit", "E42")
@@ -175,7 +175,7 @@ def test_tls_checks_the_certificate_and_the_password_is_never_shown(run, tmp_pat
 
     def publish(url, password, *more):
         monkeypatch.setenv("ROSSECK_MQTT_PASSWORD", password)
-        done = rosseck_command("publish", run, "--mqtt", url, *more)
+        done = rosseck_process("publish", run, "--mqtt", url, *more)
         assert secret not in done.stdout + done.stderr
         return done.stderr if done.returncode else done.stdout
 

@@ -11,7 +11,7 @@ from _rosseck_hil.loop import Scene
 from field import TRAIN, field_case, largest_error
 from rosseck._files.inputs import Inputs
 from rosseck._files.saved.text import sha256
-from support import EXAMPLES, changed, read_csv, run_scene
+from support import EXAMPLES, changed, read_csv, rosseck_json, run_scene
 
 LINE = EXAMPLES / "line.csv"
 
@@ -35,15 +35,16 @@ def test_a_wrong_calibration_and_wheel_are_corrected_after_the_run(locomotive, t
 def test_a_recording_is_fitted_with_the_torque_curve_given_now(demo, tmp_path):
     weaker = tmp_path / "train.toml"
     weaker.write_text(TRAIN.read_text().replace("gear_efficiency = 0.97", "gear_efficiency = 0.96"))
-    before, after = (rosseck.fit(demo["run"], train=train, route=LINE) for train in (TRAIN, weaker))
+    before, after = demo["fit"], rosseck.fit(demo["run"], train=weaker, route=LINE)
     assert after["runs"][0]["energy_kwh"] == pytest.approx(before["runs"][0]["energy_kwh"] * 96 / 97)
 
 
 def test_an_export_fits_like_its_recording_and_parquet_holds_the_same(demo, tmp_path):
     for name in ("x.csv", "x.parquet"):
-        rosseck.export(demo["run"], out=tmp_path / name)
-    result = rosseck.fit(tmp_path / "x.csv", train=TRAIN, route=LINE)
-    assert result["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.002) and not result["warnings"]
+        assert rosseck_json("export", demo["run"], "--out", tmp_path / name)["samples"] == demo["samples"]
+    train, route, _ = (item["path"] for item in demo["fit"]["inputs"])
+    result = rosseck.fit(tmp_path / "x.csv", train=train, route=route)
+    assert result["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.001) and not result["warnings"]
     table, rows = pq.read_table(tmp_path / "x.parquet"), read_csv(tmp_path / "x.csv")
     assert table.column_names == list(rows[0])
     assert table["speed_kmh"].to_pylist() == [float(row["speed_kmh"]) for row in rows]
