@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from math import inf
 
 from rosseck._errors import RosseckError
-from rosseck._model.timetable import Schedule
+from rosseck._model.timetable import Schedule, same_name
 
 from .receiver import NOON
 
@@ -21,10 +21,13 @@ class Duty:
         self._zero_s = schedule.start_s - _BEFORE_S
         self._stops = {schedule.heading * point.position_m: point for point in schedule.points if point.halts}
         self.began: datetime = NOON.replace(hour=0) + timedelta(seconds=schedule.utc_s(self._zero_s))
-        self._late = dict(late)
+        self._late: dict[str, float] = {}
         names = [point.name for point in self._stops.values()][:-1]
-        if unknown := next((name for name in late if name not in names), None):
-            raise RosseckError(f"--late: the train leaves no stop {unknown!r}, but {', '.join(map(repr, names))}.")
+        for given, held_s in late.items():
+            meant = [given] if given in names else [name for name in names if same_name(name, given)]
+            if not meant:
+                raise RosseckError(f"--late: the train leaves no stop {given!r}, but {', '.join(map(repr, names))}.")
+            self._late |= dict.fromkeys(meant, held_s)
 
     def utc_ms(self, time_s: float) -> int:
         now = self.began + timedelta(seconds=time_s)

@@ -1,12 +1,14 @@
 """Timetables as people save them, SFERA journeys, and OSRD's trains."""
 
 import json
+from dataclasses import replace
 from datetime import time, timedelta
 
 import numpy as np
 import pytest
 
 import rosseck
+from _rosseck_hil.duty import Duty
 from journeys import RAILJSON, SFERA
 from rosseck import RosseckError
 from rosseck._files.inputs import Inputs
@@ -56,6 +58,15 @@ def test_a_zone_is_kept_and_a_change_of_it_is_no_jump(tmp_path):
     assert [clock_text(schedule.utc_s(one))[:5] for one in times_of(schedule)] == ["00:50", "00:59", "01:01", "01:10"]
 
 
+def test_a_stop_is_found_however_its_accent_is_encoded(tmp_path):
+    line = replace(LINE, stops=(Stop(0.0, "Güsten"), *STOPS[1:]))
+    schedule = lay_on(Reader(tmp_path).timetable(f"{HEAD}Gu\u0308sten,,8:00\nBerg,8:05,\n"), line, False, [])
+    assert schedule.points[0].name == "Güsten"
+    assert Duty(schedule, {"gu\u0308sten": 25}).leaves_s(0) - Duty(schedule, {}).leaves_s(0) == 25
+    with pytest.raises(RosseckError, match="leaves no stop 'Berg', but 'Güsten'"):
+        Duty(schedule, {"Berg": 25})
+
+
 def test_the_rows_give_the_direction_and_a_position_is_a_passing_time(tmp_path):
     text = "stop,position_km,arrival,departure\nCelle,,,8:00\n,3.5,8:02,\nAu,,8:09,\n"
     schedule = lay_on(Reader(tmp_path).timetable(text), LINE, False, warnings := [])
@@ -90,6 +101,13 @@ def test_a_journey_gives_its_line_with_a_reversed_segment_and_a_restriction(tmp_
     assert route.speed_limit_kmh[:-1].tolist() == [80, 40, 80, 80, 100, 60, 60]
     assert route.curve_radius_m[2:5].tolist() == [np.inf, 600, np.inf]
     assert route.position_m[route.tunnel][0] == 4600
+
+
+@pytest.mark.parametrize(("tag", "doubted"), [("GradientAverage", False), ("GradientSteepest", True)])
+def test_a_journeys_other_gradients_serve_too(tag, doubted, tmp_path):
+    reader = Reader(tmp_path)
+    route = reader.route(SFERA.replace("Gradient", tag), "x.xml")
+    assert route.gradient_permille[2:5].tolist() == [4, -2.5, -3] and reader.warned("overstates") == doubted
 
 
 def test_a_journey_gives_its_times_in_utc(tmp_path):

@@ -1,5 +1,6 @@
 """A timetable as it was read, and the same laid on a route."""
 
+import unicodedata
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from difflib import get_close_matches
@@ -67,6 +68,12 @@ class Schedule:
 def clock_text(seconds: float) -> str:
     minutes, second = divmod(round(seconds) % DAY_S, 60)
     return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
+
+
+def same_name(one: str, other: str) -> bool:
+    """Whatever the case and the spaces, and whether ü is one character or, as macOS may write it, two."""
+    first, second = (unicodedata.normalize("NFKC", name).casefold().split() for name in (one, other))
+    return first == second
 
 
 def lay_on(timetable: Timetable, route: Route, reverse: bool, warnings: list[str]) -> Schedule:
@@ -137,11 +144,8 @@ def _placed(name: str, calls: list[Call], route: Route, heading: int) -> list[fl
 
 
 def _places_of(name: str, call: Call, route: Route) -> list[float]:
-    def plain(text: str) -> str:
-        return " ".join(text.split()).casefold()
-
     halts = route.halts
-    if named := [stop.position_m for stop in halts if call.name and plain(stop.name) == plain(call.name)]:
+    if named := [stop.position_m for stop in halts if call.name and same_name(stop.name, call.name)]:
         return named
     if call.position_m is None:
         names = [stop.name for stop in halts]

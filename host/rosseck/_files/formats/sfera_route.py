@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from rosseck._model.units import Floats
 from .sfera_timetable import timing_points
 
 SUFFIXES = (".xml",)
-_GRADIENTS = ("Gradient", "GradientAverage", "GradientSteepest")  # the best first
+_STEEPEST = "GradientSteepest"
+_GRADIENTS = ("Gradient", "GradientAverage", _STEEPEST)  # the best first
 _USED = {"TimingPoint", "Tunnel", "StaticSpeedProfile", "Curves", "ASR", *_GRADIENTS}
 Valued = tuple[Span, float]
 
@@ -30,6 +32,8 @@ def read_route(path: Path, warnings: list[str]) -> Route:
     for column, lack in ((slope, "gradient, and is taken as level"), (limit, "speed limit")):
         if bare_m := np.diff(at_m)[np.isinf(column[:-1])].sum():
             warnings.append(f"{path}: {bare_m / 1000:g} km of the journey has no {lack}.")
+    if any(gradient.tag == _STEEPEST for segment in segments for gradient in _gradients(segment)[:1]):
+        warnings.append(f"{path}: a segment has only {_STEEPEST}, which overstates its hills. Do not fit on it.")
     if ignored := sorted({name[:40] for segment in segments for name in _features(segment)} - _USED):
         warnings.append(f"{path}: not used: {', '.join(ignored[:30])}.")
     covered = np.isfinite(tunnel)
@@ -47,8 +51,12 @@ def _lowest(at_m: Floats, rows: list[Valued]) -> Floats:
     return column
 
 
+def _gradients(segment: Segment) -> list[Element]:
+    return [element for tag in _GRADIENTS for element in segment.profile.findall(f"SP_Characteristics/{tag}")]
+
+
 def _slopes(segment: Segment) -> Iterator[Valued]:
-    given = [element for tag in _GRADIENTS for element in segment.profile.findall(f"SP_Characteristics/{tag}")]
+    given = _gradients(segment)
     for span, row in segment.steps(given[0]) if given else ():
         permille, direction = segment.number(row, "gradientValue"), row.get("gradientDirection")
         if abs(permille) > STEEPEST_PERMILLE or (permille and direction not in ("Uphill", "Downhill")):
