@@ -87,7 +87,7 @@ def test_a_broker_killed_and_restarted_during_a_run_loses_nothing(broker, tmp_pa
     out, depot = tmp_path / "x.run", tmp_path / "depot"
     with (
         collecting(broker, depot) as collector,
-        running(*BENCH, "--out", out, "--mqtt", broker.url, "--speed-up", 80) as bench,
+        running(*BENCH, "--out", out, "--mqtt", broker.url, "--speed-up", 80, "--seconds", 1000) as bench,
     ):
         wait_for(lambda: any(depot.iterdir()))
         collector.process.send_signal(signal.SIGSTOP)  # so that the broker dies holding what it has acknowledged
