@@ -40,7 +40,7 @@ class Case(NamedTuple):
     speed_ms: float = 27.7
     start_m: float = 2500
     seconds: float = 8
-    timed: bool = False
+    timed_s: float | None = None  # by the clock, since the bench would have begun its timetable
     placed: bool = True  # by the host; otherwise the receiver must find the train
     faults: tuple[str, ...] = ()
     median_ms: float | None = 3
@@ -49,12 +49,12 @@ class Case(NamedTuple):
 
 def measure(name: str, image: Path, case: Case, folder: Path) -> None:
     train, route, schedule, began = case.train, case.route, None, NOON
-    if case.timed:
+    if case.timed_s is not None:
         times = write_timetable(
             folder / "t.csv", [stop.name for stop in route.halts], 1.1 * running_times_s(train, route)
         )
         schedule = lay_on(Inputs().timetable(times), route, False, [])
-        began = Duty(schedule, {}).began + timedelta(seconds=170)
+        began = Duty(schedule, {}).began + timedelta(seconds=case.timed_s)
     files = package(compile_files(train, route, 1, [], schedule=schedule))
     faults = [parse_fault(fault) for fault in case.faults]
     scene = Scene(train, route, speed_ms=case.speed_ms, start_m=case.start_m, faults=faults)
@@ -102,7 +102,8 @@ def main(folder: Path) -> None:
         "pulling": Case(fitted, mapped, 9, start_m=9780, seconds=12, median_ms=None),
         "searching": Case(fitted, mapped, placed=False, seconds=10),
         "misled": Case(fitted, mapped, faults=("gnss-jump@2+4",), seconds=10),
-        "timetable": Case(fitted, mapped, timed=True),
+        "timetable": Case(fitted, mapped, timed_s=170),
+        "calling": Case(fitted, mapped, start_m=9000, seconds=90, timed_s=420, whole=True),
         "cruising": Case(locomotive, long_route()),
         "crowded": Case(alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed
     }
