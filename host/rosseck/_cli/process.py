@@ -14,6 +14,7 @@ _UNUSED_OF_NUMPY = "f2py", "testing"  # SciPy asks for every part of numpy by na
 def tune_for_one_computation() -> None:
     """Call before numpy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and waiting threads spin
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it reads every installed package's entry points
     gc.set_threshold(100_000)  # importing makes many objects, and hardly any garbage
     # glibc gives each freed column back to the system, and the next must fault its pages in again.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

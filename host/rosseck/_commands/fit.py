@@ -1,8 +1,11 @@
 """`rosseck fit`."""
 
+import filecmp
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -62,18 +65,14 @@ def fit(
     if update_train and Path(train).suffix.lower() in FOREIGN_SUFFIXES:
         raise RosseckError(f"{train}: --update-train writes to a TOML train file only.")
     inputs = Inputs(columns)
-    with explaining(inputs.warnings) as warned:
+    with explaining(inputs.warnings) as warned, ThreadPoolExecutor(1) as hasher:
         loaded = inputs.train(train)
         line = inputs.route(route) if route else None
         air = {"air_temperature_c": air_temperature, "air_pressure_hpa": air_pressure}
         files = [[_in_air(run, air) for run in inputs.runs(source, loaded)] for source in sources]
         logs = _on_days(_place(files, sources, start_m, reverse), day)
-        hashes = [{"path": str(path), "sha256": sha256(path)} for path in inputs.paths]
-        run_hashes = [item["sha256"] for item in hashes[-len(sources) :]]
-        if twice := next(
-            (path for path, sha in zip(sources, run_hashes, strict=True) if run_hashes.count(sha) > 1), None
-        ):
-            raise RosseckError(f"{twice}: the same run is given twice, which would narrow the intervals falsely.")
+        _refuse_repeats(sources)
+        digests = hasher.map(sha256, inputs.paths)  # on another core, while the fit runs
         if line is None and all(run.has_fixes for runs in files for run in runs):
             from rosseck._survey.survey import fit_on, survey_runs
 
@@ -81,6 +80,7 @@ def fit(
             fitted = fit_on(surveyed, logs, loaded, law, exclude, inputs.warnings)
         else:
             fitted = fit_logs(logs, loaded, line, law, exclude, inputs.warnings)
+        hashes = [{"path": str(path), "sha256": digest} for path, digest in zip(inputs.paths, digests, strict=True)]
         result = warned(summarise(fitted) | {"inputs": hashes, "report": str(report) if report else None})
         if report:
             from rosseck._report.fit_report import write_report
@@ -89,6 +89,12 @@ def fit(
         if update_train:
             _update(Path(train), fitted, result)
     return result
+
+
+def _refuse_repeats(sources: list[Path]) -> None:
+    for one, other in combinations(sources, 2):
+        if filecmp.cmp(one, other, shallow=False):
+            raise RosseckError(f"{one}: the same run is given twice, which would narrow the intervals falsely.")
 
 
 def _update(train: Path, fitted: Fit, result: Result) -> None:

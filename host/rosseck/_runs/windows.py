@@ -90,8 +90,10 @@ def _windows_of(index: int, track: Track, train: Train) -> dict[str, Any]:
     opens = usable & (track.gap_before | ~np.append(False, usable[:-1]))
     rows = np.flatnonzero(usable & ~track.spikes)
     stretch = np.cumsum(opens)[rows]
-    within = np.arange(len(rows)) - np.searchsorted(stretch, stretch)
-    starts = np.flatnonzero(within % per_bin == 0)
+    lengths = np.bincount(stretch)
+    within = np.arange(len(rows)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    in_bin = within - within // per_bin * per_bin  # numpy divides far quicker than it takes remainders
+    starts = np.flatnonzero(in_bin == 0)
     counts = np.diff(starts, append=len(rows))
     pairs = np.flatnonzero(stretch[starts][1:] == stretch[starts][:-1])
     shares_bin = np.diff(pairs, prepend=-2) == 1
@@ -112,9 +114,10 @@ def _windows_of(index: int, track: Track, train: Train) -> dict[str, Any]:
     def mean(values: Floats) -> Floats:
         return rate(integrate(time_s, values)) if values.any() else np.zeros(len(pairs))
 
+    share = 1 - in_bin / np.repeat(counts, counts)
+
     def scatter(kicks: Floats) -> tuple[Floats, Floats]:
         """An error in the integral just before a sample moves the rest of its bin, and all of the next."""
-        share = 1 - (within % per_bin) / np.repeat(counts, counts)
         kicks = kicks[rows]
         variance = total(kicks * (1 - share) ** 2)[pairs] + total(kicks * share**2)[pairs + 1]
         return variance / span_s**2, shares_bin * total(kicks * share * (1 - share))[pairs] / (span_s * before_s)

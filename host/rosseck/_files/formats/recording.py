@@ -21,6 +21,9 @@ from rosseck._progress import progress
 MOST_BYTES = 4_000_000_000
 _DAY_S = p.DAY_MS // 1000
 _CHUNK_BYTES, _MOST_EXPECTED_BYTES = 1 << 20, 1 << 29
+_MOST_USED = "seq", "time_s", "speed_kmh", "position_m", "current_a", "voltage_v", "notch", "inputs", "flags"
+_MOST_ASKED_FOR = "brake_bar", "brake_order", "latitude", "fix_unix_s"  # if only to find them absent
+_CACHED_ROWS = 4096  # so many fit the processor's cache
 _SCALES = {name: scale for name, _, scale in p.FIELDS}
 SAMPLE_TYPE = np.dtype(
     [("kind", "u1"), ("stream", "<u4"), ("seq", "<u4"), *((name, "<" + code) for name, code, _ in p.FIELDS)]
@@ -36,15 +39,30 @@ class Stream:
     header: dict[str, Any]
     events: list[dict[str, Any]]
 
+    def raw(self, name: str) -> NDArray[Any]:
+        """A field as it was sent."""
+        return self._gathered[name] if name in self._gathered else self.samples[name]
+
+    @cached_property
+    def _gathered(self) -> dict[str, NDArray[Any]]:
+        """In one pass. The rows are wide, so that each field alone takes nearly as long."""
+        count = len(self.samples)
+        fields = {name: np.empty(count, SAMPLE_TYPE[name]) for name in _MOST_USED + _MOST_ASKED_FOR}
+        for first in range(0, count, _CACHED_ROWS):
+            rows = slice(first, first + _CACHED_ROWS)
+            for name, values in fields.items():
+                values[rows] = self.samples[name][rows]
+        return fields
+
     def column(self, name: str) -> Floats:
-        raw = self.samples[name].copy()  # gathered once from the wide rows
+        raw = self.raw(name)
         values: Floats = np.divide(raw, round(1 / _SCALES[name]), dtype=float)  # the float nearest to the decimal
         if name in ABSENT:
             values[raw == ABSENT[name]] = np.nan
         return values
 
     def column_if_any(self, name: str) -> Floats | None:
-        return None if (self.samples[name] == ABSENT[name]).all() else self.column(name)
+        return None if (self.raw(name) == ABSENT[name]).all() else self.column(name)
 
     def fix_column(self, name: str) -> Floats:
         """Empty but for the first sample that has each fix; a thinned log repeats some."""
@@ -54,7 +72,7 @@ class Stream:
 
     @cached_property
     def _fix_rows(self) -> Bools:
-        rows = self.samples["latitude"] != ABSENT["latitude"]
+        rows = self.raw("latitude") != ABSENT["latitude"]
         taken_ms = self.samples["time_s"][rows].astype(int) - self.samples["fix_age_s"][rows]
         rows[rows] = np.abs(np.diff(taken_ms, prepend=-1 << 40)) > 20
         return rows
@@ -62,7 +80,7 @@ class Stream:
     @cached_property
     def unix_start_s(self) -> float | None:
         """The UTC of a `time_s` of 0, by the receiver."""
-        dated = self.samples[self.samples["fix_unix_s"] != ABSENT["fix_unix_s"]]
+        dated = self.samples[self.raw("fix_unix_s") != ABSENT["fix_unix_s"]]
         starts_ms = dated["fix_unix_s"] + dated["fix_age_s"] - dated["time_s"]
         return float(np.median(starts_ms)) / 1000 if len(dated) else None
 
@@ -79,7 +97,7 @@ class Stream:
 
     @cached_property
     def lost(self) -> int:
-        seq = self.samples["seq"].copy()
+        seq = self.raw("seq")
         # The recorder notes its first and last sample, so that a cut end is counted too.
         noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
         # A log in the board's flash is thinned, but for one more sample before each brake point.
@@ -159,13 +177,14 @@ def _in_order(streams: list[Stream]) -> list[Stream]:
 
 def _by_stream(samples: NDArray[np.void]) -> list[tuple[int, NDArray[np.void]]]:
     """In the order that they began. Samples that filled a gap lie later in the file, and are sorted in."""
-    numbers = samples["stream"]
+    numbers = samples["stream"].copy()  # comparing is slow within the wide rows
     starts = np.flatnonzero(np.append(True, numbers[1:] != numbers[:-1]))
     order = list(dict.fromkeys(numbers[starts].tolist()))
     streams = []
     for number in order:
         rows = samples if len(order) == 1 else samples[numbers == number]
-        if not (rows["seq"][1:] > rows["seq"][:-1]).all():
-            rows = rows[np.unique(rows["seq"], return_index=True)[1]]
+        seq = rows["seq"].copy()
+        if not (seq[1:] > seq[:-1]).all():
+            rows = rows[np.unique(seq, return_index=True)[1]]
         streams.append((number, rows))
     return streams

@@ -59,8 +59,7 @@ def _stated(train: Train, recorded: dict[str, float], recording: Recording) -> d
 
 
 def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wanted: dict[str, float]) -> Run:
-    column, samples = stream.column, stream.samples
-    flags = samples["flags"].copy()  # gathered once from the wide rows
+    column, flags = stream.column, stream.raw("flags")
     speed_ms, position_m = column("speed_kmh") * KMH_TO_MS, column("position_m")
     current_a, voltage_v = column("current_a"), column("voltage_v")
     brake_bar = stream.column_if_any("brake_bar")
@@ -85,7 +84,7 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
         current_a if train.drive else None,
         effort_kn if measured else None,
         column("notch") if measured else None,
-        (samples["inputs"] & p.IN_BRAKE) != 0,
+        (stream.raw("inputs") & p.IN_BRAKE) != 0,
         voltage_v if voltage_v.any() else None,
         position_m,
         faults_of(flags),
