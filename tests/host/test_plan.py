@@ -11,6 +11,7 @@ import rosseck
 from rosseck._model.route import Line
 from rosseck._plan.course import Survey
 from rosseck._plan.plan import make_plan
+from rosseck._plan.running import Runner
 from support import DATA, EXAMPLES, changed, read_csv, rosseck_json, route_of, write_route
 
 EXPRESS = EXAMPLES / "express.toml"
@@ -79,6 +80,26 @@ def test_time_energy_and_a_stops_supplement(plan):
     assert [stop["supplement_s"] for stop in result["stops"]] == [pytest.approx(40, abs=0.01), None]
     assert result["energy_kwh"] == pytest.approx(2 * 0.5 * 100e3 * 20**2 / 3.6e6, rel=1e-3)
     assert [point["position_m"] for point in result["brake_points"]] == pytest.approx([2600, 4600], abs=0.01)
+
+
+def test_legs_that_are_run_together_are_as_each_alone(locomotive):
+    rows = [(0, 0, 110), (3000, -8, 60), (3080, 5, 80), (6000, 0, 40), (8000, 0, 100), (8100, 0, 100)]
+    runner = Runner(Survey(locomotive, Line(route_of(*rows, stops=[0, 3150, 7900, 8100]), locomotive.length_m), "wet"))
+    legs, orders = runner.survey.legs(), {"coasts": [(2000, 3150), (7000, 7500)], "holds": [(1000, 5000, 15)]}
+    together = runner.run_each(legs, **orders)
+    assert len(together) == 3 and together[0].time_s[-1] > runner.run(legs[0]).time_s[-1] + 5
+    for leg, profile in zip(legs, together, strict=True):
+        alone = runner.run(leg, **orders)
+        assert profile.brake_points == alone.brake_points and profile.speed_ms.tolist() == alone.speed_ms.tolist()
+        assert profile.time_s == pytest.approx(alone.time_s) and profile.energy_kwh == pytest.approx(alone.energy_kwh)
+
+
+@pytest.mark.parametrize("stop_m", [150, 2900, 3040, 3150, 5990, 6000, 7990])
+def test_a_supplement_is_what_the_plan_saves_without_that_stop(stop_m, plan):
+    rows = [(0, 0, 110), (3000, -8, 60), (3080, 5, 80), (6000, 0, 40), (7000, 0, 100), (8100, 0, 100)]
+    rows = sorted({*rows, (stop_m, *max(row for row in rows if row[0] <= stop_m)[1:])})
+    stopping, passing = plan(*rows, stops=[stop_m], length_m=200), plan(*rows, length_m=200)
+    assert stopping["stops"][0]["supplement_s"] == pytest.approx(stopping["time_s"] - passing["time_s"], abs=0.02)
 
 
 def test_a_train_that_stalls_is_reported_with_the_place(plan):

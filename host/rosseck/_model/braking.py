@@ -17,11 +17,13 @@ FRICTION = {"wet": 0.25, "dry": 0.45}
 LEAST_DECELERATION_MS2 = 0.02  # with less, a brake does not hold the train in any useful sense
 _LONGEST_BRAKING_M = 50_000.0
 _THROUGH_THE_DELAY = np.linspace(0.05, 0.95, 10)[:, None]
+_DOWN_TO_REST = np.linspace(1, 0, 12)
+_EVENLY = np.full(len(_THROUGH_THE_DELAY), 1 / len(_THROUGH_THE_DELAY))
 
 
 def wichert(speed_kmh: _Speed) -> _Speed:
     """Block friction as a share of that at rest: μ = β·(1 + 0.0112·V)/(1 + 0.06·V), so 0.078 on wet rail at 90 km/h."""
-    return (1 + 0.0112 * speed_kmh) / (1 + 0.06 * speed_kmh)
+    return (1.0 + 0.0112 * speed_kmh) / (1.0 + 0.06 * speed_kmh)
 
 
 class BrakingCurve(NamedTuple):
@@ -31,6 +33,11 @@ class BrakingCurve(NamedTuple):
     acting_ms: Floats
     applied_m: Floats
     applied_ms: Floats
+
+    @property
+    def from_m(self) -> float:
+        """The earliest place at which it is applied."""
+        return float(self.applied_m[self.applied_m.argmin()])
 
 
 class Brakes:
@@ -69,7 +76,7 @@ class Brakes:
             full = next(ms2 for top_kmh, ms2 in self._steps if kmh <= top_kmh) + drag_permille * self.permille_to_ms2
         else:
             full = unbraked + self._block_permille * wichert(kmh) * self.permille_to_ms2
-        return full if self.share == 1 else unbraked + self.share * (full - unbraked)
+        return full if self.share == 1.0 else unbraked + self.share * (full - unbraked)
 
     def alone_ms2(self, speed_ms: float) -> float:
         """What the brake adds to the resistance, on the level."""
@@ -88,7 +95,7 @@ class Brakes:
         resistance = self._resistance.at(kmh)
         if self._resistance.tunnel_factor != 1:
             resistance = resistance + tunnel_share * self._resistance.more_in_tunnel(kmh)
-        return np.maximum((resistance + drag_permille) * -self.permille_to_ms2, 0)
+        return np.maximum((resistance + drag_permille) * -self.permille_to_ms2, 0.0)
 
     def slow(self, from_ms: float, to_ms: float, gradient_permille: float) -> tuple[float, float]:
         """Distance and time of one braking on an even gradient, the delay included."""
@@ -123,26 +130,25 @@ class Brakes:
             into_m = along - from_m
             first = deceleration_ms2(speed, drag + drag_per_m * into_m, tunnel + tunnel_per_m * into_m)
             rise_ms = 0.1 + 0.02 * speed
-            step = (speed + rise_ms / 2) * rise_ms / (first if first > 0.05 else 0.05)
+            step = (speed + 0.5 * rise_ms) * rise_ms / (first if first > 0.05 else 0.05)
             if step > 25.0 or step > into_m:
                 step = 25.0 if into_m > 25.0 else into_m
-            square, middle_m = speed * speed + first * step, into_m - step / 2
-            halfway = sqrt(square) if square > 0 else 0.0
+            square, middle_m = speed * speed + first * step, into_m - 0.5 * step
+            halfway = sqrt(square) if square > 0.0 else 0.0
             then = deceleration_ms2(halfway, drag + drag_per_m * middle_m, tunnel + tunnel_per_m * middle_m)
-            square = speed * speed + 2 * step * then
-            if square <= 0:
+            square = speed * speed + 2.0 * step * then
+            if square <= 0.0:
                 raise self._cannot_hold(line, along, drag + drag_per_m * into_m, speed)
             along, speed = along - step, sqrt(square)
             places.append(along)
             speeds.append(speed)
         acting_m, acting_ms = np.array(places), np.array(speeds)
         # The push is averaged over the stretch that the delay covers.
-        passed_m = acting_m - _THROUGH_THE_DELAY * acting_ms * delay_s
+        passed_m = acting_m - _THROUGH_THE_DELAY * (acting_ms * delay_s)
         pushes_ms2 = self.push_ms2(acting_ms, line.drag(passed_m), line.tunnel_share(passed_m))
-        gained_ms = pushes_ms2.mean(axis=0) * delay_s
-        return BrakingCurve(
-            acting_m, acting_ms, acting_m - (acting_ms - gained_ms / 2) * delay_s, acting_ms - gained_ms
-        )
+        gained_ms = _EVENLY @ pushes_ms2 * delay_s
+        applied_m = acting_m - (acting_ms - 0.5 * gained_ms) * delay_s
+        return BrakingCurve(acting_m, acting_ms, applied_m, acting_ms - gained_ms)
 
     def check_descents(self, line: Line, top_ms: float) -> None:
         """Refuses a line on which the train, at the speed it is allowed, could run away."""
@@ -150,11 +156,12 @@ class Brakes:
         knots = line.knots_m[line.knots_m <= line.end_m]
         along = np.concatenate([knots[:-1] + 1e-4, knots[1:] - 1e-4])
         drags, limits = line.drag(along), np.minimum(line.limits_ms(along), top_ms)
-        for limit in np.unique(limits).tolist():
-            worst = int(np.argmin(np.where(limits == limit, drags, np.inf)))
-            for speed in np.linspace(limit, 0, 12).tolist():
-                if self.deceleration_ms2(speed, float(drags[worst])) < LEAST_DECELERATION_MS2:
-                    raise self._cannot_hold(line, float(along[worst]), float(drags[worst]), speed)
+        for limit in sorted(set(limits.tolist())):
+            worst = np.where(limits == limit, drags, np.inf).argmin()
+            drag = float(drags[worst])
+            for speed in (limit * _DOWN_TO_REST).tolist():
+                if self.deceleration_ms2(speed, drag) < LEAST_DECELERATION_MS2:
+                    raise self._cannot_hold(line, float(along[worst]), drag, speed)
 
     def _cannot_hold(self, line: Line, along_m: float, drag_permille: float, speed_ms: float) -> RosseckError:
         brakes = "the brakes" if self.share == 1 else f"{self.share:g} of the brakes (service_share)"

@@ -32,8 +32,7 @@ def find_targets(line: Line, top_ms: float, with_stops: bool = True) -> list[Tar
     places = np.union1d(line.edges_m[1:], stops)
     before = np.minimum(line.limits_ms(places - 1e-4), top_ms)
     after = np.where(np.isin(places, stops), 0.0, np.minimum(line.limits_ms(places + 1e-4), top_ms))
-    rows = zip(places.tolist(), after.tolist(), before.tolist(), strict=True)
-    return [Target(*row) for row in rows if row[1] < row[2]]
+    return [Target(*row) for row in np.column_stack([places, after, before])[after < before].tolist()]
 
 
 def binding_targets(targets: list[Target], draw: Callable[[Target], BrakingCurve]) -> list[tuple[Target, BrakingCurve]]:

@@ -39,8 +39,8 @@ class Choices:
         nodes: Ints = np.unique(np.concatenate(wanted).clip(0, len(along) - 1))
         self.along_m, self.caps_ms = along[nodes], caps[nodes]
         steps = np.diff(self.along_m)
-        self.drags_ms2 = np.add.reduceat(course.drag * np.diff(along), nodes[:-1]) / steps * runner.per_permille
-        self.tunnel_shares = np.add.reduceat(course.tunnel_share * np.diff(along), nodes[:-1]) / steps
+        self.drags_ms2 = np.add.reduceat(course.drag_ms2 * course.steps_m, nodes[:-1]) / steps
+        self.tunnel_shares = np.add.reduceat(course.tunnel_share * course.steps_m, nodes[:-1]) / steps
         self._runner, self._steps, self._speeds = runner, steps[:, None], self.caps_ms[:-1, None] * SHARES
         self._pulled_ms, self._rolled_ms = self._free_ms(True), self._free_ms(False)
         self._pulled, self._rolled = self._move(self._pulled_ms, True), self._move(self._rolled_ms, False)

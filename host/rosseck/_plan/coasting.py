@@ -46,7 +46,7 @@ def steady_top_ms(runner: Runner, legs: list[Course], time_s: float) -> float:
 
 def _late_s(runner: Runner, legs: list[Course], time_s: float, coasts: list[Span], top_ms: float = inf) -> float:
     try:
-        return sum(float(runner.run(leg, coasts, top_ms).time_s[-1]) for leg in legs) - time_s
+        return sum(float(leg.time_s[-1]) for leg in runner.run_each(legs, coasts, top_ms)) - time_s
     except StallError:  # it needed the momentum
         return time_s
 

@@ -1,6 +1,7 @@
 """A whole run, planned: as fast as can be, or to a given time."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -48,14 +49,14 @@ class Plan:
 
     def supplements_s(self) -> list[float]:
         """Rosseck's Δt: what each stop on the way adds to the shortest time, without its dwell."""
-        supplements, runner = [], self.flat_out or self.runner
-        for before, after, its_course in zip(self.shortest, self.shortest[1:], self.courses[1:], strict=False):
-            row = _before_braking(before)
-            course = runner.survey.course(before.along_m[row], after.along_m[-1], _caught_up_m(after, its_course))
-            through = runner.run(course, from_ms=float(before.speed_ms[row]))
-            starting_s = np.interp(through.along_m[-1], after.along_m, after.time_s)
-            supplements.append(float(before.time_s[-1] - before.time_s[row] + starting_s - through.time_s[-1]))
-        return supplements
+        runner, courses, from_ms, stopping_s = self.flat_out or self.runner, [], [], []
+        for (before, after), legs in zip(pairwise(self.shortest), pairwise(self.courses), strict=True):
+            first, last = _before_braking(before), _caught_up(after, legs[1])
+            courses.append(runner.survey.through(*legs, first, last))
+            from_ms.append(float(before.speed_ms[first]))
+            stopping_s.append(before.time_s[-1] - before.time_s[first] + after.time_s[last])
+        passing = runner.run_each(courses, from_ms=from_ms)
+        return [float(time_s - through.time_s[-1]) for time_s, through in zip(stopping_s, passing, strict=True)]
 
     def at_steady_speed(self) -> tuple[float, float] | None:
         """The top speed, and the energy, of a run that takes as long without coasting. None if that would stall."""
@@ -64,7 +65,7 @@ class Plan:
         time_s = float(self.profile.time_s[-1])
         top_ms = steady_top_ms(self.runner, self.courses, time_s)
         try:
-            steady = Profile.joined([self.runner.run(course, (), top_ms) for course in self.courses])
+            steady = Profile.joined(self.runner.run_each(self.courses, (), top_ms))
         except StallError:
             return None
         return (top_ms, float(steady.energy_kwh[-1])) if abs(steady.time_s[-1] - time_s) < 1 else None
@@ -73,7 +74,7 @@ class Plan:
 def make_plan(train: Train, line: Line, rail: str, time_s: float | None, warnings: list[str]) -> Plan:
     runner = flat_out = Runner(Survey(train, line, rail))
     courses = runner.survey.legs()
-    shortest = [runner.run(course) for course in courses]
+    shortest = runner.run_each(courses)
     profile = Profile.joined(shortest)
     if train.traction and profile.speed_ms.max() * MS_TO_KMH > train.traction.speed_kmh[-1] + 0.5:
         warnings.append(f"{train.source}: the train outruns [traction], whose last effort is taken to hold.")
@@ -89,7 +90,7 @@ def make_plan(train: Train, line: Line, rail: str, time_s: float | None, warning
     except RosseckError as error:
         warnings.append(f"This plan uses the full brake, so a train that follows the advice will be late. {error}")
     spans = find_coasts(runner, courses, time_s)
-    profile = Profile.joined([runner.run(course, spans) for course in courses])
+    profile = Profile.joined(runner.run_each(courses, spans))
     if abs(miss_s := time_s - profile.time_s[-1]) > 1:
         warnings.append(f"Coasting cannot use all the slack: the train arrives {miss_s:.0f} s early.")
     return Plan(runner, courses, shortest, profile, [_coast(profile, *span) for span in spans], flat_out)
@@ -100,10 +101,10 @@ def plan_timetable(train: Train, schedule: Schedule, rail: str, warnings: list[s
 
     runner = as_advised(train, Line(schedule.route, train.length_m, schedule.heading), rail)
     courses = runner.survey.legs()
-    shortest = [runner.run(course) for course in courses]
+    shortest = runner.run_each(courses)
     stretches = share_slack(runner, courses, schedule)
     spans, holds = _joined([span for one in stretches for span in one.coasts]), [one.hold for one in stretches]
-    profile = Profile.joined([runner.run(course, spans, holds=holds) for course in courses])
+    profile = Profile.joined(runner.run_each(courses, spans, holds=holds))
     for stretch in stretches:
         due_s = stretch.to.arrival_s or 0.0
         where = f"{schedule.name}: {clock_text(due_s)} at {stretch.to.name!r}"
@@ -123,14 +124,14 @@ def _before_braking(leg: Profile) -> int:
     return max(int(np.searchsorted(leg.along_m, from_m - _CLEAR_M)) - 1, 0) if leg.brake_points else 0
 
 
-def _caught_up_m(leg: Profile, course: Course) -> float:
-    """From the first limit that the train reaches or target that it brakes for, it runs as if it had not stopped."""
+def _caught_up(leg: Profile, course: Course) -> int:
+    """The row of the first limit that the train reaches or target that it brakes for. There a stop no longer shows."""
     at_limit = leg.speed_ms**2 >= course.limit_sq - 1e-9
-    reached_m = float(leg.along_m[at_limit.argmax()]) + _CLEAR_M if at_limit.any() else np.inf
-    if not leg.brake_points:
-        return min(reached_m, float(leg.along_m[-1]))
-    first = leg.brake_points[0]
-    return reached_m if reached_m < first.along_m else first.target_m
+    row = at_limit.argmax()
+    reached_m = float(leg.along_m[row]) + _CLEAR_M if at_limit[row] else np.inf
+    if leg.brake_points and reached_m >= leg.brake_points[0].along_m:
+        reached_m = leg.brake_points[0].target_m
+    return int(leg.along_m.searchsorted(reached_m + 1e-5)) - 1
 
 
 def _joined(spans: list[Span]) -> list[Span]:
@@ -149,7 +150,7 @@ def as_advised(train: Train, line: Line, rail: str) -> Runner:
 def _with_reserve(train: Train, line: Line, rail: str, time_s: float) -> tuple[Runner, list[Course]]:
     runner = as_advised(train, line, rail)
     legs = runner.survey.legs()
-    shortest_s = sum(float(runner.run(leg).time_s[-1]) for leg in legs)
+    shortest_s = sum(float(leg.time_s[-1]) for leg in runner.run_each(legs))
     if shortest_s > time_s:
         raise RosseckError(f"With the brake's reserve, the shortest running time is {shortest_s:.1f} s.")
     return runner, legs

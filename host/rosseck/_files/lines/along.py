@@ -145,7 +145,7 @@ def _stops(table: Table, at_m: Floats) -> list[Stop]:
     # Among names, F and Aus may be stations.
     unclear = set() if is_flag else NO - {"0", "no", "false", "falsch", "faux", "nein"}
     names = ["" if says_nothing(word) or (says_no(word) and tidy(word) not in unclear) else word for word in words]
-    rows = zip(at_m.tolist(), table.values.get("stop", []), strict=False)
+    rows = zip(at_m.tolist(), table.values["stop"].tolist() if words else [], strict=False)
     return [Stop(at, names[int(index)]) for at, index in rows if names[int(index)]]
 
 

@@ -1,5 +1,7 @@
 """Turns rows of text into columns of numbers, and of indexes into words."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from rosseck._errors import RosseckError
@@ -30,13 +32,13 @@ class Parser:
         self.clock: Clock | None = None
 
     def add(self, chunk: list[Row]) -> None:
-        rows = [row for _, row in chunk]
-        cells = {key: [row[item.index] for row in rows] for key, item in self._found.items()}
+        lines, rows = zip(*chunk, strict=True) if chunk else ((), ())
+        cells = {key: list(map(itemgetter(item.index), rows)) for key, item in self._found.items()}
         if not self.lines and "time_s" in cells:
             compact = "hhmmss" in self._found["time_s"].header.lower() or self._found["time_s"].unit == "hhmmss"
             if compact or any(map(looks_like_clock, cells["time_s"][:20])):
                 self.clock = Clock(compact)
-        self.lines.append(np.array([line for line, _ in chunk], dtype=np.intp))
+        self.lines.append(np.array(lines, dtype=np.intp))
         for header, index in self._spare.items():
             self.spare[header] += [row[index] for _, row in chunk]
         for key in self.parts.keys() - self.words.keys():

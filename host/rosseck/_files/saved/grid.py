@@ -76,13 +76,8 @@ def _text(path: Path, file: BinaryIO, size: int, score: Score, warnings: list[st
         return [row for index, line in lines for row in _split([line.lstrip("#")], separator, index)]
 
     worded = [(index, line) for index, line in enumerate(head) if _LETTER.search(line)]
-    candidates = [
-        (score(cells), len(cells) if separator != " " else 0, -number, separator, cells)
-        for separator in _SEPARATORS
-        for number, cells in split(separator, worded)
-    ]
-    points, _, back, separator, header = max(candidates, key=lambda one: one[:3], default=(0, 0, 0, ",", []))
-    number = -back
+    candidates = ((separator, *row) for separator in _SEPARATORS for row in split(separator, worded))
+    points, separator, number, header = _best_header(candidates, score)
     if not points and any(line.strip("#\n") for line in head):
         separator = max(_SEPARATORS, key=lambda one: _fit(split(one, enumerate(head))))
         number, header = _first_whole(split(separator, enumerate(head)))
@@ -96,6 +91,19 @@ def _text(path: Path, file: BinaryIO, size: int, score: Score, warnings: list[st
 
     utf8 = file if text.encoding.startswith("utf-8") and separator != " " else None
     return Grid(header, rows, separator, lambda: text.buffer.tell() / size, number, utf8=utf8)
+
+
+def _best_header(candidates: Iterable[tuple[str, int, list[str]]], score: Score) -> tuple[int, str, int, list[str]]:
+    """Its score, separator, number and cells. Among equals it is the widest, and then the earliest."""
+    best: tuple[int, str, int, list[str]] = 0, ",", 0, []
+    best_rank = -1, 0, 0
+    for separator, number, cells in candidates:
+        if sum(1 for cell in cells if _LETTER.search(cell)) < best[0]:  # only a cell with a letter can score
+            continue
+        rank = score(cells), len(cells) if separator != " " else 0, -number
+        if rank > best_rank:
+            best, best_rank = (rank[0], separator, number, cells), rank
+    return best
 
 
 def _fit(rows: list[Row]) -> tuple[bool, int]:

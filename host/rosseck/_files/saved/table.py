@@ -130,7 +130,10 @@ def _read(path: Path, grid: Grid, matcher: Matcher, most_rows: int, alone: bool,
 
 
 def _filled_rows(grid: Grid, named_first: bool) -> Iterator[Row]:
-    return (row for row in grid.rows() if "".join(row[1]).strip() and not _is_comment(row[1], named_first))
+    for row in grid.rows():
+        text = "".join(row[1])
+        if text.strip() and not (text[0] == "#" and _is_comment(row[1], named_first)):
+            yield row
 
 
 def _read_rows(source: str, grid: Grid, parser: Parser, body: Iterator[Row], most_rows: int) -> None:
