@@ -76,7 +76,7 @@ class Logbook:
                 return dict(zip(names, struct.unpack_from(HEAD_LAYOUT, frame)[3:]))
         return None
 
-    def begin(self, stream: int, header: "list[bytes]", setup_path: str) -> None:
+    def begin_file(self, stream: int, header: "list[bytes]", setup_path: str) -> None:
         number = int(self._newest[0][:5]) + 1 if self._newest[0] else 1
         self._name = "%05d-%08x-%s.run" % (number, stream, self._setup_id)
         self._header = header

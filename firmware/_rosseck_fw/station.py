@@ -50,10 +50,11 @@ class Station:
         cause: str,
         journal: "Journal | None" = None,
         framing: "Callable[[bytes], Any]" = p.frame_body,
+        loading: "Callable[[str], dict[str, Any]]" = load_config,
     ) -> None:
         # First, so that after a restart it still finds its room in one piece.
         self._recent = Recent()
-        config = load_config(folder)
+        config = loading(folder)
         self.link, self._framing = link, framing
         self._brake_id: str = config["brake_id"]
         self.setup_path = folder + "/setup.run"
@@ -75,7 +76,7 @@ class Station:
             lessons.load(self._lessons_path, config["brake_id"], self.instrument.advisor.braking.learner)
         self.button = Button(config, self._tables, self.instrument)
         if volumes:
-            self.logbook.begin(self.stream, self.header, self.setup_path)
+            self.logbook.begin_file(self.stream, self.header, self.setup_path)
         for part in self.header:
             link.queue_up(part)
         self.note({"event": "boot", "cause": cause})
@@ -114,25 +115,19 @@ class Station:
         if part >= 0:
             self.link.queue_up(self.header[part])
 
-    def keep_log(self) -> bool:
-        """Writes the log if it is due and may stall the board now. Says whether it did."""
-        logbook = self.logbook
-        # A driver who is already braking can hover just short of the brake point for longer than the log can wait.
+    def keep_log(self) -> None:
+        """Writes the log if it is due and may stall the board now."""
+        logbook, advisor = self.logbook, self.instrument.advisor
         due = logbook.is_due()
+        untidy = logbook.is_untidy()
+        unsaved = advisor is not None and advisor.braking.learner.unsaved
+        # A driver who is already braking can hover just short of the brake point for longer than the log can wait.
         if due and (self.may_stall() or (self._braked and logbook.waiting > _LONGEST_WAIT)):
             logbook.write()
-            return True
-        advisor = self.instrument.advisor
-        untidy = logbook.is_untidy()
-        if untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
+        elif untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
             logbook.tidy()
-            return True
-        if advisor is None or not advisor.braking.learner.unsaved or not self._lessons_path:
-            return False
-        steady = advisor.is_steady(_QUIET_S)
-        if steady:
+        elif unsaved and advisor and self._lessons_path and advisor.is_steady(_QUIET_S):
             lessons.save(self._lessons_path, self._brake_id, advisor.braking.learner)
-        return steady
 
     def may_stall(self) -> bool:
         advisor = self.instrument.advisor

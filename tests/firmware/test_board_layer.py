@@ -87,7 +87,7 @@ def test_the_pause_before_a_brake_point_leaves_the_flash_log_at_most_two_seconds
     with desk(locomotive, route_of((0, 0), (length_m, 0)), speed_kmh=70) as bench:
         station = bench.station
         station.logbook = Logbook([(str(tmp_path), 40)], "abcd")
-        station.logbook.begin(station.stream, station.header, station.setup_path)
+        station.logbook.begin_file(station.stream, station.header, station.setup_path)
         (path,), paused, behind = tmp_path.iterdir(), 0, []
         for _ in range(400):
             size, (sample,) = path.stat().st_size, bench.run(0.05)

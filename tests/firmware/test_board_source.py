@@ -16,6 +16,7 @@ from rosseck._link.rewrite import SOURCE, sources_for
 from rosseck._link.rewrite.bundle import bundle
 from rosseck._link.rewrite.calls import write_in_calls
 from rosseck._link.rewrite.names import shorten_arguments, shorten_attributes
+from rosseck._link.rewrite.start import move_out_start
 from rosseck._link.rewrite.symbols import borrow_builtins, shorten_globals, shorten_methods
 from rosseck._link.rewrite.trees import walk
 from rosseck._link.rewrite.tuples import text_without_tuples
@@ -107,6 +108,32 @@ def test_methods_and_globals_get_short_names_but_for_those_that_others_have_or_n
     text = ast.unparse(tree)
     assert result_of(tree) == before == (True, [1], 2, 6, 2)
     assert not any(gone in text for gone in ("Shelf", "measure", "doubled", "sqrt(", "abs("))
+
+
+def test_a_method_that_only_the_start_calls_moves_out_with_it():
+    source = """
+        def doubled(value):
+            return 2 * value
+        class Book:
+            def last(self, more):
+                return doubled(self.first()) + more
+            def first(self):
+                return 3
+            def named(self):
+                return 1
+        class Station:
+            def __init__(self):
+                book, named = Book(), Book().named
+                self.total = book.last(10) + named()
+            def work(self):
+                return Book().first()
+    """
+    start = move_out_start(tree := ast.parse(dedent(source)), "loop", ["Station"])
+    lasting = ast.unparse(tree)
+    exec(lasting + "\n" + ast.unparse(ast.Module(start.body[1:], [])), names := {})
+    names["_start_Station"](station := object.__new__(names["Station"]))
+    assert (station.total, station.work()) == (17, 3)
+    assert "last" not in lasting and "doubled" not in lasting
 
 
 def test_assignments_of_several_values_keep_their_meaning_without_tuples():

@@ -35,7 +35,7 @@ def test_recent_samples_come_back_as_they_were_sent_or_not_at_all(fix_every, few
             assert list(back) == list(range(min(back), seq + 1)) and min(fewest, seq + 1) <= len(back) <= 200
 
 
-def collections(ticks_us, monkeypatch, braking_from=1000):
+def collections(ticks_us, monkeypatch):
     """The ticks after which it collects, each with its garbage. The more floats a tick has, the more it leaves."""
     garbage, found = 0, {}
     monkeypatch.setattr(heap, "fill_holes", lambda packed_end: None)
@@ -44,23 +44,29 @@ def collections(ticks_us, monkeypatch, braking_from=1000):
     chooser.note_collection()
     for index, tick_us in enumerate(ticks_us):
         garbage += 3 * tick_us // 2 - 1500
-        if chooser.is_due_after(tick_us, p.BRAKE if index >= braking_from else p.RUN):
+        if chooser.is_due_after(tick_us):
             found[index], garbage = garbage, 0
             chooser.note_collection()
     return found
 
 
 @pytest.mark.parametrize("phase", range(0, 20, 3))
-def test_garbage_is_collected_after_a_short_tick_about_twice_a_second(phase, monkeypatch):
+def test_garbage_is_collected_two_or_three_times_a_second_and_never_after_a_busy_tick(phase, monkeypatch):
     ticks_us = (A_SECOND_US * 7)[phase:]
-    found = [index for index in collections(ticks_us, monkeypatch) if 20 <= index < 120]
-    assert {ticks_us[index] for index in found} == {2700} and 9 <= len(found) <= 11
+    found = {index: garbage for index, garbage in collections(ticks_us, monkeypatch).items() if 20 <= index < 120}
+    assert max(ticks_us[index] for index in found) <= 3100 and 10 <= len(found) <= 15 and max(found.values()) < 35_000
+
+
+def test_a_halt_does_not_hide_its_few_short_ticks_behind_a_shorter_one(monkeypatch):
+    halting_us = [2710, 4140, 3410, 3020, 5110, 2750, 5600, 3850, 3700, 3680, 2960, 4120, 5110, 7560, 6420, 9840, 2830]
+    found = collections((A_SECOND_US * 3)[:50] + halting_us, monkeypatch)
+    assert max(found) == 66 and max(found.values()) < 46_000
 
 
 def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_after_a_long_tick(monkeypatch):
     braking_us = [tick_us + (300 if index % 3 else 4000) for index, tick_us in enumerate(A_SECOND_US * 6)]
     ticks_us = [2000] * 15 + braking_us
-    found = collections(ticks_us, monkeypatch, braking_from=15)
+    found = collections(ticks_us, monkeypatch)
     assert len(found) > 20 and max(found.values()) < 60_000 and max(ticks_us[index] for index in found) < 3600
 
 

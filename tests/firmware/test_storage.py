@@ -43,7 +43,7 @@ def test_full_storage_is_signalled_and_deletes_nothing(tmp_path, monkeypatch):
     (tmp_path / "setup").write_bytes(b"")
     monkeypatch.setattr(logbook.os, "statvfs", lambda folder: (4096, 0, 0, 9))
     book = logbook.Logbook([(str(tmp_path), 2)], "abcd")
-    book.begin(2, [b"header"], str(tmp_path / "setup"))
+    book.begin_file(2, [b"header"], str(tmp_path / "setup"))
     for seq in range(100):
         book.add_sample(2 * seq, bytes(100))
         book.write()

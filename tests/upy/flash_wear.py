@@ -26,7 +26,7 @@ def count(block):
 
 flash.on_erase = count
 book = Logbook([("/store/logs", step)], "abcd", Journal("/store/logs", flash, 3 + 26 // step))
-book.begin(7, [p.END], sys.argv[2] + "/setup.run")
+book.begin_file(7, [p.END], sys.argv[2] + "/setup.run")
 samples = 0
 while book.is_writing():
     book.add_sample(samples * step, p.encode(p.SAMPLE, 7, samples * step, bytes(60)))

@@ -9,7 +9,8 @@ import sys
 
 _LINK = 24  # objects; each may be a class with as many methods
 _ROOMY_SLOTS, _MOST_ROOMY_HOLES = 100, 32  # of a tuple that fits few of the holes between the lasting objects
-_MADE_AT_A_START = 36_000  # bytes
+_MOST_BLOCKS = 5000  # of 16 bytes; a heap that is nearly full may have no end in reach
+_PACKING_BYTES = 8000
 
 _chain: "tuple[object, ...]" = ()
 
@@ -34,12 +35,25 @@ def unload(name: str) -> None:
     delattr(sys.modules["_rosseck_fw.pico"], name)
 
 
-def reserve() -> bytearray:
-    """While this is held, code that is loaded for a start lies beyond what the start will make, and leaves no hole."""
-    try:
-        return bytearray(_MADE_AT_A_START)
-    except MemoryError:
-        return bytearray()
+def leave_room(size: int) -> None:
+    """Until `pack`, new objects lie beyond so many bytes. Those that only a start needs then leave no holes."""
+    gc.threshold(-1)
+    gc.collect()
+    end = packed_end() + size
+    for _ in range(_MOST_BLOCKS):
+        if id((end,)) > end:
+            break
+
+
+def pack() -> None:
+    """For the rest of a start, little garbage gathers between the objects that last."""
+    gc.collect()
+    gc.threshold(_PACKING_BYTES)
+
+
+def end_start() -> None:
+    unload("start")
+    gc.threshold(-1)
 
 
 def packed_end() -> int:

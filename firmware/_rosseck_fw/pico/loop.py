@@ -6,23 +6,26 @@ from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
 import machine
 import micropython
+import rp2
 
 from .. import protocol as p
 from ..bench import run_bench
 from ..commands import Commands
+from ..journal import Journal
 from ..link import Link
 from ..station import Station, load_config
 from . import heap
 from .inputs import Inputs
 from .panel import Panel
 from .slip import frame_quickly
-from .storage import CARD_LOGS, START_MS, mount_card, open_journal
+from .storage import CARD_LOGS, START_MS, journal_leaves, mount_card
 from .sweeper import Sweeper
 from .usb import Usb
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
     from _mpy_shed.time_mp import _TicksUs
 
@@ -37,6 +40,7 @@ _PRIMING_TICKS = 4
 _TICK_S = 1 / p.RATE_HZ
 _JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
 _BENCH_SILENCE_MS = 10_000
+_MADE_FROM_THE_CONFIG = 14_000  # bytes
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
 
 
@@ -65,16 +69,23 @@ def _cause(folder: str) -> str:
         return "watchdog" if machine.reset_cause() == machine.WDT_RESET else "power"
 
 
+def _load_aside(folder: str) -> "dict[str, Any]":
+    heap.leave_room(_MADE_FROM_THE_CONFIG)
+    config = load_config(folder)
+    heap.pack()
+    return config
+
+
 class Pico:
     def __init__(self, folder: str, flash_logs: str, panel: Panel) -> None:
-        config = load_config(folder)
+        config = _load_aside(folder)
         self._inputs = Inputs(config)
         self._folder, self._panel, self._usb = folder, panel, Usb()
         self._link = Link(self._usb)
         panel.light_all(True)
         sleep_ms(_LAMP_TEST_MS)
         panel.show_failure()
-        self._journal = open_journal(flash_logs, config["flash_step"])
+        self._journal = Journal(flash_logs, rp2.Flash(), journal_leaves(config["flash_step"]))
         self._watchdog = machine.WDT(timeout=_STARTING_WATCHDOG_MS)
         self._card = card = mount_card(self._watchdog.feed)
         self._volumes = ([(CARD_LOGS, 1)] if card else []) + [(flash_logs, config["flash_step"])]
@@ -90,7 +101,7 @@ class Pico:
             bench = wish == p.ENTER_BENCH
             volumes = [] if bench or errors >= _MOST_ERRORS else self._volumes
             cause = "bench" if bench else cause
-            station = Station(self._folder, self._link, volumes, cause, self._journal, frame_quickly)
+            station = Station(self._folder, self._link, volumes, cause, self._journal, frame_quickly, _load_aside)
             station.storage_missing = not bench and (self._card_missing or not volumes)
             self._heard_ms, cause = ticks_ms(), "after bench"
             try:
@@ -143,10 +154,10 @@ class Pico:
                 shown = advice
                 panel.show_advice(advice, station, reading.inputs)
             link.drain()
-            stalled = station.keep_log()
+            station.keep_log()
             self._watchdog.feed()
-            garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began), advice)
-            collects = garbage_due and not stalled and lamp_at is None
+            garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began))
+            collects = garbage_due and lamp_at is None
             if collects:
                 heap.collect()  # now, and so not before the lamps of a later tick
             spent_us, late_us = ticks_diff(ticks_us(), began), ticks_diff(began, due)

@@ -1,10 +1,8 @@
 """Finds where the board can log."""
 
-import rp2
 import vfs
 from machine import SPI, Pin
 
-from ..journal import Journal
 from . import heap, wiring
 
 TYPE_CHECKING = False
@@ -33,6 +31,6 @@ def mount_card(alive: "Callable[[], None]") -> "SdCard | None":
     return card
 
 
-def open_journal(logs: str, step: int) -> Journal:
-    """With room for over a minute of samples, since no block is erased while the train brakes."""
-    return Journal(logs, rp2.Flash(), 3 + 26 // step)
+def journal_leaves(step: int) -> int:
+    """Room for over a minute of samples, since no block is erased while the train brakes."""
+    return 3 + 26 // step

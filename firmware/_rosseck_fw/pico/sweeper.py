@@ -4,20 +4,17 @@ from ..protocol import RATE_HZ, TICK_US
 from . import heap
 
 # Objects that last are left among the garbage, and every later sweep must go as far as the last of them.
-_SOME_BYTES, _SOLVING_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 8000, 12_000, 16_000, 33_000, 50_000
+_SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 9000, 16_000, 26_000, 50_000
 _MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_NOISE_US, _BYTES_PER_US = 120, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
-_STEP_US = 700  # and so much more, where the shortest had other advice
-_AHEAD, _BUSY_US, _HEAVY_US = 3, 800, 1500  # ticks; and how much longer than this one a busy tick is, and a heavy one
+_SHORT_US, _BYTES_PER_US = 350, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
+_AHEAD, _BUSY_US = 2, 800  # ticks; and how much longer than this one a busy tick is
 
 
 class Sweeper:
     def __init__(self) -> None:
         self._packed_end = self._floor = self._ticks = 0
         self._answering = False
-        self._advice = 0
-        self._step_ticks = 0  # for which a change of advice still allows `_STEP_US`
         self._last_second_us = [TICK_US] * RATE_HZ
 
     def begin(self) -> None:
@@ -26,33 +23,23 @@ class Sweeper:
         self._packed_end = heap.packed_end()
         self.note_collection()
 
-    def is_due_after(self, tick_us: int, advice: int) -> bool:
+    def is_due_after(self, tick_us: int) -> bool:
         """Call on every tick."""
         times_us = self._last_second_us
         del times_us[0]
         times_us.append(tick_us)
-        if advice != self._advice:
-            self._advice, self._step_ticks = advice, _COMPARED
-        elif self._step_ticks:
-            self._step_ticks -= 1
-        top = _top(self)
-        allowed = self._allowed_bytes(times_us, tick_us)
         self._ticks += 1
-        overdue = top - self._floor - allowed if self._ticks <= _MOST_TICKS else _ENOUGH_BYTES
-        if overdue <= 0:
+        top = _top(self)
+        garbage = top - self._floor if self._ticks <= _MOST_TICKS else _AT_REST_BYTES
+        if garbage < _SOME_BYTES:
             return False
-        longer_us = _NOISE_US + overdue // _BYTES_PER_US + (_STEP_US if self._step_ticks else 0)
-        return tick_us <= min(times_us[-_COMPARED:]) + longer_us
-
-    def _allowed_bytes(self, times_us: "list[int]", tick_us: int) -> int:
-        busy_us, heavy_us = tick_us + _BUSY_US, tick_us + _HEAVY_US
-        # A receiver makes a row of busy ticks at the same point of each second. Better before them than after.
-        if times_us[_AHEAD] > busy_us and times_us[_AHEAD + 1] > busy_us:
-            return _SOME_BYTES
-        # While every third tick solves a braking, garbage comes fast.
-        if times_us[-2] > heavy_us and times_us[-5] > heavy_us:
-            return _SOLVING_BYTES
-        return _ANSWERING_BYTES if self._answering else _ENOUGH_BYTES
+        overdue = garbage - (_ANSWERING_BYTES if self._answering else _ENOUGH_BYTES)
+        if overdue < 0:
+            # A receiver makes a row of busy ticks at the same point of each second. Better before them than after.
+            overdue, busy_us = 0, tick_us + _BUSY_US
+            if times_us[_AHEAD] < busy_us or times_us[_AHEAD + 1] < busy_us:
+                return False
+        return tick_us <= min(times_us[-_COMPARED:]) + _SHORT_US + overdue // _BYTES_PER_US
 
     def has_room(self, moving: bool) -> bool:
         """For more of a long answer. At rest a long collection does no harm, and logs are fetched then."""
@@ -65,7 +52,7 @@ class Sweeper:
     def note_collection(self) -> None:
         heap.fill_holes(self._packed_end)
         self._floor = _top(self)
-        self._ticks, self._step_ticks, self._answering = 0, 0, False
+        self._ticks, self._answering = 0, False
 
 
 def _top(anything: object) -> int:
