@@ -10,7 +10,7 @@ from rosseck._model.route import Route
 from rosseck._model.train import Train
 from rosseck._model.units import Floats
 from rosseck._runs.prepare import Log, prepare
-from rosseck._runs.robust import find_wild, misfit
+from rosseck._runs.robust import find_wild, misfits
 from rosseck._runs.screening import find_slip
 from rosseck._runs.signals import cover, widen
 from rosseck._runs.track import Track
@@ -86,9 +86,9 @@ def rough_shifts_m(windows: Windows, ground: Ground | None, half_width_m: float)
         few = windows.select(own & (np.cumsum(own) <= _SEARCHED_WINDOWS))
         trials_m = half_width_m * np.array(_SEARCHED_HALF_WIDTHS)
         drags = [ground.drag(few, trial_m) for trial_m in trials_m]
-        misfits = [misfit(replace(few, drag=few.drag + (drag - drags[0]))) for drag in drags]
-        if min(misfits) < _CLEARLY_BETTER * misfits[0]:
-            shifts_m[int(by_chainage)] = trials_m[np.argmin(misfits)]
+        found = misfits(few, [drag - drags[0] for drag in drags])
+        if min(found) < _CLEARLY_BETTER * found[0]:
+            shifts_m[int(by_chainage)] = trials_m[np.argmin(found)]
     return shifts_m
 
 

@@ -119,7 +119,9 @@ def _logged_position(track: Track) -> Floats | None:
     if unknown.all():
         track.excluded.pop("position unknown", None)  # the board never had a fix, so this is a log without position
         return None
-    track.exclude("position unknown", unknown & ((np.cumsum(~unknown) == 0) | (np.cumsum(~unknown[::-1])[::-1] == 0)))
+    at_the_ends = unknown.copy()
+    at_the_ends[unknown.argmin() : len(unknown) - unknown[::-1].argmin()] = False
+    track.exclude("position unknown", at_the_ends)
     return despike(run.time_s, bridge(run.time_s, run.position_m, unknown), 20.0)[0]
 
 

@@ -1,5 +1,7 @@
 """Finds the windows that no resistance curve explains: unlogged braking, a push, or a fault."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import binary_dilation, binary_opening, uniform_filter1d
 
@@ -30,11 +32,22 @@ def explaining(windows: Windows) -> Floats:
 
 def robust_fit(columns: Floats, values: Floats) -> Floats:
     """Rousseeuw's least median of squares, then least squares on what lies near it. Half the data may be wild."""
-    every = slice(None, None, len(values) // _SAMPLE + 1)
-    few, few_values = columns[every], values[every]
+    return _robust_fits(columns, [values])[0]
+
+
+def _robust_fits(columns: Floats, series: Sequence[Floats]) -> list[Floats]:
+    every = slice(None, None, len(columns) // _SAMPLE + 1)
+    few = columns[every]
     picks = np.random.default_rng(0).integers(len(few), size=(_TRIALS, 2 * columns.shape[1]))
-    trials = (np.linalg.pinv(few[picks]) @ few_values[picks][..., None])[..., 0]
-    best = trials[medians(np.abs(few_values - trials @ few.T)).argmin()]
+    inverses, fits = np.linalg.pinv(few[picks]), []
+    for values in series:
+        trials = (inverses @ values[every][picks][..., None])[..., 0]
+        best = trials[medians(np.abs(values[every] - trials @ few.T)).argmin()]
+        fits.append(_refined(columns, values, best))
+    return fits
+
+
+def _refined(columns: Floats, values: Floats, best: Floats) -> Floats:
     for _ in range(6):  # Cauchy's weights never reach zero, so a column that few rows use still finds them
         residuals = values - columns @ best
         roots = 1 / np.hypot(1, residuals / (2 * spread(residuals) + 1e-9))
@@ -48,11 +61,16 @@ def robust_fit(columns: Floats, values: Floats) -> Floats:
 
 def misfit(windows: Windows) -> float:
     """How badly a placing fits. Large residuals count, since they are the point, but only up to a cap."""
+    return misfits(windows, [0.0])[0]
+
+
+def misfits(windows: Windows, more_drags: Sequence[Floats | float]) -> list[float]:
+    """With each of these added to the drag."""
     if len(windows) < 8:
-        return 1.0
-    columns = explaining(windows)
-    residuals = np.abs(windows.resistance - columns @ robust_fit(columns, windows.resistance))
-    return float(np.minimum(residuals, 3.0).mean())
+        return [1.0] * len(more_drags)
+    columns, series = explaining(windows), [windows.resistance - more for more in more_drags]
+    residuals = [values - columns @ found for values, found in zip(series, _robust_fits(columns, series), strict=True)]
+    return [float(np.minimum(np.abs(values), 3.0).mean()) for values in residuals]
 
 
 def find_wild(windows: Windows, coasting: Bools, allowed: Floats | float = 0.0) -> tuple[Bools, Bools]:
