@@ -6,8 +6,8 @@ import os
 import sys
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
-_KEPT_BYTES, _POOLED_BYTES = 1 << 29, 1 << 25
+_TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # glibc's numbers for them
+_KEPT_BYTES = 1 << 29
 _UNUSED_OF_NUMPY = "f2py", "testing"  # SciPy asks for every part of numpy by name, which would load these
 
 
@@ -19,7 +19,7 @@ def tune_for_one_computation() -> None:
     # glibc gives each freed column back to the system, and the next must fault its pages in again.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
-        mallopt(_MMAP_THRESHOLD, _POOLED_BYTES)
+        mallopt(_MMAP_MAX, 0)
     for name in _UNUSED_OF_NUMPY:
         _load_when_used("numpy", name)
 

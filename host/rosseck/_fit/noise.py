@@ -88,7 +88,7 @@ class Noise:
     def _arrange(self, places: Ints, order: Ints) -> None:
         """Works out once where each entry goes, since only their values change with the shape."""
         rows, columns = order[places]
-        self._order, self._sorting = order, np.lexsort((rows, columns))
+        self._order, self._sorting = order, np.argsort(columns.astype(np.int64) * self._size + rows)
         starts = np.append(0, np.cumsum(np.bincount(columns, minlength=self._size)))
         pattern = np.ones(len(rows)), rows[self._sorting].astype(np.intc), starts.astype(np.intc)
         self._sparse = csc_array(pattern, shape=(self._size, self._size))
