@@ -15,13 +15,14 @@ from _rosseck_fw import protocol as p
 from _rosseck_fw.pico import wiring
 from _rosseck_hil.emulated import boot
 from _rosseck_hil.harness import Harness
+from _rosseck_hil.receiver import with_a_course
 from _rosseck_hil.rp2040 import Chip
 from _rosseck_hil.sensors import State
 from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
 from rosseck._link import install
 from rosseck._link.board import Board, connect
-from rosseck._link.frames import frames_in
+from rosseck._link.frames import frames_in, parse_object
 from rosseck._link.package import package
 from rosseck._model.braking import Brakes
 from rosseck._model.route import Line
@@ -170,6 +171,24 @@ def test_the_watchdog_restarts_a_hung_board_into_a_new_log(image, locomotive):
     pico.run(1)
     first, second = (data for name, data in sorted(pico.chip.files().items()) if name.startswith("logs/"))
     assert any(frame.is_sample for frame in frames_in(first)) and b'"watchdog"' in second
+
+
+def test_a_second_start_in_a_used_heap_is_quick_and_leaves_as_much_free(image, locomotive, figure):
+    pico = Pico(image, changed(locomotive, sensors={"receiver": True}), with_a_course(route_of((0, 0), (5000, 0))))
+
+    def health():
+        pico.run(0.7)
+        return parse_object(pico.board.ask(p.HEALTH, patience_s=120)[1])
+
+    first = health()
+    pico.board.ask(p.ENTER_BENCH, patience_s=120)
+    pico.run(1)
+    pico.board.ask(p.RESUME, patience_s=120)
+    began_s = pico.chip.time_s
+    boot(pico.harness, pico.board)
+    restart_s, second = pico.chip.time_s - began_s, health()
+    figure(f"emulator: a second start takes {restart_s:.1f} s")
+    assert restart_s < 2 and second["heap_free_bytes"] > first["heap_free_bytes"] - 4000
 
 
 def test_bench_emulate(image, tmp_path):
