@@ -97,7 +97,9 @@ class Commands:
                     yield station.recent(seq) or p.END
                 yield from station.events
             elif operation == p.HEALTH:
-                data = json.dumps(station.health.report(station.instrument.receiver)).encode()
+                median_us = station.health.median_us()
+                yield p.END  # its sorting and the report's collection together would make a tick late
+                data = json.dumps(station.health.report(median_us, station.instrument.receiver)).encode()
             elif operation == p.LIST_LOGS:
                 data = json.dumps(station.logbook.listing(first, second)).encode()
             elif operation == p.READ_LOG:

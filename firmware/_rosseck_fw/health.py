@@ -19,12 +19,15 @@ class Health:
         if microseconds > self._worst_us:
             self._worst_us = microseconds
 
-    def report(self, receiver: Receiver) -> "dict[str, int | None]":
+    def median_us(self) -> int:
         recent = sorted(self._recent_us[: self._count]) or [0]
+        return recent[len(recent) // 2]
+
+    def report(self, median_us: int, receiver: Receiver) -> "dict[str, int | None]":
         gc.collect()
         free = gc.mem_free() if hasattr(gc, "mem_free") else None
         return {
-            "median_us": recent[len(recent) // 2],
+            "median_us": median_us,
             "worst_us": self._worst_us,
             "heap_free_bytes": free,
             "receiver_bytes": receiver.heard,

@@ -54,7 +54,8 @@ def collections(ticks_us, monkeypatch):
 def test_garbage_is_collected_two_or_three_times_a_second_and_never_after_a_busy_tick(phase, monkeypatch):
     ticks_us = (A_SECOND_US * 7)[phase:]
     found = {index: garbage for index, garbage in collections(ticks_us, monkeypatch).items() if 20 <= index < 120}
-    assert max(ticks_us[index] for index in found) <= 3100 and 10 <= len(found) <= 15 and max(found.values()) < 35_000
+    assert max(ticks_us[index] for index in found) <= 3100 and 10 <= len(found) <= 15
+    assert max(found.values()) < 40_000  # the receiver's six ticks leave 28,000
 
 
 def test_a_halt_does_not_hide_its_few_short_ticks_behind_a_shorter_one(monkeypatch):

@@ -4,7 +4,7 @@ from ..protocol import RATE_HZ, TICK_US
 from . import heap
 
 # Objects that last are left among the garbage, and every later sweep must go as far as the last of them.
-_SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 9000, 16_000, 26_000, 50_000
+_SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 12_000, 16_000, 26_000, 50_000
 _MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
 _SHORT_US, _BYTES_PER_US = 350, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
