@@ -5,9 +5,7 @@ import numpy as np
 from _rosseck_hil.rp2040 import Chip
 
 _KEPT = 100
-_WORDS_A_BLOCK = 4  # of the heap
-_LEAST_AT_FIRST = 20  # ticks, when the board has settled
-_SHORTEST_US, _LONGEST_US = 300, 50_000
+_SRAM = 0x20000000
 
 
 class TickTimes:
@@ -21,7 +19,7 @@ class TickTimes:
         """Call within the board's first 100 ticks, and then at least once in every 100."""
         words = np.frombuffer(bytes(self._chip.mcu.sram), "<i4")
         if self._at is None:
-            (self._at,) = (at for at in range(0, len(words) - _KEPT, _WORDS_A_BLOCK) if _begins_the_list(words, at))
+            self._at = _find_times(words)
         kept = words[self._at : self._at + _KEPT]
         oldest = len(self.all_us) % _KEPT
         changed = np.flatnonzero(np.roll(kept != self._seen, -oldest))
@@ -30,10 +28,8 @@ class TickTimes:
         self._seen = kept
 
 
-def _begins_the_list(words: np.ndarray, at: int) -> bool:
-    """Times and then zeros, of just that length."""
-    if not _SHORTEST_US < words[at] < _LONGEST_US or _SHORTEST_US < words[at - 1] < _LONGEST_US:
-        return False
-    kept = words[at : at + _KEPT]
-    count = np.count_nonzero(kept)
-    return _LEAST_AT_FIRST <= count < _KEPT and bool(((kept > _SHORTEST_US) & (kept < _LONGEST_US))[:count].all())
+def _find_times(words: np.ndarray) -> int:
+    """They are the only `array("i")` of that length. Its object is a block of type, type code, length and address."""
+    blocks = words.reshape(-1, 4)
+    (address,) = blocks[(blocks[:, 1] == ord("i")) & (blocks[:, 2] == _KEPT), 3]
+    return (int(address) - _SRAM) // 4

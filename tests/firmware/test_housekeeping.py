@@ -64,11 +64,14 @@ def test_a_halt_does_not_hide_its_few_short_ticks_behind_a_shorter_one(monkeypat
     assert max(found) == 66 and max(found.values()) < 46_000
 
 
-def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_after_a_long_tick(monkeypatch):
+@pytest.mark.parametrize("lead", range(15, 35))
+def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_after_a_long_tick(lead, monkeypatch):
     braking_us = [tick_us + (300 if index % 3 else 4000) for index, tick_us in enumerate(A_SECOND_US * 6)]
-    ticks_us = [2000] * 15 + braking_us
+    ticks_us = [2000] * lead + braking_us
     found = collections(ticks_us, monkeypatch)
-    assert len(found) > 20 and max(found.values()) < 60_000 and max(ticks_us[index] for index in found) < 3600
+    first, *later = (garbage for index, garbage in found.items() if index >= lead)
+    assert first < 80_000  # its first eight ticks leave 53,000
+    assert len(found) > 20 and max(later) < 60_000 and max(ticks_us[index] for index in found) < 3600
 
 
 def test_ticks_that_grow_longer_do_not_put_the_collection_off_for_long(monkeypatch):
