@@ -7,7 +7,7 @@ from . import heap
 _SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 12_000, 16_000, 26_000, 50_000
 _MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_SHORT_US, _BYTES_PER_US = 350, 100  # a short tick may be so much longer than the shortest, and more as garbage grows
+_SHORT_US, _BYTES_PER_US = 350, 50  # a short tick may be so much longer than the shortest, and more as garbage grows
 _AHEAD, _BUSY_US = 2, 800  # ticks; and how much longer than this one a busy tick is
 
 
