@@ -69,6 +69,7 @@ class Station:
         self.header = p.encode_parts(p.HEADER, self.stream, _describe(config, cause))
         self.health = Health()
         self._braked = False
+        self._body = b""  # of the last sample
         self._caught_up = -1  # the number of a sample
         self._resume(cause)
         self._lessons_path = volumes[-1][0] + "/brake.json" if volumes else ""
@@ -93,7 +94,7 @@ class Station:
         if not body:
             return
         seq = instrument.seq
-        self._recent.keep(seq, body)
+        self._body = body
         frame = self._framing(body)
         self.link.queue_up(frame)
         advisor = instrument.advisor
@@ -110,6 +111,7 @@ class Station:
         if seq == self._caught_up:
             return
         self._caught_up = seq
+        self._recent.keep(seq, self._body)
         self.instrument.keep_timetable(self._braked)
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
