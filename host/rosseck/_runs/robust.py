@@ -51,11 +51,11 @@ def _refined(columns: Floats, values: Floats, best: Floats) -> Floats:
     for _ in range(6):  # Cauchy's weights never reach zero, so a column that few rows use still finds them
         residuals = values - columns @ best
         roots = 1 / np.hypot(1, residuals / (2 * spread(residuals) + 1e-9))
-        best = np.linalg.lstsq(columns * roots[:, None], values * roots)[0]
+        best = np.asarray(np.linalg.lstsq(columns * roots[:, None], values * roots)[0])
     for _ in range(2):
         residuals = values - columns @ best
         near = np.abs(residuals) <= 3 * spread(residuals) + 1e-9
-        best = np.linalg.lstsq(columns[near], values[near])[0]
+        best = np.asarray(np.linalg.lstsq(columns[near], values[near])[0])
     return best
 
 
