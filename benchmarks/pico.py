@@ -97,10 +97,11 @@ def main(folder: Path) -> None:
         "midway": Case(fitted, mapped, midway_ms, start_m=153_000),
         "gaining": Case(fitted, mapped, 15, start_m=300),
         "halting": Case(fitted, mapped, start_m=9000, seconds=90, whole=True),
-        # These three are the busiest seconds of a leg, and too few to set a run's median.
+        # These four are the busiest seconds of a leg, and too few to set a run's median.
         "stopping": Case(fitted, mapped, 6, start_m=9930, seconds=12, median_ms=None),
         "pulling": Case(fitted, mapped, 9, start_m=9780, seconds=12, median_ms=None),
         "arriving": Case(fitted, mapped, 6, start_m=9930, seconds=12, timed_s=490, median_ms=None),
+        "hurrying": Case(fitted, mapped, 9, start_m=9780, seconds=12, timed_s=470, median_ms=None),
         "searching": Case(fitted, mapped, placed=False, seconds=10),
         "misled": Case(fitted, mapped, faults=("gnss-jump@2+4",), seconds=10),
         "timetable": Case(fitted, mapped, timed_s=170),
