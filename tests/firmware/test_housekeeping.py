@@ -74,6 +74,12 @@ def test_a_braking_that_begins_lets_no_garbage_pile_up_and_has_no_collection_aft
     assert len(found) > 20 and max(later) < 60_000 and max(ticks_us[index] for index in found) < 3600
 
 
+def test_much_garbage_is_no_reason_to_collect_after_a_tick_of_middling_length(monkeypatch):
+    pulling_us = [2790, 3860, 6420, 3820, 2900, 8720, 9130, 7170, 8990, 3600, 2740]
+    found = collections([2450] * 27 + [7330] + pulling_us, monkeypatch)
+    assert max(found) == 38 and 37 not in found and found[38] > 50_000
+
+
 def test_ticks_that_grow_longer_do_not_put_the_collection_off_for_long(monkeypatch):
     found = list(collections([2500] * 13 + [5500 + 15 * index for index in range(60)], monkeypatch))
     assert found[0] < 25 and max(later - earlier for earlier, later in zip(found, found[1:], strict=False)) <= 10

@@ -5,9 +5,11 @@ from . import heap
 
 # Objects that last are left among the garbage, and every later sweep must go as far as the last of them.
 _SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 12_000, 16_000, 26_000, 50_000
-_MOST_TICKS = 2 * RATE_HZ  # in a heap that is nearly full, MicroPython's own collections hide the garbage
+# In a heap that is nearly full, MicroPython's own collections hide the garbage. After so long, so much is assumed.
+_MOST_TICKS, _HIDDEN_BYTES = 2 * RATE_HZ, 50_000
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_SHORT_US, _BYTES_PER_US = 350, 50  # a short tick may be so much longer than the shortest, and more as garbage grows
+# A short tick may be so much longer than the shortest, and more as garbage grows. Beyond the most, waiting costs less.
+_LEEWAY_US, _BYTES_PER_US, _MOST_LEEWAY_US = 350, 50, 600
 _AHEAD, _BUSY_US = 2, 800  # ticks; and how much longer than this one a busy tick is
 
 
@@ -30,7 +32,7 @@ class Sweeper:
         times_us.append(tick_us)
         self._ticks += 1
         top = _top(self)
-        garbage = top - self._floor if self._ticks <= _MOST_TICKS else _AT_REST_BYTES
+        garbage = top - self._floor if self._ticks <= _MOST_TICKS else _HIDDEN_BYTES
         if garbage < _SOME_BYTES:
             return False
         overdue = garbage - (_ANSWERING_BYTES if self._answering else _ENOUGH_BYTES)
@@ -39,7 +41,8 @@ class Sweeper:
             overdue, busy_us = 0, tick_us + _BUSY_US
             if times_us[_AHEAD] < busy_us or times_us[_AHEAD + 1] < busy_us:
                 return False
-        return tick_us <= min(times_us[-_COMPARED:]) + _SHORT_US + overdue // _BYTES_PER_US
+        longer_us = tick_us - min(times_us[-_COMPARED:])
+        return longer_us <= _MOST_LEEWAY_US and longer_us <= _LEEWAY_US + overdue // _BYTES_PER_US
 
     def has_room(self, moving: bool) -> bool:
         """For more of a long answer. At rest a long collection does no harm, and logs are fetched then."""
