@@ -9,12 +9,14 @@ import rosseck
 from _rosseck_fw import protocol as p
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
-from rosseck._model.timetable import lay_on
+from rosseck._model.timetable import Point, lay_on
+from rosseck._plan.hindsight import Visit, possible_kwh
 from stand_in import StandIn
-from support import desk, route_of, warned, write_route
+from support import desk, edited, route_of, warned, write_route
 from timetabled import TRAIN, running_times_s, timetable_trial, write_timetable
 
-LINE = route_of((0, 2, 90), (1500, -3, 100), (4000, 0, 100), (5500, 4, 80), (7500, 0, 80), stops=[0, 4000, 7500])
+ROWS = (0, 2, 90), (1500, -3, 100), (4000, 0, 100), (5500, 4, 80), (7500, 0, 80)
+LINE = route_of(*ROWS, stops=[0, 4000, 7500])
 NAMES = [stop.name for stop in LINE.stops]
 BEFORE_MIDNIGHT_S = 86_400 - 200
 
@@ -64,11 +66,45 @@ def test_compare_finds_the_lateness_that_the_bench_made(files, tmp_path):
     assert [leg["late_s"] for leg in legs] == pytest.approx(driven["arrival_errors_s"], abs=2)
     assert legs[1]["left_late_s"] == pytest.approx(70, abs=5) and legs[1]["late_s"] > 15
     assert sum(leg["energy_kwh"] for leg in legs) == pytest.approx(driven["energy_kwh"], rel=0.02)
-    assert all(leg["possible_energy_kwh"] <= 1.01 * leg["energy_kwh"] for leg in legs)
+    assert all(0.9 * leg["energy_kwh"] < leg["possible_energy_kwh"] < leg["energy_kwh"] for leg in legs)
     stream = read_recording(tmp_path / "x.run").streams[0]
     foreseen_s = stream.column("late_s")[stream.column("position_m") > 4500]
     assert np.nanmedian(foreseen_s) == pytest.approx(legs[1]["late_s"], abs=5)
     assert np.isnan(stream.column("advised_kmh")[stream.samples["advice"] == p.BRAKE]).mean() > 0.95
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_the_possible_energy_is_for_the_way_that_the_train_really_went(reverse, files, locomotive, tmp_path):
+    """With a doubtful wheel it halts far short, and draws up to the mark."""
+    files["train"] = edited(TRAIN, tmp_path / "doubtful.toml", sensors={"wheel_tolerance": 0.04})
+    way = -1 if reverse else 1
+    allowed_s = 1.2 * running_times_s(locomotive, LINE)[::way]
+    write_timetable(files["timetable"], NAMES[::way], allowed_s)
+    error_m = rosseck.bench(**files, out=tmp_path / "x.run")["stop_errors_m"][0]
+    compared = rosseck.compare(tmp_path / "x.run", **files)
+    leg = compared["timetable"][0]
+    assert error_m < -100 and not warned(compared, "more easily")
+
+    stood_m = round(4000 + way * error_m)
+    rows = [*ROWS, (stood_m, *max(row for row in ROWS if row[0] < stood_m)[1:])]
+    write_route(files["route"], route_of(*sorted(rows), stops=[0, stood_m, 7500]))
+    taken_s = round(allowed_s[0]) + leg["late_s"] - leg["left_late_s"]
+    write_timetable(files["timetable"], [NAMES[::way][0], f"stop at {stood_m}"], [taken_s])
+    assert leg["possible_energy_kwh"] == pytest.approx(rosseck.plan(**files)["energy_kwh"], rel=0.02)
+
+
+def test_a_run_that_beats_the_best_plan_is_not_called_perfect(files, locomotive, tmp_path):
+    lighter = edited(files["train"], tmp_path / "true.toml", mass_t=0.85 * locomotive.mass_t)
+    rosseck.bench(**files, truth=lighter, out=tmp_path / "x.run")
+    assert warned(rosseck.compare(tmp_path / "x.run", **files), "ran more easily than its files say")
+
+
+def test_energy_that_is_carried_through_a_passing_point_is_not_waste():
+    halts = [True, False, False, True, True]
+    visits = [Visit(Point(index, "", halt, 0, 0, 0), 0, 0, index, index) for index, halt in enumerate(halts)]
+    used_kwh, planned_kwh = np.array([40.0, 10, 20, 30]), np.array([28.0, 20, 16, 31])
+    assert possible_kwh(visits, planned_kwh, used_kwh) == pytest.approx([35.5, 10, 18.5, 30])
+    assert possible_kwh(visits, planned_kwh, used_kwh * np.nan) == pytest.approx(planned_kwh)
 
 
 def test_the_speed_to_hold_does_not_outlast_a_jump_of_the_position(files, locomotive):

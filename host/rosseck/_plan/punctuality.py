@@ -1,19 +1,22 @@
 """A recorded run against its timetable: how late it was at each timed point, and the energy that was possible."""
 
-from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._model.timetable import DAY_S, Point, Schedule, clock_text
+from rosseck._model.units import Floats
 from rosseck._runs.signals import stretches
 from rosseck._runs.track import Track
 
-from .plan import Plan, plan_timetable
+from .hindsight import Visit, best_kwh, possible_kwh
+from .plan import Plan
 from .summary import timed_points
 
 _AT_A_STOP_M = 250.0  # the advice halts short by its doubt about the position
+_UNDER_THE_BEST = 0.03  # of its energy; more than the plan's own coarseness
 
 
 def against_timetable(tracks: list[Track], plan: Plan, schedule: Schedule, warnings: list[str]) -> list[dict[str, Any]]:
@@ -32,27 +35,48 @@ def _legs(track: Track, plan: Plan, schedule: Schedule, warnings: list[str]) -> 
     if len(timed) < 2:
         return []
     zero_s = _clock_zero_s(track, schedule, timed[0][0], timed[0][2], warnings)
-    planned = {point["position_m"]: point for point in timed_points(plan)}
-    possible = _possible_kwh(plan, schedule, seen, zero_s)
+    visits = [_visit(track, zero_s, *row) for row in seen]
     work_kwh = track.work_kwh() if track.traction.source != "none" else track.run.time_s * np.nan
+    spans_s = [(left_s, arrived_s) for (_, _, left_s), (_, arrived_s, _) in pairwise(timed)]
+    used_kwh = np.ptp(np.interp(spans_s, track.run.time_s, work_kwh), axis=1)
+    least_kwh = _least_kwh(track, plan, schedule, visits, used_kwh, warnings)
+    planned = {point["position_m"]: point for point in timed_points(plan)}
     legs = []
-    for (before, _, left_s), (point, arrived_s, _) in zip(timed, timed[1:], strict=False):
-        due_s = point.arrival_s or 0.0
+    for index, (before, visit) in enumerate(pairwise(visit for visit in visits if visit.is_timed)):
+        point, due_s = visit.point, visit.point.arrival_s or 0.0
         legs.append(
             {
                 "name": point.name,
                 "position_m": point.position_m,
                 "due": clock_text(due_s),
-                "arrival": clock_text(zero_s + arrived_s),
-                "left_late_s": zero_s + left_s - (before.departure_s or 0.0),
-                "late_s": zero_s + arrived_s - due_s,
+                "arrival": clock_text(visit.arrived_s),
+                "left_late_s": before.left_s - (before.point.departure_s or 0.0),
+                "late_s": visit.arrived_s - due_s,
                 "planned_late_s": planned[point.position_m]["late_s"],
-                "energy_kwh": float(np.ptp(np.interp([left_s, arrived_s], track.run.time_s, work_kwh))),
+                "energy_kwh": float(used_kwh[index]),
                 "planned_energy_kwh": planned[point.position_m]["energy_kwh"],
-                "possible_energy_kwh": possible.get(point.position_m),
+                "possible_energy_kwh": float(least_kwh[index]),
             }
         )
     return legs
+
+
+def _least_kwh(
+    track: Track, plan: Plan, schedule: Schedule, visits: list[Visit], used_kwh: Floats, warnings: list[str]
+) -> Floats:
+    planned_kwh = best_kwh(plan, schedule, visits)
+    if used_kwh.sum() < (1 - _UNDER_THE_BEST) * planned_kwh.sum():
+        warnings.append(
+            f"{track.run.name}: used {used_kwh.sum():.1f} kWh, where the best plan needs {planned_kwh.sum():.1f}. So "
+            "the train ran more easily than its files say, and less than the energy called possible may have done."
+        )
+    return possible_kwh([visit for visit in visits if visit.is_timed], planned_kwh, used_kwh)
+
+
+def _visit(track: Track, zero_s: float, point: Point, arrived_s: float, left_s: float) -> Visit:
+    stood_m = np.interp([arrived_s, left_s], track.run.time_s, track.position_m).tolist()
+    arrived_m, left_m = stood_m if point.halts else (point.position_m, point.position_m)
+    return Visit(point, zero_s + arrived_s, zero_s + left_s, arrived_m, left_m)
 
 
 def _was_there(track: Track, point: Point) -> tuple[float, float] | None:
@@ -77,18 +101,3 @@ def _clock_zero_s(track: Track, schedule: Schedule, first: Point, left_s: float,
         return on_time_s
     clocks_s = track.run.clock_s + schedule.utc_offset_s, track.run.clock_s
     return on_time_s + min(((clock_s - on_time_s + DAY_S / 2) % DAY_S - DAY_S / 2 for clock_s in clocks_s), key=abs)
-
-
-def _possible_kwh(
-    plan: Plan, schedule: Schedule, seen: list[tuple[Point, float, float]], zero_s: float
-) -> dict[float, float]:
-    """The least energy for the times that the run really had. Points that it did not reach keep theirs."""
-    driven = {
-        point: point._replace(arrival_s=zero_s + arrived_s, departure_s=zero_s + left_s, dwell_s=0.0)
-        if point.arrival_s is not None
-        else point._replace(dwell_s=left_s - arrived_s)
-        for point, arrived_s, left_s in seen
-    }
-    as_driven = replace(schedule, points=[driven.get(point, point) for point in schedule.points])
-    best = plan_timetable(plan.runner.survey.train, as_driven, plan.runner.survey.brakes.rail, [])
-    return {point["position_m"]: point["energy_kwh"] for point in timed_points(best)}
