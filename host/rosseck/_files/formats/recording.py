@@ -1,6 +1,7 @@
 """Reads a `.run` file: every intact sample once and in order, and a count of what is missing."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -21,8 +22,6 @@ from rosseck._progress import progress
 MOST_BYTES = 4_000_000_000
 _DAY_S = p.DAY_MS // 1000
 _CHUNK_BYTES, _MOST_EXPECTED_BYTES = 1 << 20, 1 << 29
-_MOST_USED = "seq", "time_s", "speed_kmh", "position_m", "current_a", "voltage_v", "notch", "inputs", "flags"
-_MOST_ASKED_FOR = "brake_bar", "brake_order", "latitude", "fix_unix_s"  # if only to find them absent
 _CACHED_ROWS = 4096  # so many fit the processor's cache
 _SCALES = {name: scale for name, _, scale in p.FIELDS}
 SAMPLE_TYPE = np.dtype(
@@ -38,21 +37,21 @@ class Stream:
     samples: NDArray[np.void]
     header: dict[str, Any]
     events: list[dict[str, Any]]
+    _gathered: dict[str, NDArray[Any]] = field(default_factory=dict, init=False, repr=False)
 
     def raw(self, name: str) -> NDArray[Any]:
         """A field as it was sent."""
         return self._gathered[name] if name in self._gathered else self.samples[name]
 
-    @cached_property
-    def _gathered(self) -> dict[str, NDArray[Any]]:
-        """In one pass. The rows are wide, so that each field alone takes nearly as long."""
+    def gather(self, names: Iterable[str]) -> None:
+        """Makes these fields quick to read. The rows are wide, so that one alone takes nearly as long as all."""
         count = len(self.samples)
-        fields = {name: np.empty(count, SAMPLE_TYPE[name]) for name in _MOST_USED + _MOST_ASKED_FOR}
+        fields = {name: np.empty(count, SAMPLE_TYPE[name]) for name in names}
         for first in range(0, count, _CACHED_ROWS):
             rows = slice(first, first + _CACHED_ROWS)
             for name, values in fields.items():
                 values[rows] = self.samples[name][rows]
-        return fields
+        self._gathered = fields
 
     def column(self, name: str) -> Floats:
         raw = self.raw(name)
@@ -97,7 +96,7 @@ class Stream:
 
     @cached_property
     def lost(self) -> int:
-        seq = self.raw("seq")
+        seq = np.ascontiguousarray(self.raw("seq"))
         # The recorder notes its first and last sample, so that a cut end is counted too.
         noted = [event[key] for event in self.events for key in ("first", "last") if isinstance(event.get(key), int)]
         # A log in the board's flash is thinned, but for one more sample before each brake point.

@@ -13,6 +13,8 @@ from rosseck._model.units import KMH_TO_MS, Bools, Floats
 
 from .recording import Recording, Stream
 
+_USED = "seq", "time_s", "speed_kmh", "position_m", "current_a", "voltage_v", "notch", "inputs", "flags"
+_OFTEN_ABSENT = "brake_bar", "brake_order", "latitude", "fix_unix_s"
 _REASONS = {
     "wheel slip": p.SLIP | p.SLIDE,
     "sensor fault": p.CURRENT_FAULT | p.SPEED_FAULT,
@@ -28,6 +30,8 @@ def faults_of(flags: NDArray[Any]) -> dict[str, Bools]:
 def runs_of(recording: Recording, train: Train | None, warnings: list[str]) -> list[Run]:
     """With no train, the values are those that the board worked out."""
     train = train or Train(mass_t=1.0, rotating_mass_factor=1.0)
+    for stream in recording.streams:
+        stream.gather(_USED + _OFTEN_ABSENT)
     warnings += recording.losses()
     runs = []
     for number, stream in enumerate(recording.streams, 1):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from rosseck._errors import RosseckError, nearest
 
 ONE_IN = 0.0  # stands for the factor of a gradient given as 1 in n
+LETTER = re.compile(r"[^\d\s.,;:|+-]")  # a header without one names no column
 
 SPEED = {"kmh": 1, "kph": 1, "kmph": 1, "kmhr": 1, "kmperh": 1, "mph": 1.609344, "ms": 3.6, "mps": 3.6, "fts": 1.09728}
 LENGTH = {"m": 1, "metres": 1, "meters": 1, "km": 1000, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048, "yd": 0.9144}
@@ -168,7 +169,7 @@ class Matcher:
 
     def _known(self, header: str) -> tuple[Column, str] | None:
         if header not in self._seen:
-            lettered = len(header) < 200 and re.search(r"[^\d\s.,;:|+-]", header)
+            lettered = len(header) < 200 and LETTER.search(header)
             self._seen[header] = self._look_up(header) if lettered else None
         return self._seen[header]
 

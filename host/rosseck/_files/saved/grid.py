@@ -16,6 +16,7 @@ from rosseck._errors import RosseckError
 
 from .books.book import MAGICS, read_sheets
 from .books.sheet import Row, Sheet
+from .columns import LETTER
 from .markers import visible
 from .text import FENCE, detect_encoding, open_input
 
@@ -25,7 +26,6 @@ _HEADER_WITHIN = 200
 _LONGEST_LINE = 100_000
 _SEPARATORS = ",;\t| "
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s[\[(][^\])]{0,100}[\])])?)')
-_LETTER = re.compile(r"[^\d\s.,;:|+-]")
 _VALUE = re.compile(r"\s*[-+]?\d[\d.:/+ TZe-]{0,40}(,\d+)?\s*")
 
 
@@ -75,7 +75,7 @@ def _text(path: Path, file: BinaryIO, size: int, score: Score, warnings: list[st
     def split(separator: str, lines: Iterable[tuple[int, str]]) -> list[Row]:
         return [row for index, line in lines for row in _split([line.lstrip("#")], separator, index)]
 
-    worded = [(index, line) for index, line in enumerate(head) if _LETTER.search(line)]
+    worded = [(index, line) for index, line in enumerate(head) if LETTER.search(line)]
     candidates = ((separator, *row) for separator in _SEPARATORS for row in split(separator, worded))
     points, separator, number, header = _best_header(candidates, score)
     if not points and any(line.strip("#\n") for line in head):
@@ -98,7 +98,7 @@ def _best_header(candidates: Iterable[tuple[str, int, list[str]]], score: Score)
     best: tuple[int, str, int, list[str]] = 0, ",", 0, []
     best_rank = -1, 0, 0
     for separator, number, cells in candidates:
-        if sum(1 for cell in cells if _LETTER.search(cell)) < best[0]:  # only a cell with a letter can score
+        if sum(1 for cell in cells if LETTER.search(cell)) < best[0]:
             continue
         rank = score(cells), len(cells) if separator != " " else 0, -number
         if rank > best_rank:

@@ -131,8 +131,7 @@ def _read(path: Path, grid: Grid, matcher: Matcher, most_rows: int, alone: bool,
 
 def _filled_rows(grid: Grid, named_first: bool) -> Iterator[Row]:
     for row in grid.rows():
-        text = "".join(row[1])
-        if text.strip() and not (text[0] == "#" and _is_comment(row[1], named_first)):
+        if "".join(row[1]).strip() and not (row[1][0].startswith("#") and _is_comment(row[1], named_first)):
             yield row
 
 
@@ -177,8 +176,8 @@ def coordinates(table: Table) -> tuple[Floats | None, Floats | None]:
 
 
 def _is_comment(cells: list[str], named_first: bool) -> bool:
-    """Not a spreadsheet's #REF!, nor a stop called #1."""
-    return cells[0].startswith("#") and not (len(cells) > 1 and (named_first or _CELL_ERROR.fullmatch(cells[0])))
+    """Of a row that begins with #. Not a spreadsheet's #REF!, nor a stop called #1."""
+    return len(cells) == 1 or not (named_first or _CELL_ERROR.fullmatch(cells[0]))
 
 
 def _whole_rows(
