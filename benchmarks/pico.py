@@ -1,6 +1,6 @@
 """Tick time and free heap on the emulated RP2040, on the 300 km route, with logging and streaming on.
 
-Arguments: the cases.
+Arguments: the cases. Without any, all but `leg`, which takes as long as the others together.
 """
 
 import os
@@ -44,6 +44,7 @@ class Case(NamedTuple):
     placed: bool = True  # by the host; otherwise the receiver must find the train
     faults: tuple[str, ...] = ()
     median_ms: float | None = 3
+    true: Train | None = None  # where it differs from its file
     whole: bool = False  # the median is then of all ticks, and not of the last 100
 
 
@@ -57,7 +58,7 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
         began = Duty(schedule, {}).began + timedelta(seconds=case.timed_s)
     files = package(compile_files(train, route, 1, [], schedule=schedule))
     faults = [parse_fault(fault) for fault in case.faults]
-    scene = Scene(train, route, speed_ms=case.speed_ms, start_m=case.start_m, faults=faults)
+    scene = Scene(case.true or train, route, speed_ms=case.speed_ms, stated=train, start_m=case.start_m, faults=faults)
     if train.sensors.receiver:
         scene.fit_receiver(Receiver(route, 1, 0.0, 0, began))
         scene.driver.halts.gives_position = case.placed
@@ -89,6 +90,7 @@ def main(folder: Path) -> None:
     locomotive = Inputs().train(EXAMPLES / "locomotive.toml")
     fitted = changed(locomotive, sensors={"brake_pressure": True, "receiver": True})
     alternating = changed(locomotive, sensors={"current": "ac", "voltage": "ac", "flash_rate_hz": 2.0})
+    sluggish = changed(fitted, mass_t=1.05 * fitted.mass_t, brake={"block_force_ratio": 0.54})
     mapped = with_a_course(long_route())
     midway_ms = np.interp(153_000, mapped.position_m, mapped.speed_limit_kmh) / 3.6 - 0.1
     cases = {
@@ -109,8 +111,10 @@ def main(folder: Path) -> None:
         "cruising": Case(locomotive, long_route()),
         "crowded": Case(alternating, long_route(crowded=True), 20),  # RMS, a limit in every section, and gaining speed
     }
+    # It learns its weaker brake at one stop, and runs the shortest leg of the route to the next.
+    leg = Case(fitted, mapped, 18, start_m=29_560, seconds=540, timed_s=1860, true=sluggish, whole=True)
     for name in sys.argv[1:] or cases:
-        measure(name, Path(image), cases[name], folder)
+        measure(name, Path(image), (cases | {"leg": leg})[name], folder)
 
 
 if __name__ == "__main__":

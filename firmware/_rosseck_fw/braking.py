@@ -22,6 +22,7 @@ _LATEST_S = 1.0  # a driver who is later than this is taken to be braking, and t
 _STRAYED = 0.1  # of the full brake, between order and cylinder
 _SLOW_CYLINDER_S = 5.0  # with less delay, its filling is lost in the unevenness of the driver
 _WORTH_BRAKING = 0.15
+_SAME_STRETCH_MS = 0.25  # of speed, over which a weaker brake lengthens a braking by the same share
 
 
 class Braking:
@@ -45,6 +46,8 @@ class Braking:
         self._ticks = self._cue = 0
         self._every = _SOLVE_EVERY
         self._steered_s = self._span_s = self._share_s = 0.0
+        self._stretched: tuple[int, float, bool] | None = None  # for which target, factor and rail
+        self._stretched_ms = self._stretch = 0.0
 
     def solve_often(self) -> None:
         """Until a solution says that there is time again."""
@@ -129,6 +132,13 @@ class Braking:
         factor, speed_ms = self.learner.kept[self.forces.dry], self._motion.speed_ms
         if not 0 < factor < 1 or speed_ms <= target.speed_ms:
             return 1.0
+        case = target.along_mm, factor, self.forces.dry
+        if case != self._stretched or not -_SAME_STRETCH_MS < speed_ms - self._stretched_ms < _SAME_STRETCH_MS:
+            self._stretched, self._stretched_ms = case, speed_ms
+            self._stretch = self._work_out_stretch(target, speed_ms, factor)
+        return self._stretch
+
+    def _work_out_stretch(self, target: Target, speed_ms: float, factor: float) -> float:
         level_m = Slowing(self.forces, speed_ms, target.speed_ms, 0.0, factor).distance_m(self._share)
         slope_ms2 = self.forces.slope_ms2(self._locator.heading, target.along_mm - int(1000 * level_m), target.along_mm)
         stated = Slowing(self.forces, speed_ms, target.speed_ms, slope_ms2, 1.0)

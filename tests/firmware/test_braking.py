@@ -56,3 +56,23 @@ def test_a_change_of_rail_in_a_braking_with_time_to_spare_is_solved_within_three
         bench.instrument.rail = p.RAIL_WET
         bench.run(0.15, -0.8, braked=True, cylinder=0.75)
         assert braking.block != before
+
+
+def test_the_allowance_for_a_weak_brake_follows_the_speed_and_the_rail_but_is_not_worked_out_while_they_hold(
+    fitted, monkeypatch
+):
+    with desk(fitted, route_of((0, 0), (8400, -15), (9000, 0)), speed_kmh=60) as bench:
+        advisor = bench.instrument.advisor
+        braking, work_out, calls = advisor.braking, advisor.braking._work_out_stretch, []
+        monkeypatch.setattr(braking, "_work_out_stretch", lambda *given: calls.append(given) or work_out(*given))
+        braking.learner.kept = [0.7, 0.7]
+        bench.run(10)
+        assert len(calls) == 1
+        bench.run(20, 0.5)
+        bench.run(2)
+        for rail in (p.RAIL_WET, p.RAIL_DRY):
+            bench.instrument.rail = rail
+            bench.run(0.1)
+            afresh = work_out(advisor._target, bench.instrument.motion.speed_ms, 0.7)
+            assert braking.stretch(advisor._target) == pytest.approx(afresh, rel=0.002)
+            assert afresh != pytest.approx(work_out(advisor._target, 60 / 3.6, 0.7), rel=0.004)
