@@ -116,20 +116,15 @@ class Station:
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
             self.link.queue_up(self.header[part])
+        self._tidy_flash()
 
     def keep_log(self) -> None:
         """Writes the log if it is due and may stall the board now."""
-        logbook, advisor = self.logbook, self.instrument.advisor
+        logbook = self.logbook
         due = logbook.is_due()
-        untidy = logbook.is_untidy()
-        unsaved = advisor is not None and advisor.braking.learner.unsaved
         # A driver who is already braking can hover just short of the brake point for longer than the log can wait.
         if due and (self.may_stall() or (self._braked and logbook.waiting > _LONGEST_WAIT)):
             logbook.write()
-        elif untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
-            logbook.tidy()
-        elif unsaved and advisor and self._lessons_path and advisor.is_steady(_QUIET_S):
-            lessons.save(self._lessons_path, self._brake_id, advisor.braking.learner)
 
     def may_stall(self) -> bool:
         advisor = self.instrument.advisor
@@ -147,6 +142,16 @@ class Station:
     def close(self) -> None:
         self.logbook.close()
         self._tables.close()
+
+    def _tidy_flash(self) -> None:
+        """One step that may erase a block, and so only while no lamp is about to change."""
+        advisor = self.instrument.advisor
+        untidy = self.logbook.is_untidy()
+        unsaved = advisor is not None and advisor.braking.learner.unsaved
+        if untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
+            self.logbook.tidy()
+        elif unsaved and advisor and self._lessons_path and advisor.is_steady(_QUIET_S):
+            lessons.save(self._lessons_path, self._brake_id, advisor.braking.learner)
 
     def _resume(self, cause: str) -> None:
         """The last logged position is no fix. It tells the button which stop is meant, if the board was not off."""

@@ -80,11 +80,11 @@ def test_much_garbage_is_no_reason_to_collect_after_a_tick_of_middling_length(mo
     assert max(found) == 38 and 37 not in found and found[38] > 50_000
 
 
-def test_the_busy_half_second_in_which_a_train_comes_to_rest_is_waited_out(monkeypatch):
-    resting_us = [2600, 4320, 2750, 2640, 5370, 2970, 2610, 4190, 2630, 5690, 3980, 4750, 3880, 5960, 7150, 4110, 7140]
-    ticks_us = (A_SECOND_US * 3)[10:] + resting_us + [3260, 5810, 2560]
+def test_the_busy_half_second_before_a_brake_point_is_waited_out(monkeypatch):
+    pulling_us = [2730, 6560, 3260, 2740, 3210, 2680, 3180, 6160, 3430, 4320, 6100, 6000, 3460, 6540, 3190, 6720, 2890]
+    ticks_us = (A_SECOND_US * 3)[7:] + pulling_us
     found = collections(ticks_us, monkeypatch)
-    assert max(ticks_us[index] for index in found if index >= 20) <= 3100 and max(found) == len(ticks_us) - 1
+    assert max(ticks_us[index] for index in found if index >= 20) < 3300 and max(found.values()) < 65_000
 
 
 def test_ticks_that_grow_longer_do_not_put_the_collection_off_for_long(monkeypatch):

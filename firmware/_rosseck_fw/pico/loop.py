@@ -169,9 +169,10 @@ class Pico:
                 shown = advice
                 panel.show_advice(advice, station, reading.inputs)
             station.catch_up()
+            self._watchdog.feed()
+            if late_us > p.TICK_US // 2:  # after a stall, go on from this tick and do not catch up
+                due = began
             due = ticks_add(due, p.TICK_US)
-            if ticks_diff(ticks_us(), due) > p.TICK_US // 2:  # after a stall, go on from now and do not catch up
-                due = ticks_us()
             self._idle(commands, due, not station.instrument.motion.wheel.standing)
 
     def _idle(self, commands: Commands, until: "_TicksUs", moving: bool) -> None:

@@ -8,7 +8,7 @@ _SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 12_000, 16_000, 2
 # In a heap that is nearly full, MicroPython's own collections hide the garbage. After so long, so much is assumed.
 _MOST_TICKS, _HIDDEN_BYTES = 2 * RATE_HZ, 50_000
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_LONG_US, _COMPARED_IF_LONG = 3150, 10  # a train that comes to rest keeps more of them busy, so wait for a better one
+_LONG_US, _COMPARED_IF_LONG = 3150, 10  # just before a brake point more of them are busy, so wait for a better one
 # A short tick may be so much longer than the shortest, and more as garbage grows. Beyond the most, waiting costs less.
 _LEEWAY_US, _BYTES_PER_US, _MOST_LEEWAY_US = 350, 25, 600
 _AHEAD, _BUSY_US = 2, 800  # ticks; and how much longer than this one a busy tick is

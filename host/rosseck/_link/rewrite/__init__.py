@@ -27,7 +27,7 @@ _MADE_AT_A_START = "Pico", "Station"
 # What every tick calls, where that has several callers, or one that has. No foreign object may have such a method.
 _HOT = """
     ._channel ._parabola .target .curve ._meet ._needed_m .before_m .judge ._change_to ._aim _half
-    .show_advice .keep_log .is_due .is_untidy .queue_up .drain _top
+    .show_advice .keep_log .is_due .queue_up .drain _top
 """.split()  # noqa: SIM905
 
 
