@@ -152,6 +152,8 @@ def test_the_flash_log_costs_no_erase_for_a_sample_and_survives_a_restart(image,
     sent += pico.run(5)
     assert 2 <= pico.chip.erases - before <= 5
     pico.chip.erase_s = 0
+    health = parse_object(pico.board.ask(p.HEALTH, patience_s=120)[1])
+    assert health["worst_us"] > 300_000  # an erase between two ticks makes the second late
     pico.chip.stall(2.2)
     pico.board.poll()
     boot(pico.harness, pico.board)
