@@ -80,6 +80,11 @@ def test_much_garbage_is_no_reason_to_collect_after_a_tick_of_middling_length(mo
     assert max(found) == 38 and 37 not in found and found[38] > 50_000
 
 
+def test_a_short_tick_is_not_passed_over_because_those_before_the_braking_were_shorter_still(monkeypatch):
+    placed_us = [10670, 3230, 3280, 3350, 6690, 3080, 3960, 7600, 5790, 8070, 7740]
+    assert max(collections([2420] * 26 + placed_us, monkeypatch)) == 26 + placed_us.index(3080)
+
+
 def test_the_busy_half_second_before_a_brake_point_is_waited_out(monkeypatch):
     pulling_us = [2730, 6560, 3260, 2740, 3210, 2680, 3180, 6160, 3430, 4320, 6100, 6000, 3460, 6540, 3190, 6720, 2890]
     ticks_us = (A_SECOND_US * 3)[7:] + pulling_us

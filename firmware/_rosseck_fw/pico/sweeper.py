@@ -8,9 +8,9 @@ _SOME_BYTES, _ANSWERING_BYTES, _ENOUGH_BYTES, _AT_REST_BYTES = 12_000, 16_000, 2
 # In a heap that is nearly full, MicroPython's own collections hide the garbage. After so long, so much is assumed.
 _MOST_TICKS, _HIDDEN_BYTES = 2 * RATE_HZ, 50_000
 _COMPARED = 7  # ticks: more than a receiver keeps busy in a row
-_LONG_US, _COMPARED_IF_LONG = 3150, 10  # just before a brake point more of them are busy, so wait for a better one
-# A short tick may be so much longer than the shortest, and more as garbage grows. Beyond the most, waiting costs less.
-_LEEWAY_US, _BYTES_PER_US, _MOST_LEEWAY_US = 350, 25, 600
+_LEEWAY_US, _BYTES_PER_US = 350, 25  # a short tick may be so much longer than the shortest, and more as garbage grows
+# After a long tick, waiting for a better one costs less. Just before a brake point, more of them are busy in a row.
+_LONG_US, _COMPARED_IF_LONG, _MOST_LEEWAY_US = 3150, 10, 600
 _AHEAD, _BUSY_US = 2, 800  # ticks; and how much longer than this one a busy tick is
 
 
@@ -42,9 +42,10 @@ class Sweeper:
             overdue, busy_us = 0, tick_us + _BUSY_US
             if times_us[_AHEAD] < busy_us or times_us[_AHEAD + 1] < busy_us:
                 return False
-        compared = _COMPARED if tick_us < _LONG_US else _COMPARED_IF_LONG
-        longer_us = tick_us - min(times_us[-compared:])
-        return longer_us <= _MOST_LEEWAY_US and longer_us <= _LEEWAY_US + overdue // _BYTES_PER_US
+        leeway_us = _LEEWAY_US + overdue // _BYTES_PER_US
+        if tick_us < _LONG_US:
+            return tick_us <= min(times_us[-_COMPARED:]) + leeway_us
+        return tick_us <= min(times_us[-_COMPARED_IF_LONG:]) + min(leeway_us, _MOST_LEEWAY_US)
 
     def has_room(self, moving: bool) -> bool:
         """For more of a long answer. At rest a long collection does no harm, and logs are fetched then."""
