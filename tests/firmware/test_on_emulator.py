@@ -70,8 +70,10 @@ def test_counts_are_exact_both_ways_across_a_stall_and_through_glitches(image, l
         before = pico.run(0.4)[-1]
         assert before["speed_kmh"] > 0
         pico.chip.stall(0.4)
-        after = pico.run(0.15)[0]
-        assert after["flags"] & p.LATE_TICK and after["time_s"] - before["time_s"] > 0.4
+        first, second, *_ = pico.run(0.15)
+        if first["time_s"] - before["time_s"] < 0.06:  # the stall began within its tick
+            before, first = first, second
+        assert first["flags"] & p.LATE_TICK and first["time_s"] - before["time_s"] > 0.4
         assert at_rest() == expected()
         assert abs(pico.harness.edges) > 7000 or edges_per_s < 0
     pico.harness.apply(State(0, 0 + (pico.harness.edges // 4 * 4) * locomotive.pitch_m / 4, 0))  # both channels low
