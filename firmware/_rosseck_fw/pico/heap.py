@@ -12,7 +12,7 @@ _ROOMY_SLOTS, _MOST_ROOMY_HOLES = 100, 32  # of a tuple that fits few of the hol
 _MOST_BLOCKS = 5000  # of 16 bytes; a heap that is nearly full may have no end in reach
 _PACKING_BYTES = 8000
 
-_chain: "tuple[object, ...]" = ()
+_chain: "list[object]" = [None]
 
 
 def collect() -> None:
@@ -21,12 +21,17 @@ def collect() -> None:
 
 def lay_chain(name: str) -> None:
     """`deploy` joins the firmware into this one module, and adds a list of its constants."""
-    global _chain
     module = sys.modules[name]
     members = module.__dict__.pop("constants", []) + list(module.__dict__.values())
+    _chain.append(module)  # the later are visited first, and no function leads to it before
+    _chain.append(())
     for at in range(0, len(members), _LINK):
-        _chain = tuple([_chain] + members[at : at + _LINK])
-    _chain = module, _chain  # the first of a pair is visited last, and no function leads to it before
+        _chain[-1] = tuple([_chain[-1]] + members[at : at + _LINK])
+
+
+def end_chain_with(readings: object) -> None:
+    """Otherwise it is reached from the tick's locals, while some forty of those still wait."""
+    _chain[0] = readings
 
 
 def unload(name: str) -> None:

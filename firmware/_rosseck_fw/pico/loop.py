@@ -110,6 +110,7 @@ class Pico:
                 wish, cause, errors = p.RESUME, "error: %r" % error, errors + 1
             self._take_time()
             station.close()
+            heap.end_chain_with(None)
             del station
         for _ in range(50):  # so that the host gets its reply
             self._link.drain()
@@ -127,7 +128,9 @@ class Pico:
 
     def _measure(self, station: Station) -> int:
         commands = Commands(station)
-        station.work_through(self._from_the_pins(station, commands))
+        readings = self._from_the_pins(station, commands)
+        heap.end_chain_with(readings)
+        station.work_through(readings)
         return commands.wish
 
     def _from_the_pins(self, station: Station, commands: Commands) -> "Iterator[Reading]":
