@@ -1,9 +1,10 @@
 """Tick time and free heap on the emulated RP2040, on the 300 km route, with logging and streaming on.
 
-Arguments: the cases. Without any, all but `leg`, which takes as long as the others together.
+Arguments: the cases. Without any, all but `leg` and `approach-1` to `approach-20`, which take far longer.
 """
 
 import os
+import random
 import sys
 import threading
 from datetime import timedelta
@@ -31,7 +32,7 @@ from rosseck._model.route import Route
 from rosseck._model.timetable import lay_on
 from rosseck._model.train import Train
 from support import EXAMPLES, changed, long_route
-from timetabled import running_times_s, write_timetable
+from timetabled import DWELL_S, running_times_s, write_timetable
 
 
 class Case(NamedTuple):
@@ -82,6 +83,18 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
     report(f"emulator, {name}: lost", live.result()["lost"], "samples", most=0)
 
 
+def approaches(train: Train, true: Train, route: Route) -> dict[str, Case]:
+    """Each hurries to a random stop from a random place and speed."""
+    dice, cases = random.Random(1225), {}
+    running_s = np.cumsum(1.1 * running_times_s(train, route))
+    for number in range(1, 21):
+        stop = dice.randrange(3, len(route.halts) - 1)
+        start_m, speed_ms = route.halts[stop].position_m - dice.uniform(150, 300), dice.uniform(8, 11)
+        due_s = float(running_s[stop - 1]) + DWELL_S * (stop - 1)
+        cases[f"approach-{number}"] = Case(train, route, speed_ms, start_m, 25, due_s - 25, median_ms=None, true=true)
+    return cases
+
+
 def main(folder: Path) -> None:
     image = os.environ.get("ROSSECK_PICO_UF2")
     if not image:
@@ -113,8 +126,9 @@ def main(folder: Path) -> None:
     }
     # It learns its weaker brake at one stop, and runs the shortest leg of the route to the next.
     leg = Case(fitted, mapped, 18, start_m=29_560, seconds=540, timed_s=1860, true=sluggish, whole=True)
+    every = cases | {"leg": leg} | approaches(fitted, sluggish, mapped)
     for name in sys.argv[1:] or cases:
-        measure(name, Path(image), (cases | {"leg": leg})[name], folder)
+        measure(name, Path(image), every[name], folder)
 
 
 if __name__ == "__main__":
