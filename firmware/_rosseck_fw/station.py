@@ -13,7 +13,7 @@ from .instrument import Instrument
 from .link import Link
 from .locator import HINT, ROUGH
 from .logbook import Logbook
-from .recent import Recent
+from .recent import Recent, changes_between
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,9 +51,10 @@ class Station:
         journal: "Journal | None" = None,
         framing: "Callable[[bytes], Any]" = p.frame_body,
         loading: "Callable[[str], dict[str, Any]]" = load_config,
+        comparing: "Callable[[bytes, bytes], Any]" = changes_between,
     ) -> None:
         # First, so that after a restart it still finds its room in one piece.
-        self._recent = Recent()
+        self._recent = Recent(comparing)
         config = loading(folder)
         self.link, self._framing = link, framing
         self._brake_id: str = config["brake_id"]

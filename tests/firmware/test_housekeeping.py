@@ -1,6 +1,7 @@
 """What keeps the tick short: machine code, the ring of recent samples, and the choice of when to collect garbage."""
 
 import json
+import random
 import struct
 import subprocess
 
@@ -8,7 +9,7 @@ import pytest
 
 from _rosseck_fw import protocol as p
 from _rosseck_fw.pico import heap, sweeper
-from _rosseck_fw.recent import Recent
+from _rosseck_fw.recent import Recent, changes_between
 from _rosseck_hil.rigs import FIRMWARE_PATH
 from stand_in import upy
 
@@ -17,22 +18,25 @@ A_SECOND_US = [2950, 3900, 3000, 5600, 6000, 3100] + [2700] * 14  # with a recei
 
 def test_machine_code_gives_what_the_plain_code_does():
     found = json.loads(subprocess.run(upy("machine_code.py", FIRMWARE_PATH), capture_output=True, check=True).stdout)
-    assert found["frames"] > 2000 and found["sums"] > 2000
+    assert found["frames"] > 2000 and found["sums"] > 2000 and found["changes"] > 2000
+    assert found["wrong_changes"] == 0
     assert found["wrong_frames"] == found["wrong_sums"] == found["hidden_faults"] == found["wrong_windows"] == 0
 
 
-@pytest.mark.parametrize(("fix_every", "fewest"), [(20, 200), (2, 200), (1, 175)])
-def test_recent_samples_come_back_as_they_were_sent_or_not_at_all(fix_every, fewest):
-    recent, frames = Recent(), []
-    for seq in range(1500):
-        size = p.SAMPLE_BYTES - p.PREFIX_BYTES - p.CRC_BYTES - (struct.calcsize(p.FIX_BLOCK) if seq % fix_every else 0)
-        body = struct.pack(p.PREFIX, p.SAMPLE, 7, seq) + bytes((seq + at) % 256 for at in range(size))
+@pytest.mark.parametrize("changing", [0, 0.3, 1])  # at 1, no page fits its slot
+@pytest.mark.parametrize("fix_every", [20, 2, 1])
+def test_the_last_200_samples_come_back_as_they_were_sent(fix_every, changing):
+    dice, recent, frames = random.Random(1), Recent(changes_between), []
+    sample = dice.randbytes(p.SAMPLE_BYTES - p.PREFIX_BYTES - p.CRC_BYTES)
+    for seq in range(500):
+        sample = bytes(dice.randrange(256) if dice.random() < changing else byte for byte in sample)
+        size = len(sample) - (struct.calcsize(p.FIX_BLOCK) if seq % fix_every else 0)
+        body = struct.pack(p.PREFIX, p.SAMPLE, 7, seq) + sample[:size]
         recent.keep(seq, body)
         frames.append(p.frame_body(body))
-        if seq % 7 == 0:
+        if seq % 23 == 0:
             back = {at: frame for at in range(seq - 300, seq + 3) if (frame := recent.frame_of(7, at))}
-            assert all(frame == frames[at] for at, frame in back.items())
-            assert list(back) == list(range(min(back), seq + 1)) and min(fewest, seq + 1) <= len(back) <= 200
+            assert back == dict(list(enumerate(frames))[-200:])
 
 
 def collections(ticks_us, monkeypatch):

@@ -10,6 +10,7 @@ import uctypes
 sys.path.insert(0, sys.argv[1])
 
 from _rosseck_fw import protocol as p
+from _rosseck_fw.pico.changes import compare_quickly
 from _rosseck_fw.pico.slip import frame_quickly
 from _rosseck_fw.pico.sums import (
     HALF_SQUARES,
@@ -23,6 +24,7 @@ from _rosseck_fw.pico.sums import (
     new_ledger,
     plain_sum,
 )
+from _rosseck_fw.recent import changes_between
 
 random.seed(1)
 found = {"frames": 0, "wrong_frames": 0, "sums": 0, "wrong_sums": 0, "hidden_faults": 0, "wrong_windows": 0}
@@ -61,5 +63,12 @@ for inputs, channel in ((2, 0), (2, 1), (4, 1)):
         values = [true_codes[code] for code in window]
         expected = sum(values), sum(value * value // 2 for value in values), min(window), max(window)
         found["wrong_windows"] += (total, ledger[HALF_SQUARES], ledger[LEAST], ledger[MOST]) != expected
+
+found["changes"] = found["wrong_changes"] = 0
+for before, after in zip(bodies, bodies[1:]):
+    alike = bytes([random.choice(pair) for pair in zip(before, after)])
+    for pair in ((before, after), (alike, after), (after, alike), (after, after), (b"", after)):
+        found["changes"] += 1
+        found["wrong_changes"] += compare_quickly(*pair) != changes_between(*pair)
 
 print(json.dumps(found))

@@ -15,6 +15,7 @@ from ..journal import Journal
 from ..link import Link
 from ..station import Station, load_config
 from . import heap
+from .changes import compare_quickly
 from .inputs import Inputs
 from .panel import Panel
 from .slip import frame_quickly
@@ -101,7 +102,9 @@ class Pico:
             bench = wish == p.ENTER_BENCH
             volumes = [] if bench or errors >= _MOST_ERRORS else self._volumes
             cause = "bench" if bench else cause
-            station = Station(self._folder, self._link, volumes, cause, self._journal, frame_quickly, _load_aside)
+            station = Station(
+                self._folder, self._link, volumes, cause, self._journal, frame_quickly, _load_aside, compare_quickly
+            )
             station.storage_missing = not bench and (self._card_missing or not volumes)
             self._heard_ms, cause = ticks_ms(), "after bench"
             try:

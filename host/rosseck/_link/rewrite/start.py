@@ -19,11 +19,14 @@ def __init__(self, *arguments):
 
 def move_out_start(tree: ast.Module, module: str, classes: Collection[str]) -> ast.Module:
     """The constructors of these classes, and all that only they call. The tree will be called `module`."""
-    moved: list[ast.stmt] = [_take_constructor(kind) for kind in classes_of(tree) if kind.name in classes]
+    constructors = [_take_constructor(kind) for kind in classes_of(tree) if kind.name in classes]
+    # A default may be kept, and would keep the whole module with it.
+    defaults = {name for code in constructors for name in names_in(code.args, ast.Load)}
+    moved: list[ast.stmt] = [*constructors]
     while True:
         _free_methods(tree, ast.Module(moved, []))
         needed = names_in(ast.Module(moved, []), ast.Load)
-        theirs_alone = needed - names_in(tree, ast.Load)
+        theirs_alone = needed - names_in(tree, ast.Load) - defaults
         functions = [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name in theirs_alone]
         if not functions:
             break
