@@ -25,7 +25,8 @@ class StandardStreams:
     def __init__(self):
         self.gone = False
         self._in, self._out = open(0, "rb"), open(1, "wb")
-        self._unsent = bytearray()
+        self._buffer = memoryview(bytearray(2 * MOST_UNSENT))  # one that grew might find no room in a capped heap
+        self._unsent = 0
         self._poll = select.poll()
         self._poll.register(self._in, select.POLLIN)
 
@@ -38,15 +39,20 @@ class StandardStreams:
 
     def write(self, data):
         """It only gathers: a write for each frame would wake the host each time."""
-        if len(self._unsent) > MOST_UNSENT:
+        if self._unsent > MOST_UNSENT:
             return 0
-        self._unsent.extend(data)
-        return len(data)
+        taken = memoryview(data)[:MOST_UNSENT]
+        self._buffer[self._unsent : self._unsent + len(taken)] = taken
+        self._unsent += len(taken)
+        return len(taken)
 
     def send(self):
         try:
             if self._unsent:
-                self._unsent = self._unsent[self._out.write(self._unsent) or 0 :]
+                sent = self._out.write(self._buffer[: self._unsent]) or 0
+                rest = self._buffer[sent : self._unsent]
+                self._buffer[: len(rest)] = rest
+                self._unsent = len(rest)
         except OSError:
             self.gone = True
 
