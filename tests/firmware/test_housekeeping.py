@@ -1,4 +1,4 @@
-"""What keeps the tick short: machine code, the ring of recent samples, and the choice of when to collect garbage."""
+"""What keeps the tick short: machine code, the recent samples, and the choice of when to collect garbage."""
 
 import json
 import random
@@ -28,13 +28,13 @@ def test_machine_code_gives_what_the_plain_code_does():
 def test_the_last_200_samples_come_back_as_they_were_sent(fix_every, changing):
     dice, recent, frames = random.Random(1), Recent(changes_between), []
     sample = dice.randbytes(p.SAMPLE_BYTES - p.PREFIX_BYTES - p.CRC_BYTES)
-    for seq in range(500):
+    for seq in range(1500):
         sample = bytes(dice.randrange(256) if dice.random() < changing else byte for byte in sample)
         size = len(sample) - (struct.calcsize(p.FIX_BLOCK) if seq % fix_every else 0)
         body = struct.pack(p.PREFIX, p.SAMPLE, 7, seq) + sample[:size]
         recent.keep(seq, body)
         frames.append(p.frame_body(body))
-        if seq % 23 == 0:
+        if seq % 7 == 0:
             back = {at: frame for at in range(seq - 300, seq + 3) if (frame := recent.frame_of(7, at))}
             assert back == dict(list(enumerate(frames))[-200:])
 
