@@ -34,6 +34,8 @@ from rosseck._model.train import Train
 from support import EXAMPLES, changed, long_route
 from timetabled import DWELL_S, running_times_s, write_timetable
 
+ALLOWED = 1.1  # by the timetable, of the shortest running times
+
 
 class Case(NamedTuple):
     train: Train
@@ -53,7 +55,7 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
     train, route, schedule, began = case.train, case.route, None, NOON
     if case.timed_s is not None:
         times = write_timetable(
-            folder / "t.csv", [stop.name for stop in route.halts], 1.1 * running_times_s(train, route)
+            folder / "t.csv", [stop.name for stop in route.halts], ALLOWED * running_times_s(train, route)
         )
         schedule = lay_on(Inputs().timetable(times), route, False, [])
         began = Duty(schedule, {}).began + timedelta(seconds=case.timed_s)
@@ -86,7 +88,7 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
 def approaches(train: Train, true: Train, route: Route) -> dict[str, Case]:
     """Each hurries to a random stop from a random place and speed."""
     dice, cases = random.Random(1225), {}
-    running_s = np.cumsum(1.1 * running_times_s(train, route))
+    running_s = np.cumsum(ALLOWED * running_times_s(train, route))
     for number in range(1, 21):
         stop = dice.randrange(3, len(route.halts) - 1)
         start_m, speed_ms = route.halts[stop].position_m - dice.uniform(150, 300), dice.uniform(8, 11)
