@@ -45,7 +45,7 @@ class Scene:
         stated = stated or train
         brake = train.need(train.brake, "[brake]", "simulate the train")
         train.need(train.traction, "[traction]", "simulate the train")
-        self.track = Track(route, train.length_m, heading)
+        self.track = Track(route, train.length_m, heading, train.curve_factor)
         self.train = SimulatedTrain(truth or Truth.of(train, rail), self.track, seed)
         self.train.speed_ms = speed_ms
         self.train.front_m = self.track.start_m if start_m is None else heading * start_m

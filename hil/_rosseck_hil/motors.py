@@ -9,10 +9,11 @@ _USUAL_VOLTS = (750, 1500, 3000, 15_000, 25_000)
 
 def with_stand_in_drive(train: Train, warnings: list[str]) -> Train:
     """The bench needs motors to draw a current, so a train that describes none is lent some."""
-    if train.drive:
+    if train.torque_curves:
         return train
-    warnings.append(f"{train.source}: no [drive], so stand-in motors give the current.")
-    diameter_m = train.sensors.wheel_diameter_m or 1.25
+    lacking = "[[drive.curve]]" if train.drive else "[drive]"
+    warnings.append(f"{train.source}: no {lacking}, so stand-in motors give the current.")
+    diameter_m = train.sensors.wheel_diameter_m or (train.drive.wheel_diameter_m if train.drive else 1.25)
     most_kn = max(train.traction.effort_kn) if train.traction else 0.05 * train.weight_kn
     most_nm = 1.3 * most_kn * 1000 * diameter_m / 2 / (4 * 4)
     currents = [50.0 * step for step in range(21)]

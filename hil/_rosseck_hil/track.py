@@ -10,13 +10,13 @@ from rosseck._model.route import Route
 class Track:
     """Distances run the way the train goes, and are negative on a reversed route."""
 
-    def __init__(self, route: Route, length_m: float, heading: int = 1) -> None:
+    def __init__(self, route: Route, length_m: float, heading: int = 1, curve_factor: float = 1.0) -> None:
         self.heading, self.length_m = heading, length_m
         self._edges = sorted(heading * position for position in route.position_m.tolist())
         limits_kmh = route.limits_kmh(heading)
         sections = list(zip(route.gradient_permille, route.curve_radius_m, limits_kmh, strict=True))[:-1]
         sections = sections[::heading]
-        self._slopes = [float(heading * gradient + _curving(radius)) for gradient, radius, _ in sections]
+        self._slopes = [float(heading * rise + curve_factor * _curving(radius)) for rise, radius, _ in sections]
         self._limits_ms = [float(limit) / 3.6 for _, _, limit in sections]
         rises = (slope * (to - at) for slope, at, to in zip(self._slopes, self._edges, self._edges[1:], strict=False))
         self._heights = list(accumulate(rises, initial=0.0))

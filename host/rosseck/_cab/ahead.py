@@ -33,7 +33,7 @@ def braking_curve(packed: bytes | None, target_m: float, target_kmh: float, head
     """At each speed, the last place at which the driver can be told to brake."""
     train, route = in_force(packed)
     share = train.brake.service_share if train.brake else 1
-    brakes, line = Brakes(train, rail, share), Line(route, train.length_m, heading)
+    brakes, line = Brakes(train, rail, share), Line.met_by(train, route, heading)
     curve = brakes.curve(line, heading * target_m, target_kmh * KMH_TO_MS, 1.15 * top_speed_ms(train, line))
     told_m = curve.applied_m - curve.applied_ms * brakes.settings.reaction_s - brakes.settings.margin_m
     return {

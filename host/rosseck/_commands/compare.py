@@ -54,7 +54,7 @@ def compare(
         parts, brakings = [], []
         for track in tracks:
             rails = _rails(track, rail, inputs.warnings if loaded.brake and loaded.brake.block_force_ratio else [])
-            way = Line(line, loaded.length_m, track.heading)
+            way = Line.met_by(loaded, line, track.heading)
             if track.heading not in plans:
                 mostly = max(set(rails), key=rails.count)
                 if schedule and schedule.heading == track.heading:

@@ -52,8 +52,9 @@ def deploy(
             raise RosseckError("--time needs --route.")
         else:
             inputs.warnings.append("With no --route, the board records but gives no advice.")
-        if not loaded.drive:
-            inputs.warnings.append(f"{train}: no [drive], so the board records current but no effort.")
+        if not loaded.torque_curves:
+            lacking = "[[drive.curve]]" if loaded.drive else "[drive]"
+            inputs.warnings.append(f"{train}: no {lacking}, so the board records current but no effort.")
         files = package(compile_files(loaded, line, heading, inputs.warnings, time, rail, schedule))
         result = {"bytes": sum(map(len, files.values())), "port": None, "flash_log_hours": None}
         if check:

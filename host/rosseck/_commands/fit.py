@@ -105,6 +105,8 @@ def _update(train: Path, fitted: Fit, result: Result) -> None:
     terms = {name: fitted.term(name)[0] for name in ("a", "b", "linear")}
     if result["tunnel_factor"] and not result["tunnel_factor"].get("fixed"):
         terms["tunnel_factor"] = result["tunnel_factor"]["value"]
+    if curve_factor := result["calibration"]["curve_factor"]:
+        terms["curve_factor"] = max(curve_factor["value"], 0.0)
     update_table(train, "resistance", terms)
 
 

@@ -43,7 +43,7 @@ def plan(
         if schedule := scheduled(inputs, timetable, whole, reverse, time):
             planned = plan_timetable(loaded, schedule, rail, inputs.warnings)
         else:
-            planned = make_plan(loaded, Line(whole, loaded.length_m, -1 if reverse else 1), rail, time, inputs.warnings)
+            planned = make_plan(loaded, Line.met_by(loaded, whole, -1 if reverse else 1), rail, time, inputs.warnings)
         result = warned(summarise(planned, time is not None or schedule is not None))
     if out:
         profile, names = result["profile"], dict(planned.line.route.halts)

@@ -53,7 +53,7 @@ def haul(
         pull, resistance = 1000 * effort_kn / (engine.mass_t * GRAVITY_MS2), law.at(speed)
         result: Result = {}
         if way:
-            line = Line(way, loaded.length_m, tracks[0].heading if tracks else -1 if reverse else 1)
+            line = Line.met_by(loaded, way, tracks[0].heading if tracks else -1 if reverse else 1)
             result["route"] = _over_route(line, pull, resistance, engine.mass_t)
             gradient = result["route"]["ruling_gradient_permille"] if gradient is None else gradient
         if gradient is None:

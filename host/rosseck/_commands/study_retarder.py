@@ -44,7 +44,7 @@ def retarder(
     inputs, heading = Inputs(columns), 1 if to_m > from_m else -1
     with explaining(inputs.warnings) as warned:
         wagon = inputs.train(train)
-        line = Line(inputs.route(route) if route else Route.uniform(1), wagon.length_m, heading)
+        line = Line.met_by(wagon, inputs.route(route) if route else Route.uniform(1), heading)
         if route and not line.start_m <= heading * from_m < heading * to_m <= line.end_m:
             raise RosseckError(f"{route}: the retarder does not lie within it.")
         if not wagon.resistance:

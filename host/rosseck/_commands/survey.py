@@ -63,7 +63,8 @@ def survey(
 
 def _with_motion(surveyed: Surveyed, files: list[list[Run]], train: Train, warnings: list[str]) -> Surveyed:
     def has_effort(run: Run) -> bool:
-        return run.by_wheel and any(column is not None for column in (run.current_a, run.effort_kn, run.power_kw))
+        efforts = run.current_a, run.effort_kn, run.torque_nm, run.power_kw, run.supply_kw
+        return run.by_wheel and any(column is not None for column in efforts)
 
     logs = [Log(runs) for runs in files if all(map(has_effort, runs))]
     if not logs:

@@ -52,7 +52,7 @@ def compile_files(
     route = route or NO_ROUTE
     if max(abs(route.start_m), abs(route.end_m)) > _FURTHEST_M:
         raise RosseckError(f"{route.name}: the board takes positions up to {_FURTHEST_M} m. Count from a nearer zero.")
-    line = Line(route, train.length_m, heading)
+    line = Line.met_by(train, route, heading)
     top_ms = top_speed_ms(train, line)
     planned = plan_timetable(train, schedule, rail, warnings) if schedule else None
     coasts = _coasts(planned) if planned else []
@@ -64,7 +64,7 @@ def compile_files(
     with progress("Braking tables", 4) as done:
         for way, state in product((1, -1), ("wet", "dry")) if advises else ():
             try:
-                data, count = compile_list(train, state, Line(route, train.length_m, way), top_ms, len(tables))
+                data, count = compile_list(train, state, Line.met_by(train, route, way), top_ms, len(tables))
             except RosseckError as error:
                 if way == heading:
                     raise
@@ -76,7 +76,7 @@ def compile_files(
     top_kmh, step_mm = train.max_speed_kmh or FASTEST_KMH, height_step_mm(route)
     limits, heights = [], []
     for way in (1, -1):
-        along = Line(route, train.length_m, way)
+        along = Line.met_by(train, route, way)
         data, count = compile_limits(along, top_kmh)
         limits.append([len(tables), count])
         tables += data

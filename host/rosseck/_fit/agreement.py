@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import chdtrc
 
 from rosseck._model.units import Floats, Ints
 from rosseck._runs.signals import spread
 from rosseck._runs.track import Track
 
-from .equation import SLOPE, A
+from .forces.air import wind_on
+from .forces.line import SLOPE
 from .law import Law
 from .posterior import update
 from .prior import Prior
@@ -49,9 +49,10 @@ def compare_runs(tracks: list[Track], solver: Solver, law: Law) -> Agreement:
     contrasts = np.eye(count) - middle / middle.sum()
     offsets = contrasts @ levels
     errors = np.sqrt(np.maximum(np.diag(contrasts @ covariance @ contrasts.T), 1e-30))
-    typical = abs(float(np.mean(solver.equation.resistance(solver.values))))
+    typical = solver.equation.typical_resistance(solver.values)
     odd = np.abs(offsets) > np.maximum(_ODD_SIGMAS * errors, _ODD_SHARE * typical)
-    hint = " They go both ways, so try --wind." if np.ptp(windows.heading) and not law.wind else ""
+    windy = np.ptp(windows.heading) and not law.wind and not windows.air_is_measured.all()
+    hint = " They go both ways, so try --wind." if windy else ""
     names = [tracks[index].run.name for index in present]
     doubts = [f"{names[at]} disagrees with the other runs by {offsets[at]:+.2f} N/kN.{hint}" for at in odd.nonzero()[0]]
     if count == 2 and odd.any():
@@ -67,14 +68,11 @@ def compare_runs(tracks: list[Track], solver: Solver, law: Law) -> Agreement:
 def _levels(solver: Solver, present: Ints) -> tuple[Floats, Floats]:
     """The fit again with an a for each run. Wind and slope are held, since the runs' differences measure them."""
     windows, prior, count = solver.equation.windows, solver.prior, len(present)
-    kept = np.setdiff1d(prior.free, [A, SLOPE, *solver.equation.unknowns.winds])
+    held = {"a", SLOPE, *map(wind_on, np.unique(windows.day))}
+    kept = [index for index in prior.free if solver.equation.unknowns.listed[index].name not in held]
     columns = np.column_stack([-1.0 * (windows.track[:, None] == present), solver.columns[:, [*kept, -1]]])
     values = np.append(np.zeros(count), solver.values[kept])
-    prior = Prior(
-        np.append(np.zeros(count), prior.mean[kept]),
-        block_diag(np.zeros((count, count)), prior.covariance[np.ix_(kept, kept)]),
-        np.append(np.ones(count, dtype=bool), prior.flat[kept]),
-    )
+    prior = Prior(np.append(np.zeros(count), prior.mean[kept]), np.append(np.full(count, np.inf), prior.variance[kept]))
     shape = solver.shape
     if count <= _MOST_RELEARNT and len(windows) <= LEARNT_FROM:  # an odd run passes for a very long gust
         shape = learn(solver.noise, columns, prior, values, shape).shape

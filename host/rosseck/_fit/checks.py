@@ -1,5 +1,7 @@
 """Asks whether a fit should be believed, and says what to do if not."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rosseck._errors import RosseckError
@@ -10,7 +12,7 @@ from rosseck._runs.signals import spread
 from rosseck._runs.track import Track
 from rosseck._runs.windows import Windows
 
-from .equation import LINEAR, A, B, Equation
+from .equation import Equation
 from .law import Law
 from .posterior import Estimate
 from .solver import Solver
@@ -26,6 +28,11 @@ _EFFORT_SLACK = 0.06  # more than a good data sheet is off by
 _WANDER_WINDOWS = 8  # about 40 s, over which the readings' noise averages out
 _WANDER_SHARE = 0.35  # of the resistance: more than gusts do
 _LEAST_BEND_SHARE = 0.002  # of the resistance: a third term that changes less is not worth having
+
+
+class ThirdTerm(NamedTuple):
+    supported: bool
+    advice: str
 
 
 def speed_range_kmh(windows: Windows) -> tuple[float, float]:
@@ -46,7 +53,8 @@ def check_driving(windows: Windows, law: Law) -> None:
     low, high = speed_range_kmh(windows)
     if sum(name != "wind_kmh" for name in law.free) > 1 and high < _NARROWEST_RATIO * low:
         raise inseparable(windows, "a from b", f"the usable speed stays between {low:.0f} and {high:.0f} km/h")
-    if "wind_kmh" in law.free and len(law.free) > 2 and len(np.unique(windows.heading)) < 2:
+    fits_wind = "wind_kmh" in law.free and not windows.air_is_measured.all()
+    if fits_wind and len(law.free) > 2 and len(np.unique(windows.heading)) < 2:
         raise RosseckError(
             "These runs cannot separate the wind from the resistance: all go the same way. "
             "Add a run in the other direction, or give a measured wind with --fix wind_kmh=VALUE."
@@ -58,8 +66,8 @@ def check_precision(equation: Equation, law: Law, estimate: Estimate) -> None:
     low, high = speed_range_kmh(windows)
     if high >= _WIDE_RATIO * low:
         return
-    typical = abs(float(np.mean(equation.resistance(estimate.values))))
-    (_, a_width), (b, b_width) = estimate.at(A), estimate.at(B)
+    typical = equation.typical_resistance(estimate.values)
+    (_, a_width), (b, b_width) = (estimate.of(equation.unknowns.weights({name: 1.0})) for name in "ab")
     if "linear" in law.free and a_width > typical:
         cause = f"a is known only to ±{a_width:.2g} N/kN (try --model rosseck)"
         raise inseparable(windows, "Davis's three terms", cause)
@@ -102,7 +110,7 @@ def doubt_runs(tracks: list[Track], equation: Equation) -> list[str]:
         for index, track in enumerate(tracks)
         if index not in used
     ]
-    if not equation.ground and equation.train.uncertainty.height_m and not np.ptp(windows.heading):
+    if not windows.has_gradients.all() and equation.train.uncertainty.height_m and not np.ptp(windows.heading):
         doubts.append(
             "With no route, any slope goes into a: 1 ‰ is 1 N/kN, and the intervals do not cover it. "
             "Give --route, or add a run the other way over the same stretch, with --reverse-run."
@@ -110,10 +118,10 @@ def doubt_runs(tracks: list[Track], equation: Equation) -> list[str]:
     return doubts
 
 
-def doubt_result(equation: Equation, estimate: Estimate, residuals: Floats) -> list[str]:
+def doubt_terms(equation: Equation, estimate: Estimate) -> list[str]:
     doubts = []
-    for name, index in (("a", A), ("b", B)):
-        value, width = estimate.at(index)
+    for name in "ab":
+        value, width = estimate.of(equation.unknowns.weights({name: 1.0}))
         if value < -width:
             doubts.append(f"{name} is negative, which no train's is. Look for wind, a wrong gradient or a wrong mass.")
         elif width > _VAGUE_SHARE * abs(value):
@@ -121,27 +129,37 @@ def doubt_result(equation: Equation, estimate: Estimate, residuals: Floats) -> l
             doubts.append(
                 f"{name} {known} only to ±{width:.2g}. More driving, over a wider range of speed, would help."
             )
-    typical = abs(float(np.mean(equation.resistance(estimate.values))))
-    wander = spread(np.convolve(residuals, np.ones(_WANDER_WINDOWS) / _WANDER_WINDOWS, "valid"))
-    read_noise = estimate.scale * float(np.median(np.sqrt(equation.windows.read_variance)))
-    if wander > _WANDER_SHARE * typical + read_noise / 2:
-        missing = "wrong gradients" if equation.ground else "gradients: give --route"
-        doubts.append(f"The measured resistance wanders by {wander:.1f} N/kN about the curve. Look for {missing}.")
     return doubts
 
 
-def third_term(solver: Solver, law: Law, estimate: Estimate) -> tuple[bool, str]:
-    """Whether the data support Davis's linear term, and the advice in words."""
-    windows = solver.equation.windows
+def doubt_residuals(equation: Equation, estimate: Estimate, residuals: Floats) -> list[str]:
+    wander = spread(np.convolve(residuals, np.ones(_WANDER_WINDOWS) / _WANDER_WINDOWS, "valid"))
+    read_noise = estimate.scale * float(np.median(np.sqrt(equation.windows.read_variance)))
+    if wander <= _WANDER_SHARE * equation.typical_resistance(estimate.values) + read_noise / 2:
+        return []
+    missing = "wrong gradients" if equation.windows.has_gradients.all() else "gradients: give --route"
+    return [f"The measured resistance wanders by {wander:.1f} N/kN about the curve. Look for {missing}."]
+
+
+def third_term(solver: Solver, law: Law, estimate: Estimate) -> ThirdTerm:
+    """Whether the data support Davis's linear term."""
+    equation, unknowns = solver.equation, solver.equation.unknowns
     if "linear" in law.fixed:
-        return False, "The linear term was held fixed."
-    if not law.davis and len(windows) <= len(law.free) + 1:
-        return False, "There are too few rows to look for a linear term."
-    value, width = (estimate if law.davis else solver.estimate(solver.prior.freeing(LINEAR))).at(LINEAR)
+        return ThirdTerm(False, "The linear term was held fixed.")
+    if not law.davis and len(equation.windows) <= len(law.free) + 1:
+        return ThirdTerm(False, "There are too few rows to look for a linear term.")
+    davis = estimate if law.davis else solver.estimate(solver.prior.with_variance(unknowns.index["linear"], np.inf))
+    value, width = davis.of(unknowns.weights({"linear": 1.0}))
     found = f"{value:.2g} ± {width:.2g} N/kN per km/h"
-    low, high = speed_range_kmh(windows)
+    low, high = speed_range_kmh(equation.windows)
     bend = abs(value) * (high - low) ** 2 / (8 * (high + low))  # the most by which a + b·V² can miss a straight line
-    typical = abs(float(np.mean(solver.equation.resistance(estimate.values))))
-    if abs(value) > width and bend > _LEAST_BEND_SHARE * typical:
-        return True, f"The data support a linear term ({found}), though a steady wind mimics one: --model davis."
-    return False, f"The data do not support a linear term ({found}): Rosseck's two terms are enough."
+    if abs(value) <= width or bend <= _LEAST_BEND_SHARE * equation.typical_resistance(estimate.values):
+        return ThirdTerm(False, f"The data do not support a linear term ({found}): Rosseck's two terms are enough.")
+    if law.davis:
+        return ThirdTerm(True, f"The data support a linear term ({found}), though a steady wind mimics one.")
+    two, three = (float(unknowns.curve(np.array([low]))[0] @ one.values) for one in (estimate, davis))
+    return ThirdTerm(
+        True,
+        f"The data need a linear term ({found}), unless a steady wind mimics one. With it, w at {low:.0f} km/h is "
+        f"{three:.2f} N/kN and not {two:.2f}, which the band does not cover. Fit with --model davis.",
+    )

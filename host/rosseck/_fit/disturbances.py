@@ -1,4 +1,4 @@
-"""What disturbs the windows besides the readings' noise: gusts, wrong heights, and drag that stays in one place."""
+"""What disturbs the windows besides the readings' noise: gusts, wrong heights, drag by place, an unsteady effort."""
 
 from math import log
 from typing import NamedTuple
@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from rosseck._model.train import SIGMAS
 from rosseck._model.units import KMH_TO_MS, Floats
+from rosseck._runs.effort.supply import NO_LOAD, SUPPLY
 from rosseck._runs.windows import Windows
 
 from .equation import Equation
 from .places import shares
-from .prior import SIGMAS
 
 Shape = dict[str, float]  # natural logarithms: each disturbance's size, and its length where it has one
 
@@ -23,6 +24,9 @@ _WHITE, _WHITE_DOUBT = 0.8, 2.2
 _WANDER_S = 6.0  # how long a satellite receiver's speed stays wrong
 _MOST_WANDERING = 200  # windows; in a longer log, a wandering speed hardly widens the intervals
 _USUAL_GUST_SHARE = 0.15  # of the resistance
+_UNSTEADY_EFFORT, _UNSTEADY_EFFORT_S = 0.004, 20.0  # a share of it; this lets the coasting outweigh a poor effort
+_SWITCHED_SHARE, _SWITCHED_S = 0.2, 150.0  # of what the no-load loss may be: auxiliaries that switch under power
+_NEGLIGIBLE = 0.005  # N/kN
 _REPEATED_PASSES = 1.25  # with fewer on average, a place cannot be told from a gust
 
 
@@ -55,7 +59,18 @@ def first_shape(equation: Equation) -> Shape:
         shape["wander"] = -0.5
     if passes(equation.windows) > _REPEATED_PASSES:
         shape |= {"place": -0.5, "place length": 0.0}
-    return shape
+    return shape | dict.fromkeys(_unsteady(equation), -0.5)
+
+
+def _unsteady(equation: Equation) -> dict[str, tuple[Floats, float]]:
+    """Errors that come and go: their usual size in each window, and how many seconds they last."""
+    windows, found = equation.windows, {}
+    if any(windows.effort_sigmas.values()):
+        found["effort"] = _UNSTEADY_EFFORT * np.abs(windows.effort), _UNSTEADY_EFFORT_S
+    if (SUPPLY, NO_LOAD) in windows.effort_errors:
+        allowed_kw = _SWITCHED_SHARE * windows.effort_sigmas[SUPPLY, NO_LOAD]
+        found["auxiliaries"] = allowed_kw * np.abs(windows.effort_errors[SUPPLY, NO_LOAD]), _SWITCHED_S
+    return {name: (size, lasting_s) for name, (size, lasting_s) in found.items() if size.max() > _NEGLIGIBLE}
 
 
 def disturbances(equation: Equation, values: Floats, shape: Shape, unit: float) -> dict[str, Disturbance]:
@@ -75,7 +90,19 @@ def disturbances(equation: Equation, values: Floats, shape: Shape, unit: float) 
         cells = np.unique(windows.position_m // cell_m)
         design = shares(windows, np.append(cells, cells[-1] + 1) * cell_m, train.length_m)
         found["place"] = Disturbance(design, np.diff(cells, prepend=-np.inf) / _USUAL_PLACE_CELLS)
+    for name, (size, lasting_s) in _unsteady(equation).items():
+        if name in shape:
+            found[name] = _passing(windows, size / unit, lasting_s)
     return found
+
+
+def _passing(windows: Windows, size: Floats, lasting_s: float) -> Disturbance:
+    """Only the windows that feel it get a value."""
+    rows = np.flatnonzero(size > 0.01 * size.max())
+    same_track = np.diff(windows.track[rows], prepend=-1) == 0
+    since_s = np.where(same_track, np.diff(windows.time_s[rows], prepend=0), np.inf)
+    design = csr_array((size[rows], (rows, np.arange(len(rows)))), shape=(len(windows), len(rows)))
+    return Disturbance(design, since_s / lasting_s)
 
 
 def _wander(windows: Windows) -> Disturbance:
@@ -89,7 +116,7 @@ def _wander(windows: Windows) -> Disturbance:
 
 
 def usual_gust(equation: Equation, values: Floats) -> float:
-    return _USUAL_GUST_SHARE * abs(float(np.mean(equation.resistance(values)))) + 1e-9
+    return _USUAL_GUST_SHARE * equation.typical_resistance(values) + 1e-9
 
 
 def log_prior(shape: Shape, scale: float, gust: float) -> float:
@@ -101,9 +128,10 @@ def log_prior(shape: Shape, scale: float, gust: float) -> float:
     total -= log(np.cosh(shape["gust"] + noisy)) + log(np.cosh(shape.get("wander", 0.0)))
     if "place" in shape:
         total -= log(np.cosh(shape["place"] - shape["gust"]))
-    if "height" in shape:  # half of Student's t, with the stated variance: the heights may be exact, or much worse
-        over_stated = shape["height"] + log(scale)
-        total += over_stated - 2 * float(np.logaddexp(0, 2 * over_stated))
+    for name in ("height", "effort", "auxiliaries"):
+        if name in shape:  # half of Student's t, with the usual variance: there may be none, or much more
+            over_usual = shape[name] + log(scale)
+            total += over_usual - 2 * float(np.logaddexp(0, 2 * over_usual))
     return total
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rosseck._model.route import Route
-from rosseck._model.train import Train
+from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import GRAVITY_MS2, Floats
 from rosseck._progress import progress
 from rosseck._runs.prepare import Log
@@ -15,13 +15,19 @@ from rosseck._runs.windows import Windows
 
 from . import checks, selection
 from .agreement import Agreement, compare_runs
+from .anemometer import calibrate_anemometer
 from .calibration import Heights, correct_heights, doubt_calibration
-from .equation import RELIEF, A, Equation, Unknowns
+from .coasting import Coasting, disagreement, fit_coasting, reconciled
+from .equation import Equation
+from .forces.air import wind_on
+from .forces.force import Given
+from .forces.line import RELIEF, SHIFTS
 from .law import Law
 from .places import Ground
 from .posterior import Estimate
-from .prior import SIGMAS, make_prior
+from .prior import Prior
 from .solver import Solver
+from .unknowns import Unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +41,8 @@ class Fit:
     heights: Heights | None
     residuals: Floats  # resistance that nothing explains, in each window
     offsets: dict[int, float]
-    third_term: tuple[bool, str]
+    third_term: checks.ThirdTerm
+    coasting: Coasting | None
 
     @property
     def windows(self) -> Windows:
@@ -46,6 +53,10 @@ class Fit:
         return self.solver.equation.unknowns
 
     @property
+    def used_tracks(self) -> list[Track]:
+        return [self.tracks[index] for index in np.unique(self.windows.track)]
+
+    @property
     def of_trailing_load(self) -> bool:
         return self.tracks[0].traction.source == "drawbar"
 
@@ -53,9 +64,14 @@ class Fit:
     def weight_kn(self) -> float:
         return self.train.trailing_t * GRAVITY_MS2 if self.of_trailing_load else self.train.weight_kn
 
+    def weights(self, name: str) -> Floats:
+        """Of one unknown. The wind is the mean of the days'."""
+        names = [wind_on(day) for day in np.unique(self.windows.day)] if name == "wind_kmh" else [name]
+        return self.unknowns.weights(dict.fromkeys(names, 1 / len(names)))
+
     def term(self, name: str) -> tuple[float, float]:
-        """Its value and half-width. The wind is the mean of the days'."""
-        return self.estimate.of(self.unknowns.term(name))
+        """Its value and half-width."""
+        return self.estimate.of(self.weights(name))
 
     def curve(self, speed_kmh: Floats) -> tuple[Floats, Floats]:
         weights = self.unknowns.curve(speed_kmh)
@@ -67,7 +83,7 @@ class Fit:
         given = solver.noise.doubt(solver.shape, "height", sums) * (self.estimate.scale * unit_m) ** 2
         moved = sums.T @ solver.noise.explain(solver.shape, solver.columns[:, :-1])["height"][0] * unit_m
         if self.heights and solver.equation.ground:
-            moved[:, RELIEF] += sums.T @ solver.equation.ground.relief_m(self.heights.position_m)
+            moved[:, self.unknowns.index[RELIEF]] += sums.T @ solver.equation.ground.relief_m(self.heights.position_m)
         return given + np.einsum("ij,jk,ik->i", moved, self.estimate.covariance, moved)
 
 
@@ -80,43 +96,56 @@ def fit_logs(
     warnings: list[str],
     surveyed: bool = False,
 ) -> Fit:
-    with progress("Fitting", 3) as done:
+    with progress("Fitting", 4) as done:
         tracks = selection.screened(logs, train, route, excluded_m, warnings)
+        ground = Ground(route, train, surveyed) if route else None
+        selection.keep_coasting(tracks, train, ground)
         done(1)
-        ground = Ground(route, train.length_m, surveyed) if route else None
         screened = selection.usable_windows(tracks, train, law)
         shifts_m = selection.rough_shifts_m(screened, ground, 0 if surveyed else train.uncertainty.position_m)
         windows = selection.shifted(screened, ground, shifts_m)
-        unit_doubts = checks.doubt_units(windows, train, route is not None and not surveyed)
+        unit_doubts = checks.doubt_units(windows, train, windows.has_gradients.all() and not surveyed)
         warnings += unit_doubts
         fits_tunnel = selection.settle_tunnels(tracks, windows, train, warnings)
-        selection.leave_out_wild(tracks, windows, selection.height_scatter(windows, ground, train, shifts_m), warnings)
+        selection.leave_out_wild(tracks, windows, train, ground, shifts_m, warnings)
         done(2)
-
-        def solve() -> tuple[Solver, Agreement]:
-            windows = selection.still_usable(screened, tracks) or selection.usable_windows(tracks, train, law)
-            checks.check_driving(windows, law)
-            equation = Equation(windows, train, ground, Unknowns(windows))
-            solver = Solver(equation, make_prior(equation, law, fits_tunnel), shifts_m)
-            return solver, compare_runs(tracks, solver, law)
-
-        solver, agreement = solve()
-        while agreement.outcasts:
-            for index in agreement.outcasts:
-                tracks[index].exclude("unlike the other runs", tracks[index].usable)
-            solver, agreement = solve()
-    estimate = solver.estimate()
-    if not unit_doubts:  # otherwise more driving is not the remedy
-        checks.check_precision(solver.equation, law, estimate)
-    covariance = estimate.covariance.copy()
-    covariance[A, A] += agreement.variance_of_a
-    estimate = replace(estimate, covariance=covariance)
+        given = Given(train, law, ground, fits_tunnel, calibrate_anemometer(screened))
+        solver, agreement = _solve(tracks, screened, given, shifts_m)
+        equation, estimate = solver.equation, solver.estimate()
+        if not unit_doubts:  # otherwise more driving is not the remedy
+            checks.check_precision(equation, law, estimate)
+        done(3)
+        coasting = fit_coasting(solver, estimate)
     heights = correct_heights(solver, estimate)
-    residuals = -solver.equation.linearised(estimate.values)[1] - (heights.drag if heights else np.zeros(1))
+    drag_of_heights = heights.drag if heights else 0.0
     third_term = checks.third_term(solver, law, estimate)
-    warnings += checks.doubt_runs(tracks, solver.equation) + agreement.doubts
-    warnings += doubt_calibration(solver.equation, estimate, None if surveyed else heights)
-    warnings += checks.doubt_result(solver.equation, estimate, residuals)
-    if "linear" in law.free and not third_term[0]:
-        warnings.append(third_term[1])
-    return Fit(train, route, law, tracks, solver, estimate, heights, residuals, agreement.offsets, third_term)
+    warnings += checks.doubt_runs(tracks, equation) + agreement.doubts
+    warnings += doubt_calibration(equation, estimate, None if surveyed else heights)
+    warnings += checks.doubt_residuals(equation, estimate, -equation.linearised(estimate.values)[1] - drag_of_heights)
+    if coasting and not coasting.agrees:
+        warnings.append(disagreement(solver, estimate, coasting, tracks, third_term.supported and not law.davis))
+        estimate = reconciled(solver, estimate, coasting)
+    a_alone = equation.unknowns.weights({"a": 1.0})
+    estimate = replace(estimate, covariance=estimate.covariance + agreement.variance_of_a * np.diag(a_alone))
+    warnings += checks.doubt_terms(equation, estimate)
+    if "linear" not in law.fixed and third_term.supported != law.davis:
+        warnings.append(third_term.advice)
+    residuals = -equation.linearised(estimate.values)[1] - drag_of_heights
+    return Fit(train, route, law, tracks, solver, estimate, heights, residuals, agreement.offsets, third_term, coasting)
+
+
+def _solve(tracks: list[Track], screened: Windows, given: Given, shifts_m: Floats) -> tuple[Solver, Agreement]:
+    """Again without any run that is far from all the others."""
+    while True:
+        windows = selection.still_usable(screened, tracks) or selection.usable_windows(tracks, given.train, given.law)
+        checks.check_driving(windows, given.law)
+        equation = Equation(windows, given)
+        start = Prior.of(equation.unknowns).mean
+        if given.ground:
+            start += equation.unknowns.weights(dict(zip(SHIFTS, shifts_m.tolist(), strict=True)))
+        solver = Solver(equation, start)
+        agreement = compare_runs(tracks, solver, given.law)
+        if not agreement.outcasts:
+            return solver, agreement
+        for index in agreement.outcasts:
+            tracks[index].exclude("unlike the other runs", tracks[index].usable)

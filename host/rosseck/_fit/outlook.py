@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from rosseck._model.train import SIGMAS
 from rosseck._model.units import Floats
 from rosseck._runs.windows import Windows
 
-from .equation import ROTATING
 from .fit import Fit
+from .forces.effort import LIGHTNESS
 from .noise import Noise, Weighed
 from .posterior import Estimate, update
-from .prior import Prior, scale_covariance
+from .prior import Prior
 from .solver import sample
 
 WEIGHED_PERCENT = 0.5  # what a weighbridge is good for
@@ -29,8 +30,7 @@ def owed_to_files(fit: Fit) -> Estimate:
     """With the covariance that the errors allowed by [uncertainty] leave in the estimates."""
     solver, unknowns = fit.solver, fit.unknowns
     at_peak = update(solver.noise.weigh(solver.shape, solver.columns), solver.prior, solver.values)
-    of_files = np.isin(np.arange(unknowns.count), [ROTATING, *unknowns.shifts, *unknowns.scales])
-    exposure = solver.prior.precision * np.outer(of_files, of_files)
+    exposure = np.diag(solver.prior.precision * [unknown.of_files for unknown in unknowns.listed])
     if "height" in solver.shape:
         sizes = solver.noise.explain(solver.shape, solver.columns[:, :-1])["height"][0]
         exposure = exposure + sizes.T @ sizes / (at_peak.scale * exp(solver.shape["height"])) ** 2
@@ -43,7 +43,7 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
     times = len(fit.windows) / len(windows)
     curve, widths = fit.curve(speed_kmh)
     percent = 100 * float(np.mean(widths) / max(float(np.mean(np.abs(curve))), 1e-9))
-    steps = {"coasting": replace(windows, efforts=0 * windows.efforts, effort_rate=0 * windows.effort_rate)}
+    steps = {"coasting": windows.without_effort()}
     if not np.ptp(windows.heading):
         steps["other direction"] = replace(windows, heading=-windows.heading, drag=-windows.drag)
     outlooks = {
@@ -52,7 +52,8 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
     }
     as_run = _weigh(fit, windows, times)
     if mass_percent > WEIGHED_PERCENT:
-        outlooks["weighing"] = _width(fit, speed_kmh, as_run, _after_weighing(fit)), WEIGHED_PERCENT
+        weighed = solver.prior.with_variance(fit.unknowns.index[LIGHTNESS], (WEIGHED_PERCENT / 100 / SIGMAS) ** 2)
+        outlooks["weighing"] = _width(fit, speed_kmh, as_run, weighed), WEIGHED_PERCENT
     now = max(_width(fit, speed_kmh, as_run, solver.prior), 1e-300)
     rows = [
         {
@@ -63,16 +64,8 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
         }
         for name, (width, mass) in outlooks.items()
     ]
-    slope_unknown = not fit.route and fit.train.uncertainty.height_m > 0  # then no interval tells the worst of it
+    slope_unknown = not fit.windows.has_gradients.all() and fit.train.uncertainty.height_m > 0  # no interval covers it
     return sorted(rows, key=lambda row: (not (slope_unknown and row["step"] == "other direction"), row["w_percent"]))
-
-
-def _after_weighing(fit: Fit) -> Prior:
-    prior, scales, stated = fit.solver.prior, fit.unknowns.scales, fit.train.uncertainty
-    covariance = prior.covariance.copy()
-    for sign, percent in ((-1, stated.mass_percent), (1, min(stated.mass_percent, WEIGHED_PERCENT))):
-        covariance[np.ix_(scales, scales)] += sign * scale_covariance(len(scales), percent, stated.torque_percent)
-    return replace(prior, covariance=covariance)
 
 
 def _weigh(fit: Fit, windows: Windows, times: float) -> Weighed:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rosseck._model.route import Line, Route
+from rosseck._model.train import Train
 from rosseck._model.units import Floats, Ints
 from rosseck._runs.windows import Windows
 
@@ -53,9 +54,9 @@ def thinned(places_m: Floats, spacing_m: float) -> Floats:
 class Ground:
     """A route as the windows of one train feel it."""
 
-    def __init__(self, route: Route, length_m: float, surveyed: bool = False) -> None:
+    def __init__(self, route: Route, train: Train, surveyed: bool = False) -> None:
         """The errors of a line that was `surveyed` with receivers wander, where a profile's are each its own."""
-        self.length_m, self.surveyed = length_m, surveyed
+        self.length_m, self._curve_factor, self.surveyed = train.length_m, train.curve_factor, surveyed
         line = Line(route)
         self._edges_m = thinned(route.position_m, _FINEST_DRAG_M)
         self._gradient, self._curving = (
@@ -67,10 +68,10 @@ class Ground:
             np.linspace(route.start_m, route.end_m, steps + 1) if surveyed else _height_knots(route.position_m)
         )
 
-    def parts(self, windows: Windows) -> Floats:
-        """The drag of the gradients and that of the curves, as two columns."""
-        felt = shares(windows, self._edges_m, self.length_m)
-        return np.column_stack([windows.heading * (felt @ self._gradient), felt @ self._curving])
+    def parts(self, windows: Windows, shift_m: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The drag of the gradients, and that of the curves by Röckl's formula."""
+        felt = shares(windows, self._edges_m, self.length_m, shift_m)
+        return windows.heading * (felt @ self._gradient), felt @ self._curving
 
     def relief_m(self, position_m: Floats) -> Floats:
         """The heights there, against their mean."""
@@ -80,8 +81,8 @@ class Ground:
 
     def drag(self, windows: Windows, shift_m: Floats | float = 0.0) -> Floats:
         """Less exact than the windows' own drag, but quick for any shift of the chainage."""
-        felt = shares(windows, self._edges_m, self.length_m, shift_m)
-        return windows.heading * (felt @ self._gradient) + felt @ self._curving
+        climbing, curving = self.parts(windows, shift_m)
+        return climbing + self._curve_factor * curving
 
     def height_design(self, windows: Windows, shift_m: Floats | float) -> tuple[csr_array, Ints]:
         """The drag in N/kN that a metre more of height makes, at each knot that the windows feel; and those knots."""

@@ -25,16 +25,18 @@ class Estimate:
     scale: float  # the noise that was found, over that which the readings suggest
     log_evidence: float
 
+    @property
+    def sigmas(self) -> float:
+        """Standard deviations in the half-width of a 95 % interval."""
+        return float(stdtrit(self.freedom, 0.975))
+
     def half_width(self, weights: Floats) -> Floats:
         """Of the 95 % interval of any weighted sum of the unknowns."""
         variance = np.einsum("...i,ij,...j", weights, self.covariance, weights)
-        return np.asarray(stdtrit(self.freedom, 0.975) * np.sqrt(np.maximum(variance, 0)))
+        return np.asarray(self.sigmas * np.sqrt(np.maximum(variance, 0)))
 
     def of(self, weights: Floats) -> tuple[float, float]:
         return float(weights @ self.values), float(self.half_width(weights))
-
-    def at(self, index: int) -> tuple[float, float]:
-        return self.of(np.eye(len(self.values))[index])
 
 
 def update(weighed: Weighed, prior: Prior, values: Floats, scale: float | None = None) -> Estimate:
@@ -45,7 +47,7 @@ def update(weighed: Weighed, prior: Prior, values: Floats, scale: float | None =
     free, count = prior.free, weighed.rows
     block = np.ix_(free, free)
     gram, pull, squares = weighed.products[block], weighed.products[free, -1], weighed.products[-1, -1]
-    precision, towards = prior.precision[block], (prior.mean - values)[free]
+    precision, towards = np.diag(prior.precision[free]), (prior.mean - values)[free]
     variance = max(squares / count, _LEAST_VARIANCE) if scale is None else scale**2
     for again in (True, True, False) if scale is None else (False,):
         information = gram / variance + precision

@@ -7,24 +7,29 @@ import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._model.route import Route
-from rosseck._model.train import Train
-from rosseck._model.units import Floats
+from rosseck._model.train import SIGMAS, Train
+from rosseck._model.units import Bools, Floats
+from rosseck._runs.air import airflow_of
+from rosseck._runs.coasts import find_driving
+from rosseck._runs.effort.traction import SCALE, notch_is_off
 from rosseck._runs.prepare import Log, prepare
 from rosseck._runs.robust import find_wild, misfits
 from rosseck._runs.screening import find_slip
-from rosseck._runs.signals import cover, widen
+from rosseck._runs.signals import cover, running_mean, widen
 from rosseck._runs.track import Track
 from rosseck._runs.windows import Windows, make_windows
 
 from .law import Law
 from .places import Ground
-from .prior import SIGMAS
 
 _OFF_ROUTE_M = 50.0
 _SEARCHED_HALF_WIDTHS = (0, 0.5, -0.5, 1, -1, 2, -2, 3, -3, 4.5, -4.5, 6, -6)  # of position_m: a file may be worse
 _SEARCHED_WINDOWS = 600
 _SURVEYED_STEP_M = 0.5  # what a surveyed height may be off by against its neighbours
 _CLEARLY_BETTER = 0.9  # of the misfit
+_WIDEST_YAW_DEG = 45.0  # beyond it, the drag no longer grows evenly with the yaw
+_FEWEST_COASTING_S = 20.0  # among driving, less may be chance
+_DRIVING = {"inferred braking", "run-up or held speed", "power with no effort logged", "braking"}
 _MOSTLY = 0.95
 _ENOUGH_S = 60.0  # in tunnels, and in the open, to tell one's air drag from the other's
 
@@ -54,6 +59,35 @@ def _screen(track: Track, train: Train, excluded_m: Sequence[tuple[float, float]
         inside = (np.maximum(position, rear) >= min(ends)) & (np.minimum(position, rear) <= max(ends))
         track.exclude("excluded by position", inside)
     track.exclude("wheel slip", find_slip(track, train))
+    if airflow := airflow_of(track.run):
+        track.exclude("air speed unknown", np.isnan(airflow.speed_kmh) | np.isnan(airflow.yaw_deg))
+        yaw_deg = running_mean(track.run.time_s, np.nan_to_num(np.abs(airflow.yaw_deg)), 5.0)[0]
+        track.exclude("wind from the side or behind", yaw_deg > _WIDEST_YAW_DEG)
+
+
+def keep_coasting(tracks: list[Track], train: Train, ground: Ground | None) -> None:
+    """Of the runs that have no effort."""
+    bare = [track for track in tracks if track.traction.source == "none"]
+    for track in bare:
+        windows = make_windows([track], train)
+        if len(windows):
+            allowed = _height_scatter(windows, ground, train, np.zeros(2))
+            braking, powered = find_driving(windows, train, allowed, notch_is_off(track.run) is not None)
+            _leave_out(track, "inferred braking", windows, braking)
+            _leave_out(track, "run-up or held speed", windows, powered)
+    all_driven = len(bare) == len(tracks) and all(_DRIVING & track.excluded.keys() for track in tracks)
+    if all_driven and make_windows(tracks, train).span_s.sum() < _FEWEST_COASTING_S:
+        raise RosseckError(
+            f"{tracks[0].run.name}: has no effort, and no coasting was found: the train only pulls, holds its "
+            "speed or brakes. Log the effort, or let it roll with no power and no brake over a wide range of speed."
+        )
+
+
+def _leave_out(track: Track, reason: str, windows: Windows, wild: Bools) -> None:
+    """Those of this track's windows, and a little on either side."""
+    time_s, margin_s = track.run.time_s, float(np.median(windows.span_s))
+    marked = cover(len(time_s), windows.first[wild], windows.after[wild])
+    track.exclude(reason, widen(time_s, marked, margin_s / 2, margin_s))
 
 
 def usable_windows(tracks: list[Track], train: Train, law: Law) -> Windows:
@@ -77,7 +111,7 @@ def still_usable(windows: Windows, tracks: list[Track]) -> Windows | None:
 
 
 def rough_shifts_m(windows: Windows, ground: Ground | None, half_width_m: float) -> Floats:
-    """Of the chainage, as `Unknowns.shifts` has them. Gauss and Newton only find one that is near."""
+    """Of the chainage, in the order of `SHIFTS`. Gauss and Newton only find one that is near."""
     shifts_m = np.zeros(2)
     if not ground or not half_width_m:
         return shifts_m
@@ -115,7 +149,7 @@ def settle_tunnels(tracks: list[Track], windows: Windows, train: Train, warnings
     return False
 
 
-def height_scatter(windows: Windows, ground: Ground | None, train: Train, shifts_m: Floats) -> Floats:
+def _height_scatter(windows: Windows, ground: Ground | None, train: Train, shifts_m: Floats) -> Floats:
     """What heights as wrong as the file allows add to each window, in N/kN."""
     if not ground or not train.uncertainty.height_m:
         return np.zeros(len(windows))
@@ -124,26 +158,36 @@ def height_scatter(windows: Windows, ground: Ground | None, train: Train, shifts
     return np.sqrt((design**2).sum(axis=1)) * doubt_m / SIGMAS
 
 
-def leave_out_wild(tracks: list[Track], windows: Windows, allowed: Floats, warnings: list[str]) -> None:
-    coasting = np.array([track.traction.source == "none" for track in tracks])
-    held, pushed = find_wild(windows, coasting[windows.track], allowed)
+def _allowed_offset(windows: Windows, ground: Ground | None, train: Train) -> Floats:
+    """The standard deviation of what the effort's shape and the curves may add, which a robust fit does not know."""
+    variance = np.zeros(len(windows))
+    for (source, kind), effort in windows.effort_errors.items():
+        if kind != SCALE:
+            variance += (windows.effort_sigmas[source, kind] * effort) ** 2
+    if ground:
+        variance += (train.uncertainty.curve_percent / 100 / SIGMAS * ground.parts(windows)[1]) ** 2
+    return np.sqrt(variance)
+
+
+def leave_out_wild(
+    tracks: list[Track], windows: Windows, train: Train, ground: Ground | None, shifts_m: Floats, warnings: list[str]
+) -> None:
+    by_heights = _height_scatter(windows, ground, train, shifts_m)
+    held, pushed = find_wild(windows, by_heights, _allowed_offset(windows, ground, train))
     for index, track in enumerate(tracks):
-        run, own = track.run, windows.track == index
+        run, own, bare = track.run, windows.track == index, track.traction.source == "none"
         before = track.usable.sum()
         slower = "unexplained drag" if run.brake is not None else "inferred braking"
-        for reason, wild in (
-            (slower, held & own),
-            ("run-up or held speed" if coasting[index] else "unexplained gain", pushed & own),
-        ):
-            marked = cover(len(run.time_s), windows.first[wild], windows.after[wild])
-            margin_s = float(np.median(windows.span_s[own])) if own.any() else 0.0
-            track.exclude(reason, widen(run.time_s, marked, margin_s / 2, margin_s))
+        if own.any():
+            its_own = windows.select(own)
+            _leave_out(track, slower, its_own, held[own])
+            _leave_out(track, "run-up or held speed" if bare else "unexplained gain", its_own, pushed[own])
         dropped = 1 - track.usable.sum() / max(before, 1)
-        if run.brake is None and (not coasting[index] or slower in track.excluded):
+        if run.brake is None and (not bare or slower in track.excluded):
             warnings.append(
                 f"{run.name}: no brake signal was logged, so braking was inferred. Light braking can be missed."
             )
-        if before and dropped > (0.6 if coasting[index] else 0.2 if run.brake is not None else 0.4):
+        if before and dropped > (0.6 if bare else 0.2 if run.brake is not None else 0.4):
             warnings.append(f"{run.name}: {dropped:.0%} of its running fits no resistance curve, and was left out.")
         if "off the route" in track.excluded:
             warnings.append(f"{run.name}: runs beyond the route's ends. Check --route, --start-m and --reverse.")

@@ -1,12 +1,14 @@
 """Estimates all the unknowns together, by generalised least squares under a noise that it learns."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rosseck._model.units import Floats
 from rosseck._runs.windows import Windows
 
 from .disturbances import Shape, first_shape, log_prior, passes, read_unit
-from .equation import ROTATING, TUNNEL, Equation
+from .equation import Equation
 from .learning import Peak
 from .noise import Noise, Weighed
 from .posterior import Estimate, blend, update
@@ -21,10 +23,8 @@ _WIDENING = 4.0
 
 
 class Solver:
-    def __init__(self, equation: Equation, prior: Prior, shift_m: Floats) -> None:
-        self.equation, self.prior = equation, prior
-        self.values = prior.mean.copy()
-        self.values[equation.unknowns.shifts] = shift_m
+    def __init__(self, equation: Equation, start: Floats) -> None:
+        self.equation, self.prior, self.values = equation, Prior.of(equation.unknowns), start
         self.shape = first_shape(equation)
         self._settle(None)
         self.design_values = self.values  # those for which the noise was laid out
@@ -60,17 +60,17 @@ class Solver:
                 weighed = Weighed(columns.T @ columns / read_unit(self.equation.windows) ** 2, 0.0, len(columns))
             estimate = update(weighed, self.prior, self.values)
             moved = np.abs(estimate.values - self.values) > _SETTLED_SIGMAS * np.sqrt(estimate.covariance.diagonal())
-            self.values = _possible(estimate.values)
+            self.values = self.equation.unknowns.possible(estimate.values)
             if not moved.any() and (number or noise) and not (noise and self._give_way(estimate, stated)):
                 break
 
     def _give_way(self, estimate: Estimate, stated: Prior) -> bool:
         """Widens the prior of what the runs contradict, so that a file which is far off does not drag the result."""
-        before, after = self.prior.covariance.diagonal(), estimate.covariance.diagonal()
+        before, after = self.prior.variance, estimate.covariance.diagonal()
         explained = np.maximum(before - after, 0.01 * before)
         conflicts = (before > 0) & ((estimate.values - stated.mean) ** 2 > _CONFLICT_SIGMAS**2 * explained)
         if conflicts.any():
-            self.prior = self.prior.widened(conflicts * before * _WIDENING**2)
+            self.prior = replace(self.prior, variance=np.where(conflicts, (1 + _WIDENING**2) * before, before))
         return bool(conflicts.any())
 
     def _learn(self) -> Peak:
@@ -85,7 +85,7 @@ class Solver:
 def learn(noise: Noise, columns: Floats, prior: Prior, values: Floats, first: Shape) -> Peak:
     used = prior.free[np.abs(columns[:, prior.free]).max(axis=0) > 0]  # the others only cost time
     columns, values = columns[:, [*used, -1]], values[used]
-    prior = Prior(prior.mean[used], prior.covariance[np.ix_(used, used)], prior.flat[used])
+    prior = Prior(prior.mean[used], prior.variance[used])
     return Peak(lambda shape: _log_density(noise, shape, update(noise.weigh(shape, columns), prior, values)), first)
 
 
@@ -100,11 +100,3 @@ def sample(windows: Windows, count: int) -> Windows:
 
 def _log_density(noise: Noise, shape: Shape, estimate: Estimate) -> float:
     return estimate.log_evidence + log_prior(shape, estimate.scale, noise.gust)
-
-
-def _possible(values: Floats) -> Floats:
-    """Data in a wrong unit can send a step anywhere."""
-    values = values.copy()
-    values[ROTATING] = np.clip(values[ROTATING], 0.05, 20)
-    values[TUNNEL] = np.clip(values[TUNNEL], -50, 50)
-    return values

@@ -9,11 +9,20 @@ from .train import Drive, TorqueCurve, Train
 from .units import GRAVITY_MS2, MS_TO_KMH, Bools, Floats, Ints
 
 
+def kn_per_nm(drive: Drive) -> float:
+    """From one motor's torque to the force of all, before gear losses: motors · gear ratio / wheel radius."""
+    return drive.motors * drive.gear_ratio / (drive.wheel_diameter_m / 2) / 1000
+
+
+def through_gears(drive: Drive, force_kn: Floats) -> Floats:
+    """The gears' loss lowers the force at the rim in pulling, and raises it in braking."""
+    return np.where(force_kn < 0, force_kn / drive.gear_efficiency, force_kn * drive.gear_efficiency)
+
+
 def force_curve(drive: Drive, curve: TorqueCurve) -> tuple[list[float], list[float]]:
-    """Current against force in kN before gear losses: motors · torque · gear ratio / wheel radius."""
+    """Current against force in kN before gear losses."""
     origin = [0.0] if curve.current_a[0] > 0 else []
-    nm_to_kn = drive.motors * drive.gear_ratio / (drive.wheel_diameter_m / 2) / 1000
-    return origin + curve.current_a, origin + [torque * nm_to_kn for torque in curve.torque_nm]
+    return origin + curve.current_a, origin + [torque * kn_per_nm(drive) for torque in curve.torque_nm]
 
 
 def effort_from_current(
@@ -33,7 +42,7 @@ def effort_from_current(
         force_kn[rows] = np.interp(size, currents, forces) + slope * np.maximum(size - currents[-1], 0)
         beyond[rows] = size > currents[-1]
     braking = current_a < 0 if notch is None else (current_a < 0) | (notch < 0)
-    return np.where(braking, -force_kn / drive.gear_efficiency, force_kn * drive.gear_efficiency), beyond
+    return through_gears(drive, np.where(braking, -force_kn, force_kn)), beyond
 
 
 def curve_numbers(train: Train, count: int, notch: Floats | None, names: tuple[str, ...] = ()) -> Ints:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .train import Train
 from .units import KMH_TO_MS, Bools, Floats
 
 TIGHTEST_RADIUS_M = 60.0  # Röckl's formula has a pole at 30 m
@@ -81,11 +82,11 @@ class Line:
     Drag is gradient plus curve resistance, averaged over the train behind a front at `along`.
     """
 
-    def __init__(self, route: Route, length_m: float = 0.0, heading: int = 1) -> None:
+    def __init__(self, route: Route, length_m: float = 0.0, heading: int = 1, curve_factor: float = 1.0) -> None:
         self.route, self.length_m, self.heading = route, length_m, heading
         self.edges_m = heading * route.position_m[::heading]
         self.gradient_permille = heading * route.gradient_permille[:-1][::heading]
-        self.curve_permille = curve_permille(route.curve_radius_m[:-1][::heading])
+        self.curve_permille = curve_factor * curve_permille(route.curve_radius_m[:-1][::heading])
         self._drags = self.gradient_permille + self.curve_permille
         self._limits_ms = np.append(route.limits_kmh(heading)[:-1][::heading] * KMH_TO_MS, np.inf)
         self.stops = [Stop(heading * stop.position_m, stop.name) for stop in route.halts[::heading]]
@@ -93,6 +94,10 @@ class Line:
         # Between these, drag is linear and the limit constant.
         self.knots_m = np.unique(np.round(np.concatenate([self.edges_m, self.edges_m + length_m]), 6))
         self._knot_drags = self.under_train(self._drags, self.knots_m)
+
+    @classmethod
+    def met_by(cls, train: Train, route: Route, heading: int = 1) -> "Line":
+        return cls(route, train.length_m, heading, train.curve_factor)
 
     def drag(self, along_m: Floats) -> Floats:
         if self.length_m < _POINT_M:

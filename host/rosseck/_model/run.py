@@ -27,6 +27,12 @@ class Run:
     dry: Bools | None = None
     power_kw: Floats | None = None  # at the rim
     drawbar_kn: Floats | None = None
+    torque_nm: Floats | None = None  # of one motor
+    electric_brake_kn: Floats | None = None  # positive, and logged apart from the effort
+    supply_kw: Floats | None = None
+    gradient_permille: Floats | None = None  # as the train meets it
+    air_speed_kmh: Floats | None = None
+    yaw_deg: Floats | None = None
     brake_bar: Floats | None = None
     brake_order: Floats | None = None  # the share of the full brake that the board advised
     air_temperature_c: Floats | None = None

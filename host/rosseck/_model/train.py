@@ -1,8 +1,9 @@
 """A train, as its file describes it. docs/files.md explains every key."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from math import pi
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
@@ -10,6 +11,8 @@ from rosseck._errors import RosseckError
 
 from . import percentage as model
 from .units import GRAVITY_MS2, Floats
+
+SIGMAS = 2.0  # in a half-width of [uncertainty]
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 NotNegative = Annotated[float, Field(ge=0, le=1e9)]
@@ -36,6 +39,7 @@ class Resistance(Table):
     b: float = Field(ge=-0.01, le=1)
     linear: float = Field(default=0, ge=-1, le=10)
     tunnel_factor: float = Field(default=1, ge=0.5, le=20)
+    curve_factor: float = Field(default=1, ge=0, le=10)
 
     def at(self, speed_kmh: _Speed) -> _Speed:
         return self.a + (self.linear + self.b * speed_kmh) * speed_kmh
@@ -96,7 +100,7 @@ class Drive(Table):
     gear_ratio: float = Field(gt=0, le=100)
     gear_efficiency: float = Field(gt=0.3, le=1)
     wheel_diameter_m: float = Field(ge=0.05, le=3.5)
-    curve: list[TorqueCurve] = Field(min_length=1)
+    curve: list[TorqueCurve] = []  # a drive that reports its torque needs none
 
     @model_validator(mode="after")
     def _one_curve_a_notch(self) -> Self:
@@ -107,6 +111,13 @@ class Drive(Table):
             if notches.count(notch) > 1:
                 raise ValueError(f"notch {notch} is given to two curves")
         return self
+
+
+class Supply(Table):
+    """Where the fit starts from, for a log of electrical power."""
+
+    efficiency: float = Field(default=0.88, gt=0.3, le=1)
+    auxiliary_kw: float | None = Field(default=None, ge=0, le=10_000)
 
 
 class Locomotive(Table):
@@ -156,6 +167,12 @@ class Sensors(Table):
         return self
 
 
+def _unless_exact(default: float) -> Callable[[dict[str, Any]], float]:
+    """A file that states its first five uncertainties as 0 says that all is exact."""
+    first_five = ("mass_percent", "torque_percent", "rotating_mass_factor", "height_m", "position_m")
+    return lambda stated: default if any(stated.get(key) for key in first_five) else 0.0
+
+
 class Uncertainty(Table):
     """Half-widths. The defaults are what a data sheet and a gradient profile are good for."""
 
@@ -164,6 +181,8 @@ class Uncertainty(Table):
     rotating_mass_factor: float = Field(default=0.03, ge=0, le=0.5)
     height_m: float = Field(default=0.3, ge=0, le=50)
     position_m: float = Field(default=50, ge=0, le=2000)
+    curve_percent: float = Field(default_factory=_unless_exact(70.0), ge=0, le=300)
+    torque_shape_percent: float = Field(default_factory=_unless_exact(4.0), ge=0, le=50)
 
 
 class Train(Table):
@@ -176,6 +195,7 @@ class Train(Table):
     traction: Traction | None = None
     brake: Brake | None = None
     drive: Drive | None = None
+    supply: Supply = Supply()
     locomotive: Locomotive | None = None
     sensors: Sensors = Sensors()
     uncertainty: Uncertainty = Uncertainty()
@@ -216,6 +236,14 @@ class Train(Table):
     @property
     def weight_kn(self) -> float:
         return self.mass_t * GRAVITY_MS2
+
+    @property
+    def curve_factor(self) -> float:
+        return self.resistance.curve_factor if self.resistance else 1.0
+
+    @property
+    def torque_curves(self) -> list[TorqueCurve]:
+        return self.drive.curve if self.drive else []
 
     @property
     def trailing_t(self) -> float:

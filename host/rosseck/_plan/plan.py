@@ -99,7 +99,7 @@ def make_plan(train: Train, line: Line, rail: str, time_s: float | None, warning
 def plan_timetable(train: Train, schedule: Schedule, rail: str, warnings: list[str]) -> Plan:
     from .sharing import share_slack
 
-    runner = as_advised(train, Line(schedule.route, train.length_m, schedule.heading), rail)
+    runner = as_advised(train, Line.met_by(train, schedule.route, schedule.heading), rail)
     courses = runner.survey.legs()
     shortest = runner.run_each(courses)
     stretches = share_slack(runner, courses, schedule)

@@ -30,7 +30,7 @@ def braking_plot(tracks: Sequence[Track], train: Train, route: Route) -> Figure 
         for track in tracks:
             dry = np.zeros(len(track.speed_ms), bool) if track.run.dry is None else track.run.dry
             rails = np.where(dry, "dry", "wet").tolist()
-            surveys = {rail: Survey(train, Line(route, train.length_m, track.heading), rail) for rail in set(rails)}
+            surveys = {rail: Survey(train, Line.met_by(train, route, track.heading), rail) for rail in set(rails)}
             brakings += measure_brakings(track, find_braking(track, train, []), surveys, rails)
     except RosseckError:  # the fit needs no brakes that hold
         return None
@@ -63,7 +63,7 @@ def with_brakings(
 
 
 def _draw(panel: Axes, braking: Braking, track: Track, train: Train, route: Route) -> None:
-    line, target_m = Line(route, train.length_m, track.heading), track.heading * braking["target_m"]
+    line, target_m = Line.met_by(train, route, track.heading), track.heading * braking["target_m"]
     share = train.need(train.brake, "[brake]", "draw a braking").service_share
     for part, colour, label in ((1.0, GREY, "full brake"), (share, BLUE, "planned"))[share == 1 :]:
         try:

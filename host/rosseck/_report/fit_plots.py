@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from rosseck._fit.fit import Fit
 from rosseck._model.units import MS_TO_KMH, Bools, Floats
+from rosseck._runs.effort.current import MotorCurrent
 from rosseck._runs.signals import stretches
 from rosseck._runs.track import Track
 
@@ -134,9 +135,10 @@ def effort_plot(fit: Fit) -> Figure | None:
 
 def power_ratio(fit: Fit, track: Track) -> Floats | None:
     """Power at the rim over line voltage × current × motors, while pulling. NaN elsewhere."""
-    current, volts, drive = track.traction.current_a, track.run.voltage_v, fit.train.drive
-    if current is None or volts is None or drive is None:
+    volts, drive = track.run.voltage_v, fit.train.drive
+    if not isinstance(track.traction, MotorCurrent) or volts is None or drive is None:
         return None
+    current = track.traction.current_a
     pulling = track.usable & (track.traction.effort_kn > 0) & (current > 0.05 * drive.curve[0].current_a[-1])
     fed_w = np.where(pulling, np.maximum(volts, 1) * current * drive.motors, np.nan)
     return track.traction.effort_kn * 1000 * track.speed_ms / fed_w

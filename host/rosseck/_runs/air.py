@@ -1,17 +1,34 @@
 """The air that a run was made in."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._model.run import Run
 from rosseck._model.units import Floats
 
-from .signals import bridge
+from .signals import bridge, bridge_brief, despike
 
 STANDARD_KGM3 = 1.225
 TEMPERATURES_C, PRESSURES_HPA = (-70.0, 70.0), (450.0, 1100.0)  # all that a railway meets
 _STANDARD_C, _STANDARD_HPA = 15.0, 1013.25
 _GAS_CONSTANT = 287.05  # of dry air, in J/(kg·K)
+
+
+class Airflow(NamedTuple):
+    """Past the train, by an anemometer on board. NaN where it gave nothing."""
+
+    speed_kmh: Floats
+    yaw_deg: Floats  # from -180 to 180; 0 where no angle was logged
+
+
+def airflow_of(run: Run) -> Airflow | None:
+    if run.air_speed_kmh is None:
+        return None
+    speed_kmh = despike(run.time_s, np.abs(run.air_speed_kmh), 10.0)[0]
+    yaw_deg = np.zeros(len(speed_kmh)) if run.yaw_deg is None else (run.yaw_deg + 180) % 360 - 180
+    return Airflow(*(bridge_brief(run.time_s, values) for values in (speed_kmh, yaw_deg)))
 
 
 def density_kgm3(run: Run) -> Floats | None:

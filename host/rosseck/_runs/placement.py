@@ -14,6 +14,7 @@ from rosseck._model.train import Train
 from rosseck._model.units import Floats
 
 from .days import LONG_PAUSE_S
+from .gradients import on_logged_gradients
 from .robust import misfit
 from .signals import bridge, despike, integrate, spread, stretches
 from .track import Track
@@ -81,8 +82,9 @@ def place(
     if route is None:
         along = heading * (start_m or 0) + (travel_m if logged is None else logged_m)
         by = "speed" if logged is None else "logged position"
-        return _noting_scale(_placed(replace(track, heading=heading), along, scale, by), warnings)
-    line = Line(route, train.length_m, heading)
+        track = _placed(replace(track, heading=heading), along, scale, by)
+        return _noting_scale(on_logged_gradients(track, train, by_forces), warnings)
+    line = Line.met_by(train, route, heading)
     track = replace(track, heading=heading, line=line)
     origin_m = line.start_m if start_m is None else heading * start_m
     if logged is None:
@@ -148,8 +150,8 @@ def _heading_and_scale(
 
 def _placed(track: Track, along_m: Floats, scale: float, by: str) -> Track:
     traction = track.traction
-    if traction.source == "power":  # it was divided by the speed
-        traction = traction._replace(effort_kn=traction.effort_kn * (track.speed_scale / scale))
+    if traction.from_power:
+        traction = replace(traction, effort_kn=traction.effort_kn * (track.speed_scale / scale))
     return replace(
         track,
         traction=traction,

@@ -10,9 +10,10 @@ from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, Bools, Floats
 
+from .effort.sources import find_traction
+from .effort.traction import Motion
 from .signals import bridge, despike, integrate, noise, usual_step_s, widen
 from .track import Track
-from .traction import find_traction
 
 _CREEP_MS = 3 * KMH_TO_MS  # below this, starting resistance and the sensor's last pulses rule
 _SLIP_WINDOW_S, _SLIP_SAMPLES = 20.0, 50  # more samples in it would only cost time
@@ -28,7 +29,7 @@ def begin_track(run: Run, train: Train, warnings: list[str]) -> Track:
     moving = speed_ms > slow_ms
     scatter_ms = max(noise(speed_ms[moving & ~spikes]), 1e-4)
     standing = speed_ms <= min(slow_ms, max(3 * scatter_ms, 0.1))
-    traction = find_traction(run, train, speed_ms, standing, warnings)
+    traction = find_traction(run, train, Motion(speed_ms, scatter_ms, standing), warnings)
     if run.brake is None and run.brake_bar is not None:
         run = replace(run, brake=_pressed(run, run.brake_bar, moving))
     track = Track(run, traction, speed_ms, scatter_ms, spikes, standing, _gaps(time_s))
@@ -42,8 +43,8 @@ def begin_track(run: Run, train: Train, warnings: list[str]) -> Track:
         track.exclude(reason, widen(time_s, marked, 1, 1))
     if run.notch is not None and track.traction.source == "none":
         track.exclude("power with no effort logged", widen(time_s, run.notch != 0, 1, 2))
-    if track.traction.beyond is not None:
-        track.exclude("current beyond the torque curve", track.traction.beyond)
+    for reason, marked in traction.unusable.items():
+        track.exclude(reason, marked)
     track.exclude("effort unknown", np.isnan(track.traction.effort_kn))
     return track
 

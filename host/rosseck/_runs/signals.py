@@ -1,7 +1,7 @@
 """Small tools for noisy, sampled signals."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from rosseck._model.units import Bools, Floats, Ints
 
@@ -85,10 +85,26 @@ def _any_off_median(values: Floats, reach: int, allowed: float) -> bool:
     return bool(max(above.max(), below.max()) > reach)
 
 
+def running_mean(time_s: Floats, values: Floats, over_s: float) -> tuple[Floats, int]:
+    """And how many samples each mean has."""
+    count = int(min(over_s / usual_step_s(time_s), len(values))) | 1 if len(values) > 1 else 1
+    return uniform_filter1d(values, count, mode="nearest"), count
+
+
 def bridge(time_s: Floats, values: Floats, bad: Bools) -> Floats:
     if not bad.any() or not (good := ~bad & np.isfinite(values)).any():
         return values
     return np.where(bad, np.interp(time_s, time_s[good], values[good]), values)
+
+
+def bridge_brief(time_s: Floats, values: Floats) -> Floats:
+    """Fills empty stretches of a second or two."""
+    brief = np.isnan(values)
+    firsts, afters = stretches(brief)
+    long = time_s[np.minimum(afters, len(time_s) - 1)] - time_s[np.maximum(firsts - 1, 0)] > 2.5
+    for first, after in zip(firsts[long], afters[long], strict=True):
+        brief[first:after] = False
+    return bridge(time_s, values, brief)
 
 
 def stretches(marked: Bools) -> tuple[Ints, Ints]:

@@ -9,8 +9,8 @@ from rosseck._model.run import Run
 from rosseck._model.train import Resistance
 from rosseck._model.units import J_TO_KWH, MS_TO_KMH, Bools, Floats
 
+from .effort.traction import Traction
 from .signals import integrate
-from .traction import Traction
 
 
 @dataclass(eq=False)
@@ -37,6 +37,10 @@ class Track:
         for marked in self.excluded.values():
             usable &= ~marked
         return usable
+
+    @property
+    def has_gradients(self) -> bool:
+        return self.line is not None or self.run.gradient_permille is not None
 
     @property
     def tunnel_share(self) -> Floats:

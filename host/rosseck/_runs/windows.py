@@ -13,13 +13,16 @@ import numpy as np
 from rosseck._model.train import Train
 from rosseck._model.units import MS_TO_KMH, Bools, Floats, Ints
 
-from .air import STANDARD_KGM3, density_kgm3
+from .air import STANDARD_KGM3, airflow_of, density_kgm3
 from .signals import integrate, usual_step_s
 from .track import Track
 
 _BIN_S = 5.0
 _FEWEST_BINS = 40  # a short coast-down gets shorter bins
 _PATH_STEPS = 12
+_WHOLLY = 0.98
+
+ErrorName = tuple[str, str]  # the source of effort, and the kind of error
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +38,18 @@ class Windows:
     to_kmh: Floats
     speed_kmh: Floats
     square_kmh2: Floats
-    efforts: Floats  # a column for each torque curve, and a last one for effort that was measured
+    effort: Floats
+    effort_errors: dict[ErrorName, Floats]  # what each way of being wrong would add to the effort
+    effort_sigmas: dict[ErrorName, float]
+    coasting: Bools
     effort_rate: Floats  # per second
     drag: Floats
     gain: Floats
     air: Floats  # its density over the standard one
+    air_square_kmh2: Floats  # by an anemometer; NaN where there is none
+    yaw_deg: Floats  # without its sign
     tunnel_share: Floats
+    has_gradients: Bools
     day: Ints
     by_chainage: Bools  # placed by a logged position, and not by the route's own marks
     path_m: Floats  # where the train's middle was, at even steps of time
@@ -56,32 +65,47 @@ class Windows:
         return len(self.track)
 
     @property
-    def effort(self) -> Floats:
-        return self.efforts.sum(axis=1)
+    def air_is_measured(self) -> Bools:
+        return np.isfinite(self.air_square_kmh2)
 
     @property
     def resistance(self) -> Floats:
         return self.effort - self.drag - self.gain
 
     def select(self, kept: Bools) -> "Windows":
-        columns = {item.name: getattr(self, item.name)[kept] for item in fields(self)}
+        columns: dict[str, Any] = {name: getattr(self, name)[kept] for name in _COLUMNS}
+        columns["effort_errors"] = {name: effort[kept] for name, effort in self.effort_errors.items()}
         follows = np.append(False, kept[:-1])[kept]
         for name in ("read_covariance", "white_covariance", "shares_bin"):
             columns[name] = columns[name] * follows
-        return Windows(**columns)
+        return replace(self, **columns)
+
+    def without_effort(self) -> "Windows":
+        nothing = np.zeros(len(self))
+        errors = dict.fromkeys(self.effort_errors, nothing)
+        return replace(self, effort=nothing, effort_rate=nothing, effort_errors=errors)
 
     def followed_by(self, other: "Windows") -> "Windows":
-        other = replace(other, track=other.track + self.track.max() + 1)
-        names = [item.name for item in fields(self)]
-        return Windows(**{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names})
+        return _joined([self, replace(other, track=other.track + self.track.max() + 1)])
+
+
+_COLUMNS = [item.name for item in fields(Windows) if item.name not in ("effort_errors", "effort_sigmas")]
 
 
 def make_windows(tracks: list[Track], train: Train) -> Windows:
-    parts = [_windows_of(index, track, train) for index, track in enumerate(tracks)]
-    return Windows(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return _joined([_windows_of(index, track, train) for index, track in enumerate(tracks)])
 
 
-def _windows_of(index: int, track: Track, train: Train) -> dict[str, Any]:
+def _joined(parts: list[Windows]) -> Windows:
+    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+    errors, sigmas = {}, {}
+    for name in dict.fromkeys(name for part in parts for name in part.effort_errors):
+        errors[name] = np.concatenate([part.effort_errors.get(name, np.zeros(len(part))) for part in parts])
+        sigmas[name] = max(part.effort_sigmas.get(name, 0.0) for part in parts)
+    return Windows(**columns, effort_errors=errors, effort_sigmas=sigmas)
+
+
+def _windows_of(index: int, track: Track, train: Train) -> Windows:
     time_s, usable = track.run.time_s, track.usable
     step_s = usual_step_s(time_s)
     # A speed logged in coarse steps may take longer than a bin to change at all.
@@ -132,41 +156,45 @@ def _windows_of(index: int, track: Track, train: Train) -> dict[str, Any]:
     bin_kmh, bin_m = means(speed_kmh), means(track.position_m)
     firsts, lasts = rows[starts], rows[starts + counts - 1]
     path_s, path_weights = _path(*(time_s[ends[pairs + later]] for later in (0, 1) for ends in (firsts, lasts)))
-    density = density_kgm3(track.run)
-    return {
-        "track": np.full(len(pairs), index),
-        "first": firsts[pairs],
-        "after": lasts[pairs + 1] + 1,
-        "time_s": time_s[0] + centres[pairs] + span_s / 2,
-        "span_s": span_s,
-        "position_m": (bin_m[pairs] + bin_m[pairs + 1]) / 2,
-        "heading": np.full(len(pairs), float(track.heading)),
-        "from_kmh": bin_kmh[pairs],
-        "to_kmh": bin_kmh[pairs + 1],
-        "speed_kmh": mean(speed_kmh),
-        "square_kmh2": mean(speed_kmh**2),
-        "efforts": np.column_stack([mean(part) for part in _by_source(effort, track, train)]),
-        "effort_rate": rate(effort),
-        "air": np.ones(len(pairs)) if density is None else mean(density) / STANDARD_KGM3,
-        "tunnel_share": mean(track.tunnel_share),
-        "day": np.full(len(pairs), track.day),
-        "by_chainage": np.full(len(pairs), track.placed_by == "logged position"),
-        "path_m": np.interp(path_s, time_s, track.position_m) - track.heading * train.length_m / 2,
-        "path_weights": path_weights,
-        "drag": mean(track.drag_permille),
-        "gain": rate(track.speed_ms) / train.permille_to_ms2,
-        "read_variance": (bin_variance[pairs] + bin_variance[pairs + 1]) / span_s**2 + jump_variance,
-        "read_covariance": jump_covariance - shares_bin * bin_variance[pairs] / (span_s * before_s),
-        "white_variance": white_variance,
-        "white_covariance": white_covariance,
-        "shares_bin": shares_bin,
-    }
-
-
-def _by_source(effort: Floats, track: Track, train: Train) -> list[Floats]:
-    curves = len(train.drive.curve) if train.drive else 0
-    source = curves if track.traction.curve is None else track.traction.curve
-    return [effort * (source == number) for number in range(curves + 1)]
+    density, airflow = density_kgm3(track.run), airflow_of(track.run)
+    errors, sigmas = {}, {}
+    for error in track.traction.errors(train):
+        errors[error.source, error.kind] = mean(error.effort_kn) * 1000 / train.weight_kn
+        sigmas[error.source, error.kind] = error.sigma
+    return Windows(
+        track=np.full(len(pairs), index),
+        first=firsts[pairs],
+        after=lasts[pairs + 1] + 1,
+        time_s=time_s[0] + centres[pairs] + span_s / 2,
+        span_s=span_s,
+        position_m=(bin_m[pairs] + bin_m[pairs + 1]) / 2,
+        heading=np.full(len(pairs), float(track.heading)),
+        from_kmh=bin_kmh[pairs],
+        to_kmh=bin_kmh[pairs + 1],
+        speed_kmh=mean(speed_kmh),
+        square_kmh2=mean(speed_kmh**2),
+        effort=mean(effort),
+        effort_errors=errors,
+        effort_sigmas=sigmas,
+        coasting=mean(track.traction.coasting.astype(float)) > _WHOLLY,
+        effort_rate=rate(effort),
+        air=np.ones(len(pairs)) if density is None else mean(density) / STANDARD_KGM3,
+        air_square_kmh2=mean(airflow.speed_kmh**2) if airflow else np.full(len(pairs), np.nan),
+        yaw_deg=np.abs(mean(airflow.yaw_deg)) if airflow else np.zeros(len(pairs)),
+        tunnel_share=mean(track.tunnel_share),
+        has_gradients=np.full(len(pairs), track.has_gradients),
+        day=np.full(len(pairs), track.day),
+        by_chainage=np.full(len(pairs), track.placed_by == "logged position"),
+        path_m=np.interp(path_s, time_s, track.position_m) - track.heading * train.length_m / 2,
+        path_weights=path_weights,
+        drag=mean(track.drag_permille),
+        gain=rate(track.speed_ms) / train.permille_to_ms2,
+        read_variance=(bin_variance[pairs] + bin_variance[pairs + 1]) / span_s**2 + jump_variance,
+        read_covariance=jump_covariance - shares_bin * bin_variance[pairs] / (span_s * before_s),
+        white_variance=white_variance,
+        white_covariance=white_covariance,
+        shares_bin=shares_bin,
+    )
 
 
 def _path(begin_s: Floats, full_s: Floats, fading_s: Floats, end_s: Floats) -> tuple[Floats, Floats]:

@@ -21,9 +21,16 @@ _REASONS = {
     "running backward": p.BACKING,
     "position unknown": p.POSITION_UNKNOWN,
 }
+UNWIRED = "the board flags its current input as faulty throughout, so only the speed is used."
+
+
+def current_is_unwired(flags: NDArray[Any]) -> bool:
+    return np.count_nonzero(flags & p.CURRENT_FAULT) > 0.95 * len(flags)
 
 
 def faults_of(flags: NDArray[Any]) -> dict[str, Bools]:
+    if current_is_unwired(flags):  # then nothing rests on the current
+        flags = flags - (flags & p.CURRENT_FAULT)
     return {reason: (flags & bits) != 0 for reason, bits in _REASONS.items() if (flags & bits).any()}
 
 
@@ -43,6 +50,8 @@ def runs_of(recording: Recording, train: Train | None, warnings: list[str]) -> l
             warnings.append(f"{name}: worked out again from the raw readings, with the train file's {changes}.")
         if not recorded and train.sensors.model_fields_set:
             warnings.append(f"{name}: its header is lost, so the recorded values are used, not [sensors].")
+        if current_is_unwired(stream.raw("flags")):
+            warnings.append(f"{name}: {UNWIRED}")
         runs.append(_run(name, stream, train, recorded, wanted))
     return runs
 
@@ -78,16 +87,17 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
         voltage_v = np.abs(column("voltage_code") - wanted["voltage_zero_code"]) * wanted["voltage_v_per_code"]
         if not np.isclose(wanted["pitch_m"], recorded["pitch_m"], rtol=1e-9, atol=0) and not steered:
             _rescale(stream, speed_ms, position_m, recorded["pitch_m"], wanted["pitch_m"])
-    effort_kn = None if train.drive else column("effort_kn")  # with a torque curve at hand, that one counts
-    measured = train.drive is not None or (effort_kn is not None and not np.isnan(effort_kn).all())
+    wired = not current_is_unwired(flags)
+    by_curve = wired and bool(train.torque_curves)  # a torque curve at hand outranks the board's
+    by_board = wired and not by_curve and not np.isnan(column("effort_kn")).all()
     columns: dict[str, Any] = fixes if mapped else {}
     return Run(
         name,
         column("time_s"),
         speed_ms,
-        current_a if train.drive else None,
-        effort_kn if measured else None,
-        column("notch") if measured else None,
+        current_a if by_curve else None,
+        column("effort_kn") if by_board else None,
+        column("notch") if by_curve or by_board or column("notch").any() else None,
         (stream.raw("inputs") & p.IN_BRAKE) != 0,
         voltage_v if voltage_v.any() else None,
         position_m,

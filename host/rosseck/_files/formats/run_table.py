@@ -8,35 +8,48 @@ import numpy as np
 
 from _rosseck_fw.protocol import DRY, FIELDS
 from rosseck._errors import RosseckError
+from rosseck._files.logs.coarse_clock import clock_tick_s, spread_over_ticks
 from rosseck._files.logs.rows import aligned, stacked
 from rosseck._files.logs.sense import check_sense
 from rosseck._files.logs.times import settle_time
 from rosseck._files.logs.words import brake_of, flags_of, notches_of
-from rosseck._files.saved.columns import DEGREES, FORCE, LENGTH, PRESSURE, SPEED, TIME, Column
+from rosseck._files.saved.columns import CURRENT, DEGREES, FORCE, LENGTH, POWER, PRESSURE, SLOPE, SPEED, TIME, Column
 from rosseck._files.saved.table import Table, coordinates, listed, read_tables
 from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, Bools, Floats, Ints
 
-from .run_samples import faults_of
+from .run_samples import UNWIRED, current_is_unwired, faults_of
 
 LIMITS = (2_000_000_000, 20_000_000)
+_COARSEST_CLOCK_S = 2.0
 _TIMES = ("time", "timestamp", "datetime", "clock", "elapsed", "t")
 _CLOCKS = ("utc", "utctime", "gpstime", "localtime", "timelocal", "timeofday", "hhmmss")
 _COUNTERS = ("unix", "unixtime", "timeunix", "unixtimestamp", "epoch", "epochtime", "ts", "uptime", "elapsedtime")
+_ELECTRIC_BRAKES = ("electricbrake", "electricbraking", "dynamicbrake", "regenerativebrake")
 COLUMNS = (
     Column("time_s", _TIMES, TIME, True, unit_needed=False, else_named=_CLOCKS + _COUNTERS),
     Column("speed_kmh", ("speed", "velocity", "v"), SPEED, required=True, unless=("latitude",)),
-    Column(
-        "current_a", ("current", "motorcurrent", "i"), {"a": 1, "amps": 1, "ka": 1e3, "ma": 1e-3}, unit_needed=False
-    ),
+    Column("current_a", ("current", "motorcurrent", "i"), CURRENT, unit_needed=False),
     Column("effort_kn", ("effort", "tractiveeffort"), FORCE),
-    Column("power_kw", ("power", "rimpower"), {"kw": 1, "w": 1e-3, "mw": 1e3, "hp": 0.7457}, only_with_unit=True),
+    Column("power_kw", ("power", "rimpower"), POWER, only_with_unit=True),
+    Column("torque_nm", ("torque", "motortorque"), {"nm": 1, "knm": 1e3}, only_with_unit=True),
+    Column("electric_brake_kn", _ELECTRIC_BRAKES, FORCE, only_with_unit=True),
+    Column("supply_kw", ("supply", "supplypower", "linepower", "pantographpower"), POWER, only_with_unit=True),
+    Column("supply_current_a", ("supplycurrent", "linecurrent"), CURRENT, only_with_unit=True),
+    Column("gradient_permille", ("gradient", "grade", "slope"), SLOPE, only_with_unit=True),
+    Column("air_speed_kmh", ("airspeed",), SPEED, only_with_unit=True),
+    Column("yaw_deg", ("yaw", "yawangle"), {"deg": 1, "degrees": 1, "rad": 180 / np.pi}, only_with_unit=True),
     Column("drawbar_kn", ("drawbar", "drawbarforce", "drawbarpull"), FORCE, only_with_unit=True),
     Column("air_temperature_c", ("airtemperature", "airtemp"), {"c": 1, "degc": 1}, only_with_unit=True),
     Column("air_pressure_hpa", ("airpressure",), {"hpa": 1, "mbar": 1, "kpa": 10, "pa": 0.01}, only_with_unit=True),
     Column("brake_bar", ("brake", "brakepressure", "brakecylinder", "cylinderpressure"), PRESSURE, only_with_unit=True),
-    Column("voltage_v", ("voltage", "linevoltage", "u"), {"v": 1, "volts": 1, "kv": 1e3}, unit_needed=False),
+    Column(
+        "voltage_v",
+        ("voltage", "linevoltage", "u"),
+        {"v": 1, "volts": 1, "kv": 1e3},
+        unit_needed=False,
+    ),
     Column("position_m", ("position", "distance", "chainage", "pos"), LENGTH),
     Column("latitude", ("latitude", "lat"), DEGREES, unit_needed=False),
     Column("longitude", ("longitude", "lon", "long", "lng"), DEGREES, unit_needed=False),
@@ -47,7 +60,7 @@ COLUMNS = (
     Column("flags", ("flags",)),
 )
 _OUR_OWN = {field[0] for field in FIELDS} | {"seq", "stream", "note", "utc", "off_route_m"}
-_EFFORTS = {"current_a", "effort_kn", "power_kw", "drawbar_kn"}
+_EFFORTS = {"current_a", "effort_kn", "torque_nm", "power_kw", "drawbar_kn", "supply_kw", "supply_current_a"}
 
 
 def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, warnings: list[str]) -> list[Run]:
@@ -58,10 +71,13 @@ def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, 
     table = aligned(stacked(tables), warnings)
     values = table.values
     if unused := [name for name in table.unused if name not in _OUR_OWN]:
-        coasting = "" if values.keys() & _EFFORTS else " With no current or effort, it is a coast-down."
+        coasting = "" if values.keys() & _EFFORTS else " With no current or effort, only its coasting is used."
         warnings.append(f"{path}: the columns {listed(unused)} were not used.{coasting} --column maps a name.")
     logged = {key: column for key, column in values.items() if not np.isnan(column).all()}
     (notch, names), flags = notches_of(table), flags_of(table)
+    if flags is not None and current_is_unwired(flags):
+        warnings.append(f"{path}: {UNWIRED}")
+        logged = {key: column for key, column in logged.items() if key not in ("current_a", "effort_kn")}
     latitude, longitude = coordinates(table)
     by_wheel = "speed_kmh" in logged or latitude is None
     run = Run(
@@ -81,6 +97,12 @@ def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, 
         None if flags is None else (flags & DRY) != 0,
         power_kw=logged.get("power_kw"),
         drawbar_kn=logged.get("drawbar_kn"),
+        torque_nm=logged.get("torque_nm"),
+        electric_brake_kn=logged.get("electric_brake_kn"),
+        supply_kw=_supply_kw(path, logged, warnings),
+        gradient_permille=logged.get("gradient_permille"),
+        air_speed_kmh=logged.get("air_speed_kmh"),
+        yaw_deg=logged.get("yaw_deg"),
         brake_bar=logged.get("brake_bar"),
         air_temperature_c=logged.get("air_temperature_c"),
         air_pressure_hpa=logged.get("air_pressure_hpa"),
@@ -103,6 +125,18 @@ def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, 
     if not runs:
         raise RosseckError(f"{path}: has no speed, and fewer than two fixes to work it out from.")
     return runs
+
+
+def _supply_kw(path: Path, logged: dict[str, Floats], warnings: list[str]) -> Floats | None:
+    if "supply_kw" in logged or "supply_current_a" not in logged:
+        return logged.get("supply_kw")
+    if "voltage_v" in logged:
+        return logged["supply_current_a"] * np.abs(logged["voltage_v"]) / 1000
+    cause = f"{path}: supply_current_a gives no power without voltage_v. Log that too, or map it with --column."
+    if logged.keys() & _EFFORTS == {"supply_current_a"}:
+        raise RosseckError(cause)
+    warnings.append(cause)
+    return None
 
 
 def _check_readings(table: Table, warnings: list[str]) -> None:
@@ -135,10 +169,15 @@ def _split_at_restarts(run: Run, table: Table, whole: Bools, warnings: list[str]
             rows[restarts[0]], f"time runs backward here and {len(restarts) - 1} more times. Sort the rows"
         )
     if (steps == 0).mean() > 0.2:
-        raise table.error(
-            rows[int((steps == 0).argmax()) + 1],
-            "this time repeats, as many do, so the clock is coarser than the log. Save the time with more decimals",
-        )
+        tick_s = clock_tick_s(run.time_s)
+        if not 0 < tick_s <= _COARSEST_CLOCK_S:
+            raise table.error(
+                rows[int((steps == 0).argmax()) + 1],
+                "this time repeats, as many do, so the clock is coarser than the log. Save the time with its seconds",
+            )
+        run = replace(run, time_s=spread_over_ticks(run.time_s, tick_s))
+        steps = np.diff(run.time_s)
+        warnings.append(f"{table.path}: several rows share each time, so they were taken to be evenly spaced.")
     if np.median(steps) < 1e-4:
         raise RosseckError(
             f"{table.path}: the rows are {np.median(steps):.2g} s apart. If the time counts days, as a spreadsheet's "

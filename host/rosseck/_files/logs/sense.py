@@ -4,6 +4,7 @@ import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._files.saved.table import Table
+from rosseck._model.effort import kn_per_nm
 from rosseck._model.run import FIRST_NAMED_NOTCH, Run
 from rosseck._model.train import Train
 from rosseck._model.units import MS_TO_KMH, Bools, Floats
@@ -12,6 +13,8 @@ _FEWEST_ROWS = 10
 _GAINING_MS2, _GAIN_OVER_S = 0.05, 3.0
 _FASTEST_KMH = 600
 _MOST_ADHESION = 0.6
+# By the column's unit: why it may be too large, and the factor that would mend it.
+_TOO_LARGE = {"kn": ("is in N", 1e-3), "kw": ("is in W", 1e-3)}
 # What the way by position comes to against that by speed, where one unit is wrong.
 _MISTAKES = (
     (3.6, "speed_kmh", "speed_ms"),
@@ -36,16 +39,21 @@ def check_sense(run: Run, table: Table, train: Train | None, warnings: list[str]
         pulling = gaining & (run.notch > 0) & (run.notch < FIRST_NAMED_NOTCH)
     else:  # a descent can outdo the electric brake, but not by this much
         pulling = later_ms - earlier_ms > 6 * _GAIN_OVER_S * _GAINING_MS2
-    if run.current_a is not None and train.drive:
-        range_a = max(curve.current_a[-1] for curve in train.drive.curve)
+    if run.current_a is not None and train.drive and train.torque_curves:
+        range_a = max(curve.current_a[-1] for curve in train.torque_curves)
         _check_sign(table, "current_a", run.current_a[pulling], 0.1 * range_a)
         _check_current(table, run.current_a[pulling], range_a, train.drive.motors, run.notch is not None)
     elif run.effort_kn is not None:
         _check_force(table, "effort_kn", run.effort_kn[pulling], 1.0, train)
+    elif run.torque_nm is not None and train.drive:
+        _check_force(table, "torque_nm", run.torque_nm[pulling], 1 / kn_per_nm(train.drive), train)
     elif run.power_kw is not None:
         _check_force(table, "power_kw", run.power_kw[pulling], np.maximum(run.speed_ms[pulling], 1), train)
     elif run.drawbar_kn is not None:
         _check_force(table, "drawbar_kn", run.drawbar_kn[pulling], 1.0, train)
+    elif run.supply_kw is not None:
+        key = "supply_kw" if "supply_kw" in table.found else "supply_current_a"
+        _check_force(table, key, run.supply_kw[pulling], np.maximum(run.speed_ms[pulling], 5), train)
     _check_brake(run, table, pulling, later_ms < earlier_ms)
 
 
@@ -129,11 +137,12 @@ def _check_force(table: Table, key: str, pulling: Floats, per_kn: Floats | float
     shares = shares[np.isfinite(shares)]
     _check_sign(table, key, shares, 0.003)
     if len(shares) >= _FEWEST_ROWS and np.median(shares) > _MOST_ADHESION:
-        row, small = int(np.nanargmax(table.values[key])), "W" if key == "power_kw" else "N"
+        row = int(np.nanargmax(table.values[key]))
+        cause, by = _TOO_LARGE.get(key.rpartition("_")[2], ("counts tenths", 0.1))
         raise table.error(
             row,
             f"{key} is {table.values[key][row]:g}, more than the wheels of {train.mass_t:g} t can transmit. "
-            f"Check mass_t; or, if it is in {small}, give {_scaling(table, key, 1e-3)}",
+            f"Check mass_t; or, if it {cause}, give {_scaling(table, key, by)}",
         )
 
 

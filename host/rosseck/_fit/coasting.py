@@ -1,0 +1,92 @@
+"""Fits the coasting alone. That needs no effort, so it checks whatever may be wrong with the effort."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rosseck._model.units import Floats
+from rosseck._runs.track import Track
+
+from .checks import speed_range_kmh
+from .posterior import Estimate
+from .solver import Solver
+
+_ENOUGH_S, _ENOUGH_WINDOWS = 30.0, 8
+_CHECKED_SPEEDS = 5
+_APART_WIDTHS = 1.5  # of the half-width of their difference; sound runs lie so far apart once in a hundred fits
+_LEAST_OWN_SHARE = 0.25  # of the coasting's variance that is its own, however much of the full fit it makes up
+_LEAST_SHARE = 0.01  # of the resistance: a smaller difference matters to nobody
+_SPANNING_RATIO = 1.5  # of highest to lowest speed, for the coasting to give a curve by itself
+_HELD_WITH_ROOM = 1.05
+
+
+class Coasting(NamedTuple):
+    estimate: Estimate
+    speed_range_kmh: tuple[float, float]
+    seconds: float
+    agrees: bool = True
+    worst_kmh: float = 0.0  # where the two fits are furthest apart for their widths
+
+    @property
+    def spans_the_speeds(self) -> bool:
+        return self.speed_range_kmh[1] >= _SPANNING_RATIO * self.speed_range_kmh[0]
+
+
+def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
+    """None where there is too little of it."""
+    equation = solver.equation
+    windows = equation.windows.select(equation.windows.coasting).without_effort()
+    seconds = float(windows.span_s.sum())
+    if equation.windows.coasting.all() and not equation.windows.effort.any():
+        return Coasting(full, speed_range_kmh(windows), seconds)
+    if seconds < _ENOUGH_S or len(windows) < _ENOUGH_WINDOWS:
+        return None
+    alone = Solver(equation.over(windows), solver.values).estimate()
+    low, high = speed_range_kmh(windows)
+    speed_kmh = np.linspace(low, high, _CHECKED_SPEEDS)
+    apart = _apart(equation.unknowns.curve(speed_kmh), full, alone)
+    return Coasting(alone, (low, high), seconds, bool(apart.max() <= 1), float(speed_kmh[apart.argmax()]))
+
+
+def _apart(curve: Floats, full: Estimate, alone: Estimate) -> Floats:
+    """Their difference at each speed, over the most that chance explains.
+
+    The coasting is a part of the full fit, so the variance of the difference is the difference of the variances.
+    """
+    full_width, own_width = full.half_width(curve), alone.half_width(curve)
+    by_chance = _APART_WIDTHS * np.sqrt(np.maximum(own_width**2 - full_width**2, _LEAST_OWN_SHARE * own_width**2))
+    allowed = np.minimum(by_chance, own_width + full_width)  # bands that do not even touch never agree
+    allowed = np.maximum(allowed, _LEAST_SHARE * np.abs(curve @ full.values))
+    return np.abs(curve @ (alone.values - full.values)) / allowed
+
+
+def reconciled(solver: Solver, full: Estimate, coasting: Coasting) -> Estimate:
+    """Where they disagree: the coasting's resistance if it gives a whole curve, with a band that holds both."""
+    terms = solver.equation.unknowns.weights({"a": 1, "linear": 1, "b": 1}) > 0
+    alone = coasting.estimate
+    difference = terms * (alone.values - full.values)
+    holding = _HELD_WITH_ROOM * difference / full.sigmas
+    covariance = full.covariance * np.outer(~terms, ~terms) + alone.covariance * np.outer(terms, terms)
+    values = full.values + difference if coasting.spans_the_speeds else full.values
+    return replace(full, values=values, covariance=covariance + np.outer(holding, holding))
+
+
+def disagreement(solver: Solver, full: Estimate, coasting: Coasting, tracks: list[Track], needs_linear: bool) -> str:
+    equation = solver.equation
+    curve = equation.unknowns.curve(np.array([coasting.worst_kmh]))[0]
+    causes = list(dict.fromkeys(track.traction.suspect for track in tracks if track.traction.suspect))
+    stated = equation.train.uncertainty
+    if not stated.torque_percent or not stated.mass_percent:
+        causes.insert(0, "an error of the mass or the effort, which [uncertainty] states as exact")
+    if needs_linear:
+        causes.insert(0, "the linear term that was not fitted")
+    (alone, width), together = coasting.estimate.of(curve), full.of(curve)[0]
+    if alone > together and any(track.run.brake is None for track in tracks):
+        causes.append("light braking during the coasts, since no brake signal was logged")
+    result = "The result is the coasting's, and its band" if coasting.spans_the_speeds else "The band"
+    return (
+        f"The coasting disagrees with the full fit: at {coasting.worst_kmh:.0f} km/h it gives {alone:.2f} ± "
+        f"{width:.2f} N/kN, against {together:.2f}. The likely cause is {'; or else '.join(causes)}. "
+        f"{result} was widened to hold both."
+    )

@@ -1,0 +1,83 @@
+"""What the intervals of these particular runs leave out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rosseck._runs.air import density_kgm3
+
+from .checks import speed_range_kmh
+from .fit import Fit
+from .forces.line import SLOPE
+
+_STATED = {
+    "mass_percent": "the mass",
+    "torque_percent": "the effort's scale",
+    "torque_shape_percent": "the torque curve's shape",
+    "rotating_mass_factor": "the rotating mass factor",
+    "height_m": "the line's heights",
+    "position_m": "the chainage",
+    "curve_percent": "the curve resistance",
+}
+
+
+def not_covered(fit: Fit) -> list[str]:
+    return [*_of_the_air(fit), *_of_the_line(fit), *_of_the_signals(fit), *_of_the_model(fit)]
+
+
+def _of_the_air(fit: Fit) -> Iterator[str]:
+    windows, tracks = fit.windows, fit.used_tracks
+    unmeasured = ~windows.air_is_measured & (windows.tunnel_share < 1)
+    if unmeasured.any():
+        if len(np.unique(windows.heading[unmeasured])) == 1 and not fit.law.wind:
+            percent = _by_headwind(fit, 10.0)
+            yield f"A steady head or tail wind, since the runs go one way. 10 km/h would move w by {percent:.0f} %."
+        elif not fit.law.wind:
+            yield "A steady head or tail wind, which running both ways only partly cancels. --wind fits it."
+        yield "A cross wind, which raises the drag in both directions. Only an anemometer on board shows it."
+    elif windows.air_is_measured.any() and not windows.yaw_deg.any():
+        yield "A cross wind, since the anemometer's yaw_deg was not logged."
+    if any(density_kgm3(track.run) is None for track in tracks):
+        yield "The air's density, which was not logged. The weather alone moves b by up to 10 %."
+
+
+def _by_headwind(fit: Fit, wind_kmh: float) -> float:
+    """In per cent of w, at the runs' mean speed."""
+    speed_kmh = np.array([fit.windows.speed_kmh.mean()])
+    more = fit.term("b")[0] * ((speed_kmh[0] + wind_kmh) ** 2 - speed_kmh[0] ** 2)
+    return 100 * abs(float(more)) / max(abs(float(fit.curve(speed_kmh)[0][0])), 1e-9)
+
+
+def _of_the_line(fit: Fit) -> Iterator[str]:
+    if fit.route:
+        if np.isinf(fit.route.curve_radius_m).all():
+            yield "Curves, since the route lists none. The resistance of any that the line has is part of a."
+        return
+    if fit.windows.has_gradients.any():
+        yield "A steady error of the logged gradient. It goes into a, where 1 ‰ is 1 N/kN."
+    if not fit.windows.has_gradients.all() and not fit.unknowns[SLOPE].sigma:
+        yield "The line's slope, since there is no route. It goes into a, where 1 ‰ is 1 N/kN."
+    yield "Curves and tunnels, since there is no route. The resistance of any that the line has is part of w."
+
+
+def _of_the_signals(fit: Fit) -> Iterator[str]:
+    tracks = fit.used_tracks
+    if any(track.run.by_wheel and track.placed_by == "speed" for track in tracks):
+        yield "A wrong wheel diameter, since nothing checked the speed's scale."
+    if any(track.run.brake is None for track in tracks):
+        yield "Light braking, since no brake signal was logged. It would make w too high."
+    if any(track.traction.source == "none" and track.run.notch is None for track in tracks):
+        yield "Light power during what was taken for coasting, since no effort was logged. It would make w too low."
+    if fit.coasting is None:
+        yield "Errors of the effort other than those that were calibrated, since there is too little coasting to check."
+    if exact := [what for key, what in _STATED.items() if not getattr(fit.train.uncertainty, key)]:
+        yield f"Errors in what [uncertainty] states as exact: {', '.join(exact)}."
+
+
+def _of_the_model(fit: Fit) -> Iterator[str]:
+    if fit.law.fixed:
+        yield f"An error in what --fix holds: {', '.join(fit.law.fixed)}."
+    if not fit.law.davis:
+        yield "A linear term, which would change w most at the lowest speeds. --model davis fits it."
+    low, high = speed_range_kmh(fit.windows)
+    yield f"Speeds below {low:.0f} km/h and above {high:.0f} km/h, which were not measured."
