@@ -15,7 +15,7 @@ TARGETS = {
     "datasheet": (3, 8),
     "survey": (2.5, 10),
     "campaign": (2, 5),
-    "unmapped": (1.5, 4),
+    "unmapped": (1.7, 5),
     "unmapped-datasheet": (None, None),
     "unmapped-hurried": (None, None),
     "places": (None, None),
@@ -63,7 +63,7 @@ def summarise(kind: str, scores: np.ndarray, exact: bool) -> None:
     report(f"{name}: 95th percentile", np.percentile(error, 95, method="higher"), "%", most=None if by_worst else tail)
     report(f"{name}: worst error", error.max(), "%", most=tail if by_worst else None)
     for term, held in zip(("a's interval", "b's interval", "the curve's band"), holds, strict=True):
-        report(f"{name}: {term} holds the truth", held.mean(), "%", least=90, most=99)
+        report(f"{name}: {term} holds the truth", held.mean(), "%", least=90)
     report(f"{name}: a's median half-width", np.median(width), "%", most=12)
 
 

@@ -1,7 +1,5 @@
 """Asks whether a fit should be believed, and says what to do if not."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from rosseck._errors import RosseckError
@@ -15,7 +13,6 @@ from rosseck._runs.windows import Windows
 from .equation import Equation
 from .law import Law
 from .posterior import Estimate
-from .solver import Solver
 
 _NARROWEST_RATIO = 1.25  # of highest to lowest speed; below it, V² hardly differs from a constant
 _WIDE_RATIO = 2.0  # over such a range there is always a result, however wide its intervals
@@ -27,12 +24,6 @@ _GRADIENT_SLACK = 0.25  # more than a wrong rotating factor explains
 _EFFORT_SLACK = 0.06  # more than a good data sheet is off by
 _WANDER_WINDOWS = 8  # about 40 s, over which the readings' noise averages out
 _WANDER_SHARE = 0.35  # of the resistance: more than gusts do
-_LEAST_BEND_SHARE = 0.002  # of the resistance: a third term that changes less is not worth having
-
-
-class ThirdTerm(NamedTuple):
-    supported: bool
-    advice: str
 
 
 def speed_range_kmh(windows: Windows) -> tuple[float, float]:
@@ -139,27 +130,3 @@ def doubt_residuals(equation: Equation, estimate: Estimate, residuals: Floats) -
         return []
     missing = "wrong gradients" if equation.windows.has_gradients.all() else "gradients: give --route"
     return [f"The measured resistance wanders by {wander:.1f} N/kN about the curve. Look for {missing}."]
-
-
-def third_term(solver: Solver, law: Law, estimate: Estimate) -> ThirdTerm:
-    """Whether the data support Davis's linear term."""
-    equation, unknowns = solver.equation, solver.equation.unknowns
-    if "linear" in law.fixed:
-        return ThirdTerm(False, "The linear term was held fixed.")
-    if not law.davis and len(equation.windows) <= len(law.free) + 1:
-        return ThirdTerm(False, "There are too few rows to look for a linear term.")
-    davis = estimate if law.davis else solver.estimate(solver.prior.with_variance(unknowns.index["linear"], np.inf))
-    value, width = davis.of(unknowns.weights({"linear": 1.0}))
-    found = f"{value:.2g} ± {width:.2g} N/kN per km/h"
-    low, high = speed_range_kmh(equation.windows)
-    bend = abs(value) * (high - low) ** 2 / (8 * (high + low))  # the most by which a + b·V² can miss a straight line
-    if abs(value) <= width or bend <= _LEAST_BEND_SHARE * equation.typical_resistance(estimate.values):
-        return ThirdTerm(False, f"The data do not support a linear term ({found}): Rosseck's two terms are enough.")
-    if law.davis:
-        return ThirdTerm(True, f"The data support a linear term ({found}), though a steady wind mimics one.")
-    two, three = (float(unknowns.curve(np.array([low]))[0] @ one.values) for one in (estimate, davis))
-    return ThirdTerm(
-        True,
-        f"The data need a linear term ({found}), unless a steady wind mimics one. With it, w at {low:.0f} km/h is "
-        f"{three:.2f} N/kN and not {two:.2f}, which the band does not cover. Fit with --model davis.",
-    )

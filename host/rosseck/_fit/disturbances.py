@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, eye_array
 
 from rosseck._model.train import SIGMAS
 from rosseck._model.units import KMH_TO_MS, Floats
-from rosseck._runs.effort.supply import NO_LOAD, SUPPLY
+from rosseck._runs.effort.supply import AUXILIARIES, SUPPLY
 from rosseck._runs.windows import Windows
 
 from .equation import Equation
@@ -25,7 +25,7 @@ _WANDER_S = 6.0  # how long a satellite receiver's speed stays wrong
 _MOST_WANDERING = 200  # windows; in a longer log, a wandering speed hardly widens the intervals
 _USUAL_GUST_SHARE = 0.15  # of the resistance
 _UNSTEADY_EFFORT, _UNSTEADY_EFFORT_S = 0.004, 20.0  # a share of it; this lets the coasting outweigh a poor effort
-_SWITCHED_SHARE, _SWITCHED_S = 0.2, 150.0  # of what the no-load loss may be: auxiliaries that switch under power
+_SWITCHED_S = 150.0  # between the switchings of auxiliaries
 _NEGLIGIBLE = 0.005  # N/kN
 _REPEATED_PASSES = 1.25  # with fewer on average, a place cannot be told from a gust
 
@@ -67,9 +67,8 @@ def _unsteady(equation: Equation) -> dict[str, tuple[Floats, float]]:
     windows, found = equation.windows, {}
     if any(windows.effort_sigmas.values()):
         found["effort"] = _UNSTEADY_EFFORT * np.abs(windows.effort), _UNSTEADY_EFFORT_S
-    if (SUPPLY, NO_LOAD) in windows.effort_errors:
-        allowed_kw = _SWITCHED_SHARE * windows.effort_sigmas[SUPPLY, NO_LOAD]
-        found["auxiliaries"] = allowed_kw * np.abs(windows.effort_errors[SUPPLY, NO_LOAD]), _SWITCHED_S
+    if switching_kw := windows.effort_sigmas.get((SUPPLY, AUXILIARIES)):
+        found["auxiliaries"] = switching_kw * np.abs(windows.effort_errors[SUPPLY, AUXILIARIES]), _SWITCHED_S
     return {name: (size, lasting_s) for name, (size, lasting_s) in found.items() if size.max() > _NEGLIGIBLE}
 
 

@@ -27,6 +27,7 @@ from .places import Ground
 from .posterior import Estimate
 from .prior import Prior
 from .solver import Solver
+from .third_term import ThirdTerm, third_term
 from .unknowns import Unknowns
 
 
@@ -41,7 +42,7 @@ class Fit:
     heights: Heights | None
     residuals: Floats  # resistance that nothing explains, in each window
     offsets: dict[int, float]
-    third_term: checks.ThirdTerm
+    third_term: ThirdTerm
     coasting: Coasting | None
 
     @property
@@ -118,20 +119,20 @@ def fit_logs(
         coasting = fit_coasting(solver, estimate)
     heights = correct_heights(solver, estimate)
     drag_of_heights = heights.drag if heights else 0.0
-    third_term = checks.third_term(solver, law, estimate)
+    linear = third_term(solver, law, estimate)
     warnings += checks.doubt_runs(tracks, equation) + agreement.doubts
     warnings += doubt_calibration(equation, estimate, None if surveyed else heights)
     warnings += checks.doubt_residuals(equation, estimate, -equation.linearised(estimate.values)[1] - drag_of_heights)
     if coasting and not coasting.agrees:
-        warnings.append(disagreement(solver, estimate, coasting, tracks, third_term.supported and not law.davis))
+        warnings.append(disagreement(solver, estimate, coasting, tracks, linear.supported and not law.davis))
         estimate = reconciled(solver, estimate, coasting)
     a_alone = equation.unknowns.weights({"a": 1.0})
     estimate = replace(estimate, covariance=estimate.covariance + agreement.variance_of_a * np.diag(a_alone))
     warnings += checks.doubt_terms(equation, estimate)
-    if "linear" not in law.fixed and third_term.supported != law.davis:
-        warnings.append(third_term.advice)
+    if "linear" not in law.fixed and linear.supported != law.davis:
+        warnings.append(linear.advice)
     residuals = -equation.linearised(estimate.values)[1] - drag_of_heights
-    return Fit(train, route, law, tracks, solver, estimate, heights, residuals, agreement.offsets, third_term, coasting)
+    return Fit(train, route, law, tracks, solver, estimate, heights, residuals, agreement.offsets, linear, coasting)
 
 
 def _solve(tracks: list[Track], screened: Windows, given: Given, shifts_m: Floats) -> tuple[Solver, Agreement]:

@@ -78,6 +78,6 @@ def _of_the_model(fit: Fit) -> Iterator[str]:
     if fit.law.fixed:
         yield f"An error in what --fix holds: {', '.join(fit.law.fixed)}."
     if not fit.law.davis:
-        yield "A linear term, which would change w most at the lowest speeds. --model davis fits it."
+        yield f"A linear term, which --model davis fits. {fit.third_term.if_fitted}".strip()
     low, high = speed_range_kmh(fit.windows)
     yield f"Speeds below {low:.0f} km/h and above {high:.0f} km/h, which were not measured."

@@ -61,7 +61,7 @@ def summarise(fit: Fit) -> dict[str, Any]:
     result["load"] = "trailing load" if fit.of_trailing_load else "whole train"
     result["narrowing"] = narrowing(fit, np.array(result["curve"]["speed_kmh"]), mass_percent)
     result["speed_range_kmh"] = list(speed_range_kmh(fit.windows))
-    result["third_term"] = fit.third_term._asdict()
+    result["third_term"] = {"supported": fit.third_term.supported, "advice": fit.third_term.advice}
     result["runs"] = [_run(fit, index, track) for index, track in enumerate(fit.tracks)]
     result["exclusions"] = [exclusion for track in fit.tracks for exclusion in _exclusions(track)]
     return result

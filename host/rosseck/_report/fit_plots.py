@@ -33,6 +33,10 @@ def resistance_plot(fit: Fit) -> Figure:
     panel.plot(windows.speed_kmh[thin], measured[thin], ".", color="#c4c4c4", markersize=3, label="windows")
     panel.fill_between(speeds, curve - width, curve + width, color=BLUE, alpha=0.25, linewidth=0, label="95 % band")
     panel.plot(speeds, curve, color=BLUE, label="fit")
+    if fit.coasting and not windows.coasting.all():
+        coasted_kmh = np.linspace(*fit.coasting.speed_range_kmh, 50)
+        alone = fit.unknowns.curve(coasted_kmh) @ fit.coasting.estimate.values
+        panel.plot(coasted_kmh, alone, color=ORANGE, linestyle="--", label="coasting alone")
     bands = (windows.speed_kmh / speeds[-1] * 14).astype(int)
     groups = [bands == band for band in np.unique(bands) if (bands == band).sum() >= 3]
     weights = 1 / (windows.read_variance + np.median(windows.read_variance))

@@ -15,7 +15,7 @@ from rosseck._progress import progress
 from .braking_plots import braking_plot
 from .drawing import data_uri
 from .fit_plots import effort_plot, height_plot, power_ratio, residual_plot, resistance_plot, run_plot
-from .fit_words import UNITS, air_words, calibration_rows, curve_rows, narrowing_lines
+from .fit_words import UNITS, air_words, calibration_rows, coasting_line, curve_rows, narrowing_lines
 from .map_plots import map_plot
 
 _MOST_RUN_PLOTS = 12
@@ -42,6 +42,7 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
             air=air_words(result),
             weight_kn=fit.weight_kn,
             curve=curve_rows(result),
+            coasting=coasting_line(result),
             calibration=calibration_rows(result),
             narrowing=narrowing_lines(result),
             height_plot=heights and data_uri(heights),

@@ -9,6 +9,15 @@ from rosseck._terminal.layout import Result, lines, table
 UNITS = {"a": "N/kN", "linear": "N/kN per km/h", "b": "N/kN per (km/h)²", "wind_kmh": "km/h against rising position"}
 _ROUND_STEPS_KMH = (0.5, 1, 2, 5, 10, 20, 25, 50, 100)
 _MOST_SPEEDS = 9
+_SIGNIFICANT_M = 0.05
+_IF_FITTED = {
+    "braking_scale": ("Electric braking per weight", ".3f", " times the logged one"),
+    "efficiency": ("Efficiency in pulling, from supply to rim", ".3f", ""),
+    "auxiliary_kw": ("Auxiliaries", ".0f", " kW"),
+    "curve_factor": ("Curve resistance", ".2f", " times Röckl's"),
+    "drag_per_yaw_deg": ("Air drag added by each degree of yaw", ".1%", ""),
+    "air_speed_gain": ("The anemometer reads", ".3f", " times the air's speed"),
+}
 
 
 def fit_words(result: Result) -> str:
@@ -35,11 +44,14 @@ def result_lines(result: Result) -> list[str]:
     return [
         f"Running resistance of the {result['load']}, {air_words(result)}",
         *table(curve_rows(result), columns)[1:],
+        coasting_line(result),
+        " ",
+        "The band does not cover:",
+        *(f"  {sentence}" for sentence in result["not_covered"]),
         " ",
         "Calibrated by the runs, with 95 % intervals:",
         *(f"  {name}: {value}" for name, value in calibration_rows(result)),
-        " ",
-        "To narrow it, best first:",
+        *([" ", "To narrow it, best first:"] if narrowing_lines(result) else []),
         *(f"  {line}" for line in narrowing_lines(result)),
     ]
 
@@ -56,6 +68,20 @@ def curve_rows(result: Result) -> list[Result]:
     return rows
 
 
+def coasting_line(result: Result) -> str:
+    coasting = result["coasting"]
+    if not coasting:
+        return "There is too little coasting to check the effort against."
+    if coasting["curve"] == result["curve"]:
+        return "It rests on coasting alone, which needs no effort."
+    speed, value, _, high = (column[len(column) // 2] for column in coasting["curve"].values())
+    verdict = "agrees" if coasting["agrees"] else "disagrees with the full fit"
+    return (
+        f"The {coasting['seconds']:.0f} s of coasting alone give {value:.3f} ± {high - value:.3f} N/kN "
+        f"at {speed:.0f} km/h, which {verdict}."
+    )
+
+
 def air_words(result: Result) -> str:
     known = [run["air_density_kgm3"] is not None for run in result["runs"] if run["used_s"]]
     if all(known):
@@ -67,13 +93,16 @@ def calibration_rows(result: Result) -> list[tuple[str, str]]:
     found = result["calibration"]
     scales = zip(found["effort_sources"], found["effort_scale"], strict=True)
     rows = [(f"Effort per weight, {name}", _span(scale, ".3f", " times the file's")) for name, scale in scales]
+    tilts = zip(found["effort_sources"], found["torque_tilt"], strict=True)
+    rows += [(f"Tilt of {name}", _span(tilt, "+z.1%", " at its upper end")) for name, tilt in tilts if tilt]
+    rows += [(name, _span(found[key], *layout)) for key, (name, *layout) in _IF_FITTED.items() if found[key]]
     rows.append(("Rotating mass factor", _span(found["rotating_mass_factor"], ".3f")))
     if found["position_shift_m"]["high"] > found["position_shift_m"]["low"]:
         rows.append(("Add to the runs' position", _span(found["position_shift_m"], "+z.0f", " m")))
     if heights := found["heights"]:
         largest_m, at_m = max(zip(np.abs(heights["correction_m"]), heights["position_m"], strict=True))
         off = f"off by ±{heights['half_width_m']:.2f} m; corrected by up to {largest_m:.2f} m, at {at_m:.0f} m"
-        rows.append(("The route's heights", off))
+        rows.append(("Route heights", off if largest_m >= _SIGNIFICANT_M else "no significant error found"))
     if result["slope_permille"]:
         rows.append(("Slope, from the two directions", _span(result["slope_permille"], "+.2f", " ‰")))
     if result["tunnel_factor"]:
@@ -85,8 +114,14 @@ def calibration_rows(result: Result) -> list[tuple[str, str]]:
 def narrowing_lines(result: Result) -> list[str]:
     curve = result["curve"]
     now = 100 * np.mean(np.subtract(curve["high"], curve["value"])) / max(np.mean(np.abs(curve["value"])), 1e-9)
-    layout = "{advice}: w from ±{now:.1f} to ±{w_percent:.1f} %, forces to ±{force_percent:.1f} %."
-    return [layout.format(now=now, **step) for step in result["narrowing"]]
+    said = []
+    for step in result["narrowing"]:
+        forces = f"forces to ±{step['force_percent']:.1f} %"
+        if f"{step['w_percent']:.1f}" != f"{now:.1f}":
+            said.append(f"{step['advice']}: w from ±{now:.1f} to ±{step['w_percent']:.1f} %, {forces}.")
+        elif step["step"] == "weighing":
+            said.append(f"{step['advice']}: {forces}.")
+    return said
 
 
 def coefficient_line(result: Result, name: str) -> str:

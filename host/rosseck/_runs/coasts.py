@@ -11,6 +11,7 @@ from .windows import Windows
 
 _CLEAR_SIGMAS = 4.5
 _SHORTEST_COAST_S = 15.0  # between power and brake, the force passes through that of a coast
+_USUAL_RESISTANCE = 2.0  # N/kN, for a log that never slows gently enough to show its own
 _FADING = 0.6  # of the most resistance: next to a braking, more than this belongs to it
 
 
@@ -45,9 +46,12 @@ def _speed_held(windows: Windows, driven: Bools, noise: Floats) -> Bools:
     """A steady speed is no coast. A descent may explain it, but only in a log that shows no other driving."""
     values = windows.resistance
     slowing = ~driven & (values > 2 * noise) & (np.abs(windows.gain) > 2 * noise)
-    if slowing.sum() < 4:
+    if slowing.sum() >= 4:
+        usual, usual_kmh = np.median(values[slowing]), np.median(windows.speed_kmh[slowing])
+    elif driven.any():
+        usual, usual_kmh = _USUAL_RESISTANCE, np.median(windows.speed_kmh)
+    else:
         return np.zeros(len(windows), dtype=bool)
-    usual, usual_kmh = np.median(values[slowing]), np.median(windows.speed_kmh[slowing])
     # Resistance falls no faster than the square of the speed, so a true coast stays well above this.
     least = usual * np.clip(0.25 * (windows.speed_kmh / usual_kmh) ** 2, 0.06, 0.25)
     size = max(int(25 * np.median(noise) / usual), 1) | 1  # the noise of a mean falls with its length

@@ -72,12 +72,15 @@ def _pressed(run: Run, pressure_bar: Floats, moving: Bools) -> Bools:
 
 
 def find_slip(track: Track, train: Train) -> Bools:
-    """Takes what the forces explain off the speed. What is left only falls, but for a wheel that slips or slides."""
+    """Takes what the forces explain off the speed. What is left only falls, but for a wheel that slips or slides.
+
+    The effort from a supply's power is too rough for that, so there a slip is left to the robust fit.
+    """
     time_s = track.run.time_s
     force = 1000 * track.traction.effort_kn / train.weight_kn - track.drag_permille
     left = track.speed_ms - integrate(time_s, force) * train.permille_to_ms2
     size = int(_SLIP_WINDOW_S / usual_step_s(time_s)) | 1
-    if track.traction.source == "none" or not 5 <= size < len(time_s):
+    if track.traction.source in ("none", "supply") or not 5 <= size < len(time_s):
         return np.zeros(len(time_s), dtype=bool)
     every = size // _SLIP_SAMPLES or 1
     usual = median_filter(left[::every], size // every | 1, mode="nearest")

@@ -19,14 +19,17 @@ from .auxiliaries import find_idling
 from .traction import SCALE, Error, Motion, Traction, mended
 
 SUPPLY = "the supply power"
-NO_LOAD = "no-load loss"
+AUXILIARIES = "auxiliaries"
 # Standard deviations, before the runs. The losses are shares of the highest power.
 _EFFICIENCY, _REGENERATING = 0.04, 0.1
-_NO_LOAD, _NO_LOAD_AND_AUXILIARIES = 0.015, 0.05
+_NO_LOAD = 0.015
+_LEAST_SWITCHING, _UNSEEN_AUXILIARIES = 0.002, 0.04
 _COPPER = 0.05  # at the highest effort
-_SLOWEST_SHARE, _SLOWEST_MS = 0.25, 8 * KMH_TO_MS  # below these, the losses outweigh the power at the rim
+_SLOWEST_SHARE, _SLOWEST_MS = 0.12, 8 * KMH_TO_MS  # below these, the losses outweigh the power at the rim
 _MOST_ADHESION = 0.4
-_BRAKING_MS2 = 0.3
+_SMOOTHED_S = 3.0
+_BRAKING_MS2, _GAINING_MS2 = 0.3, 0.05
+_CLEAR_PULL = 0.003  # of the weight
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,13 +42,17 @@ class SupplyPower(Traction):
     most_kn: float
 
     def _own_errors(self, train: Train) -> Iterator[Error]:
-        no_load = _NO_LOAD if len(self.auxiliaries_kw) else _NO_LOAD_AND_AUXILIARIES
+        switching_kw = _UNSEEN_AUXILIARIES * self.most_kw
+        if len(self.auxiliaries_kw):
+            switching_kw = max(float(self.auxiliaries_kw.std()), _LEAST_SWITCHING * self.most_kw)
         copper_sigma = _COPPER * self.most_kw / self.most_kn**2
         copper_kn = -self.kn_per_kw * self.effort_kn**2
         yield Error(SUPPLY, SCALE, _EFFICIENCY, self.effort_kn)
-        yield Error(SUPPLY, NO_LOAD, no_load * self.most_kw, -self.kn_per_kw)
+        yield Error(SUPPLY, AUXILIARIES, switching_kw, -self.kn_per_kw)
+        yield Error(SUPPLY, "no-load loss", _NO_LOAD * self.most_kw, -self.kn_per_kw)
         yield Error(SUPPLY, "copper loss", copper_sigma, copper_kn)
-        # That loss goes with the true effort, which it lowers itself.
+        # That loss goes with the true effort, which differs from this one by the efficiency's error and by itself.
+        yield Error(SUPPLY, "copper loss in braking", copper_sigma / 3, copper_kn * (self.effort_kn < 0))
         yield Error(SUPPLY, "copper loss, second order", copper_sigma**2, copper_kn * self.kn_per_kw * self.effort_kn)
 
     def _braking_sigma(self, train: Train) -> float:
@@ -67,14 +74,22 @@ def from_supply(run: Run, train: Train, motion: Motion, warnings: list[str]) -> 
     grip_kn = _MOST_ADHESION * train.weight_kn
     effort_kn = np.clip(net_kw * kn_per_kw, -grip_kn, grip_kn)
     slow = motion.speed_ms < max(_SLOWEST_SHARE * float(motion.speed_ms.max()), _SLOWEST_MS)
+    gain_ms2 = running_mean(run.time_s, np.gradient(motion.speed_ms, run.time_s), _SMOOTHED_S)[0]
+    unseen = _braking_unseen(run, effort_kn, gain_ms2, train)
+    if unseen.any() and np.nanmedian(effort_kn[unseen]) > _CLEAR_PULL * train.weight_kn:
+        warnings.append(
+            f"{run.name}: the supply's power has no sign, and regenerating reads as pulling. So only coasting and "
+            "gaining speed were used. Log the sign, electric_brake_kn, or a brake column that shows electric braking."
+        )
+        unseen |= driving & (gain_ms2 < _GAINING_MS2) & ~widen(run.time_s, gain_ms2 > _GAINING_MS2, 6, 6)
     return SupplyPower(
         source="supply",
         effort_kn=effort_kn,
         coasting=idling.coasting,
         unusable={
             "too slow for the supply power": slow & driving,
-            "braking that the supply does not show": _braking_unseen(run, effort_kn, motion, train),
-            "speed held with no power": idling.holding,
+            "braking that the supply does not show": widen(run.time_s, unseen, _SMOOTHED_S, _SMOOTHED_S),
+            "too little power to tell the effort": idling.unclear,
         },
         from_power=True,
         kn_per_kw=kn_per_kw,
@@ -84,11 +99,11 @@ def from_supply(run: Run, train: Train, motion: Motion, warnings: list[str]) -> 
     )
 
 
-def _braking_unseen(run: Run, effort_kn: Floats, motion: Motion, train: Train) -> Bools:
-    """A meter with no sign shows regenerating as pulling, and none shows what goes into the brake's resistors."""
-    slowing_ms2 = -running_mean(run.time_s, np.gradient(motion.speed_ms, run.time_s), 3.0)[0]
-    shown_ms2 = -running_mean(run.time_s, np.nan_to_num(effort_kn), 3.0)[0] / train.mass_t
-    unseen = (slowing_ms2 > _BRAKING_MS2) & (shown_ms2 < slowing_ms2 / 3)
-    if run.electric_brake_kn is not None:
-        unseen &= ~(np.abs(run.electric_brake_kn) > 0)
-    return widen(run.time_s, unseen, 3, 3)
+def _braking_unseen(run: Run, effort_kn: Floats, gain_ms2: Floats, train: Train) -> Bools:
+    """Braking that no column shows: that into resistors, or regenerating by a meter that has no sign."""
+    shown_ms2 = running_mean(run.time_s, np.nan_to_num(effort_kn), _SMOOTHED_S)[0] / train.mass_t
+    unseen = (gain_ms2 < -_BRAKING_MS2) & (shown_ms2 > gain_ms2 / 3)
+    for column in (run.brake, run.electric_brake_kn):
+        if column is not None:
+            unseen &= ~widen(run.time_s, np.abs(column) > 0, _SMOOTHED_S, _SMOOTHED_S)
+    return unseen
