@@ -15,8 +15,8 @@ from _rosseck_hil.train import Truth
 from field import field_case
 from rosseck._files.inputs import Inputs
 from rosseck._fit.places import shares
-from rosseck._fit.prior import scale_covariance
 from rosseck._fit.selection import screened
+from rosseck._model.train import SIGMAS
 from rosseck._runs.prepare import Log
 from rosseck._runs.windows import Windows, make_windows
 
@@ -47,14 +47,14 @@ def least_errors(seed: int) -> list[np.ndarray]:
     windows, route = make_windows(screened(logs, train, case.route, (), []), train), case.route
     changes = np.flatnonzero(np.diff(route.gradient_permille[:-1])) + 1
     gradients = shares(windows, route.position_m[[0, *changes, -1]], train.length_m).toarray()
-    columns = np.column_stack(
-        [np.ones(len(windows)), windows.square_kmh2, gradients * windows.heading[:, None], windows.efforts]
-    )
+    efforts = [windows.effort, *windows.effort_errors.values()]
+    sigmas = np.array([train.uncertainty.mass_percent / 100 / SIGMAS, *windows.effort_sigmas.values()])
+    climbs = gradients * windows.heading[:, None]
+    columns = np.column_stack([np.ones(len(windows)), windows.square_kmh2, climbs, *efforts])
     information = columns.T @ np.linalg.solve(noise_of(windows, case.truth), columns)
-    slopes, scales = 2 + np.arange(gradients.shape[1]), windows.efforts.shape[1]
+    slopes, scales = 2 + np.arange(gradients.shape[1]), len(efforts)
     information[slopes, slopes] += GRADIENT_SIGMA**-2
-    doubt = scale_covariance(scales, train.uncertainty.mass_percent, train.uncertainty.torque_percent)
-    information[-scales:, -scales:] += np.linalg.inv(doubt)
+    information[-scales:, -scales:] += np.diag(sigmas**-2)
     ends = np.array([[1, 30**2], [1, 110**2]])
     true_w, dice = ends @ [case.truth.a, case.truth.b], np.random.default_rng(seed)
     covariances = (np.linalg.inv(known)[:2, :2] for known in (information, information[:-scales, :-scales]))

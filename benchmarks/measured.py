@@ -1,9 +1,11 @@
-"""The fit on runs that others have measured. ROSSECK_MEASURED_DATA names a folder with checkouts of both:
+"""The fit on runs that others have measured. ROSSECK_MEASURED_DATA names a folder with checkouts of these:
 
 github.com/Abaiquni/Finding-Rolling-Resistance-for-Electric-Car
 github.com/DukeElectricVehicles/DEV_data
+github.com/Liberatedwinner/rncTrainLSTM, at commit bc27d19
 """
 
+import csv
 import os
 from pathlib import Path
 
@@ -21,6 +23,13 @@ METRES_PER_DEGREE = 111_000
 STRAIGHT_RADIUS_M = 300
 FACTOR = 1.02  # our guess at the rotating mass of three light wheels
 OWNERS_B = 1000 * 0.5 * 1.225 * 0.033 / 3.6**2 / (88 * 9.81)  # from their drag area of 0.033 m²
+METRO_TRAIN = 'name = "Metro train"\nmass_t = 146.6\nrotating_mass_factor = 1.08\n'
+METRO_COLUMNS = {"time_s": "时间", "speed_ms": "列车速度*0.01", "gradient_permille": "当前坡度", "brake": "空气制动力"}
+METRO_EFFORTS = {
+    "effort": {"effort_kn": "牵引力*0.1", "electric_brake_kn": "电制动力*0.1"},
+    "line current and voltage": {"supply_current_a": "网流", "voltage_v": "网压"},
+}
+METRO_BY_SLOPES = 3.4  # N/kN at 60 km/h, from the plain slopes of its coasts
 
 
 def at_speed(result: dict, speed_kmh: float) -> tuple[float, str]:
@@ -115,12 +124,32 @@ def laps(source: Path, folder: Path) -> None:
         report_balance(logs, oval, *band_kmh)
 
 
+def metro(source: Path, folder: Path) -> None:
+    """The only change to the log is that its gradient, an unsigned byte, gets its sign back."""
+    with source.open(encoding="utf-8-sig", newline="") as file:
+        header, *rows = csv.reader(file)
+    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+    gradient = METRO_COLUMNS["gradient_permille"]
+    columns[gradient] = np.array(columns[gradient], dtype=np.uint8).view(np.int8)
+    log, train = write_table(folder / "metro.csv", columns), folder / "metro.toml"
+    train.write_text(METRO_TRAIN)
+    for name, effort in METRO_EFFORTS.items():
+        result = rosseck.fit(log, train=train, columns=METRO_COLUMNS | effort)
+        curve = result["curve"]
+        low, high = (np.interp(60, curve["speed_kmh"], curve[key]) for key in ("low", "high"))
+        report(f"metro, from its {name}: w at 60 km/h", *at_speed(result, 60))
+        report("the band's lower edge", low, most=METRO_BY_SLOPES)
+        report("and its upper edge", high, least=METRO_BY_SLOPES)
+        report("its coasting alone", *at_speed(result["coasting"], 60))
+
+
 def main(folder: Path) -> None:
     if not (source := os.environ.get("ROSSECK_MEASURED_DATA")):
         print("Skipped: ROSSECK_MEASURED_DATA is not set.")
         return
     coast_downs(Path(source, "Finding-Rolling-Resistance-for-Electric-Car"), folder)
     laps(Path(source, "DEV_data/Telemetry/Galot_2019-06-07"), folder)
+    metro(Path(source, "rncTrainLSTM/Data/20200807.csv"), folder)
 
 
 if __name__ == "__main__":

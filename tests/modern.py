@@ -9,7 +9,7 @@ import numpy as np
 import tomlkit
 
 from _rosseck_hil.track import Track
-from _rosseck_hil.train import SimulatedTrain, Truth
+from _rosseck_hil.train import SimulatedTrain, Truth, look_up
 from field import TRAIN, drive_in_service, rolling_route, rows_of, unlike_its_data_sheet, with_noise, without
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
@@ -46,6 +46,12 @@ class Trips:
         speed_kmh = np.linspace(40, 140, 51)
         terms = [result[name]["value"] if name in result else 0 for name in ("b", "linear", "a")]
         return float(np.abs(np.polyval(terms, speed_kmh) / self.true_w(speed_kmh) - 1).max())
+
+    def is_covered(self, result):
+        """Within one and a half half-widths: of many bands at 95 %, one may just miss. The benchmark counts them."""
+        curve = {key: np.array(column) for key, column in result["curve"].items()}
+        errors = np.abs(curve["value"] - self.true_w(curve["speed_kmh"]))
+        return bool((errors <= 1.5 * (curve["high"] - curve["value"])).all())
 
     def share_held(self, curve):
         true_w = self.true_w(np.array(curve["speed_kmh"]))
@@ -171,28 +177,29 @@ def as_the_meter_reads(trips, dice, diesel=False):
 def with_tilted_curves(dice):
     """The DC locomotive out and back. Besides a data sheet's errors, each curve is 2 to 4 % off at either end."""
     stated, noise = changed(Inputs().train(TRAIN), mass_t=360), np.random.default_rng(dice.randrange(1 << 30))
-    true, curves = unlike_its_data_sheet(stated, dice), []
+    true, curves, tilts = unlike_its_data_sheet(stated, dice), [], []
     for curve in true.drive.curve:
         across = 2 * np.array(curve.current_a) / curve.current_a[-1] - 1
         tilt = dice.choice([-1, 1]) * dice.uniform(0.02, 0.04)
+        tilts.append(tilt)
         curves.append(curve.model_dump() | {"torque_nm": (curve.torque_nm * (1 + tilt * across)).tolist()})
     true, route = changed(true, drive={"curve": curves}), rolling_route(dice)
     truth = replace(Truth.of(true), a=dice.uniform(1.5, 2.7), b=dice.uniform(2.4e-4, 4.8e-4), gust_permille=0.12)
     logs = [drive_in_service(true, route, truth, dice.randrange(1 << 30), way, long_coasts=True) for way in (1, -1)]
     logs = [rows_of(with_noise(log, noise), slice(None, None, 2)) for log in logs]
-    return Trips(logs, route, stated.model_dump(exclude_unset=True), truth)
+    return Trips(logs, route, stated.model_dump(exclude_unset=True), truth, {"torque_tilt": tilts})
 
 
 class _InAWind(SimulatedTrain):
-    """The line turns under a wind that is steady but for its gusts, and yaw raises the drag."""
+    """The line turns under the wind, with a bearing for each kilometre, and yaw raises the drag."""
 
-    def __init__(self, truth, track, seed, wind_kmh, bearing, per_yaw):
+    def __init__(self, truth, track, seed, wind_kmh, bearings, per_yaw):
         super().__init__(replace(truth, b=0.0), track, seed)
-        self._b, self._per_yaw, self._bearing = truth.b, per_yaw, bearing
+        self._b, self._per_yaw, self._bearings = truth.b, per_yaw, bearings.tolist()
         self.wind_kmh = wind_kmh
 
     def airflow(self, front_m, speed_ms):
-        angle = self._bearing(self.track.heading * front_m)
+        angle = look_up(self.track.heading * front_m / 1000, range(len(self._bearings)), self._bearings)
         along_kmh = 3.6 * speed_ms + self.track.heading * self.wind_kmh * cos(angle)
         across_kmh = self.track.heading * self.wind_kmh * sin(angle)
         return hypot(along_kmh, across_kmh), degrees(atan2(across_kmh, along_kmh))
@@ -213,8 +220,7 @@ def coast_downs_in_a_wind(dice):
         day_kmh, bearings = dice.uniform(5, 25), dice.uniform(0, 2 * pi) + turns
         for number, (from_kmh, heading) in enumerate((kmh, way) for kmh in (70, 100, 130, 160) for way in (1, -1)):
             track, mean_kmh = Track(route, stated["length_m"], heading), day_kmh * dice.gauss(1, 0.1)
-            along = lambda at_m, bearings=bearings: float(np.interp(at_m / 1000, range(31), bearings))  # noqa: E731
-            train = _InAWind(truth, track, dice.randrange(1 << 30), mean_kmh, along, per_yaw)
+            train = _InAWind(truth, track, dice.randrange(1 << 30), mean_kmh, bearings, per_yaw)
             train.front_m, train.speed_ms = track.start_m + dice.uniform(7000, 11_000), from_kmh / 3.6
             rows, kept = [], exp(-1 / 20)
             while 3.6 * train.speed_ms > from_kmh - 45 and train.front_m < track.end_m:

@@ -193,10 +193,11 @@ def test_the_systematic_interval_is_the_files_share_and_newtons_cover_the_mass(f
 def test_update_train_keeps_everything_else(fit, tmp_path):
     path = shutil.copy(TRAIN, tmp_path / "mine.toml")
     result = fit(train=path, update_train=True)
-    assert tomllib.loads(path.read_text())["resistance"] == {
-        name: pytest.approx(result[name]["value"], rel=1e-5) for name in "ab"
-    }
-    pairs = zip(TRAIN.read_text().splitlines(), path.read_text().splitlines(), strict=True)
+    found = {"a": result["a"], "b": result["b"], "curve_factor": result["calibration"]["curve_factor"]}
+    written = tomllib.loads(path.read_text())["resistance"]
+    assert written == {name: pytest.approx(term["value"], rel=1e-5) for name, term in found.items()}
+    kept = [line for line in path.read_text().splitlines() if not line.startswith("curve_factor")]
+    pairs = zip(TRAIN.read_text().splitlines(), kept, strict=True)
     assert [new[:3] for old, new in pairs if old != new] == ["a =", "b ="]
 
 

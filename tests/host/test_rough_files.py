@@ -32,7 +32,8 @@ def test_a_data_sheets_errors_are_measured(locomotive, tmp_path):
     scales = [one.torque_nm[-1] / stated.torque_nm[-1] * locomotive.mass_t / true.mass_t for one, stated in pairs]
     assert [scale["value"] for scale in result["calibration"]["effort_scale"]] == pytest.approx(scales, abs=0.015)
     assert holds(result["calibration"]["rotating_mass_factor"], true.rotating_mass_factor)
-    assert error_of(result, case.truth) < 0.08 < error_of(rosseck.fit(**case.write(tmp_path, exact=True)), case.truth)
+    assert error_of(result, case.truth) < 0.08
+    assert warned(rosseck.fit(**case.write(tmp_path, exact=True)), "which [uncertainty] states as exact")
     curve = result["curve"]
     assert [curve["speed_kmh"][0], curve["speed_kmh"][-1]] == result["speed_range_kmh"] and not result["warnings"]
 

@@ -73,10 +73,12 @@ def fit(
         logs = _on_days(_place(files, sources, start_m, reverse), day)
         _refuse_repeats(sources)
         digests = hasher.map(sha256, inputs.paths)  # on another core, while the fit runs
-        if line is None and all(run.has_fixes for runs in files for run in runs):
+        every_run = [run for runs in files for run in runs]
+        has_gradients = line is not None or all(run.gradient_permille is not None for run in every_run)
+        if not has_gradients and all(run.has_fixes for run in every_run):
             from rosseck._survey.survey import fit_on, survey_runs
 
-            surveyed = survey_runs([run for runs in files for run in runs], "the line as surveyed", inputs.warnings)
+            surveyed = survey_runs(every_run, "the line as surveyed", inputs.warnings)
             fitted = fit_on(surveyed, logs, loaded, law, exclude, inputs.warnings)
         else:
             fitted = fit_logs(logs, loaded, line, law, exclude, inputs.warnings)

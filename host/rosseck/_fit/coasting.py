@@ -15,22 +15,28 @@ from .solver import Solver
 _ENOUGH_S, _ENOUGH_WINDOWS = 30.0, 8
 _CHECKED_SPEEDS = 5
 _APART_WIDTHS = 1.5  # of the half-width of their difference; sound runs lie so far apart once in a hundred fits
-_LEAST_OWN_SHARE = 0.25  # of the coasting's variance that is its own, however much of the full fit it makes up
+_LEAST_OWN_SHARE = 0.5  # of the coasting's variance: each fit learns its own noise, so they never quite coincide
 _LEAST_SHARE = 0.01  # of the resistance: a smaller difference matters to nobody
+_BEYOND_DOUBT = 2.0  # times what chance explains
 _SPANNING_RATIO = 1.5  # of highest to lowest speed, for the coasting to give a curve by itself
-_HELD_WITH_ROOM = 1.05
 
 
 class Coasting(NamedTuple):
     estimate: Estimate
     speed_range_kmh: tuple[float, float]
     seconds: float
-    agrees: bool = True
-    worst_kmh: float = 0.0  # where the two fits are furthest apart for their widths
+    apart: float = 0.0  # from the full fit, over the most that chance explains
+    worst_kmh: float = 0.0  # where that is
 
     @property
-    def spans_the_speeds(self) -> bool:
-        return self.speed_range_kmh[1] >= _SPANNING_RATIO * self.speed_range_kmh[0]
+    def agrees(self) -> bool:
+        return self.apart <= 1
+
+    @property
+    def overrules(self) -> bool:
+        """The full fit is plainly wrong, and the coasting gives a whole curve by itself."""
+        low, high = self.speed_range_kmh
+        return self.apart > _BEYOND_DOUBT and high >= _SPANNING_RATIO * low
 
 
 def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
@@ -46,7 +52,7 @@ def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
     low, high = speed_range_kmh(windows)
     speed_kmh = np.linspace(low, high, _CHECKED_SPEEDS)
     apart = _apart(equation.unknowns.curve(speed_kmh), full, alone)
-    return Coasting(alone, (low, high), seconds, bool(apart.max() <= 1), float(speed_kmh[apart.argmax()]))
+    return Coasting(alone, (low, high), seconds, float(apart.max()), float(speed_kmh[apart.argmax()]))
 
 
 def _apart(curve: Floats, full: Estimate, alone: Estimate) -> Floats:
@@ -62,14 +68,15 @@ def _apart(curve: Floats, full: Estimate, alone: Estimate) -> Floats:
 
 
 def reconciled(solver: Solver, full: Estimate, coasting: Coasting) -> Estimate:
-    """Where they disagree: the coasting's resistance if it gives a whole curve, with a band that holds both."""
+    """Where they disagree: a band that holds both, about the coasting's resistance if that overrules the other."""
     terms = solver.equation.unknowns.weights({"a": 1, "linear": 1, "b": 1}) > 0
     alone = coasting.estimate
     difference = terms * (alone.values - full.values)
-    holding = _HELD_WITH_ROOM * difference / full.sigmas
-    covariance = full.covariance * np.outer(~terms, ~terms) + alone.covariance * np.outer(terms, terms)
-    values = full.values + difference if coasting.spans_the_speeds else full.values
-    return replace(full, values=values, covariance=covariance + np.outer(holding, holding))
+    others = full.covariance * np.outer(~terms, ~terms)
+    both = alone.covariance * np.outer(terms, terms) + np.outer(difference, difference) / full.sigmas**2
+    if coasting.overrules:
+        return replace(full, values=full.values + difference, covariance=others + both)
+    return replace(full, covariance=others + 2 * both)  # twice, to reach the far side of the coasting's band
 
 
 def disagreement(solver: Solver, full: Estimate, coasting: Coasting, tracks: list[Track], needs_linear: bool) -> str:
@@ -84,7 +91,7 @@ def disagreement(solver: Solver, full: Estimate, coasting: Coasting, tracks: lis
     (alone, width), together = coasting.estimate.of(curve), full.of(curve)[0]
     if alone > together and any(track.run.brake is None for track in tracks):
         causes.append("light braking during the coasts, since no brake signal was logged")
-    result = "The result is the coasting's, and its band" if coasting.spans_the_speeds else "The band"
+    result = "The result is the coasting's, and its band" if coasting.overrules else "The band"
     return (
         f"The coasting disagrees with the full fit: at {coasting.worst_kmh:.0f} km/h it gives {alone:.2f} ± "
         f"{width:.2f} N/kN, against {together:.2f}. The likely cause is {'; or else '.join(causes)}. "

@@ -24,7 +24,7 @@ _WHITE, _WHITE_DOUBT = 0.8, 2.2
 _WANDER_S = 6.0  # how long a satellite receiver's speed stays wrong
 _MOST_WANDERING = 200  # windows; in a longer log, a wandering speed hardly widens the intervals
 _USUAL_GUST_SHARE = 0.15  # of the resistance
-_UNSTEADY_EFFORT, _UNSTEADY_EFFORT_S = 0.004, 20.0  # a share of it; this lets the coasting outweigh a poor effort
+_UNSTEADY_EFFORT, _UNSTEADY_EFFORT_S = 0.001, 20.0  # a share of it; this lets the coasting outweigh a poor effort
 _SWITCHED_S = 150.0  # between the switchings of auxiliaries
 _NEGLIGIBLE = 0.005  # N/kN
 _REPEATED_PASSES = 1.25  # with fewer on average, a place cannot be told from a gust
@@ -127,7 +127,9 @@ def log_prior(shape: Shape, scale: float, gust: float) -> float:
     total -= log(np.cosh(shape["gust"] + noisy)) + log(np.cosh(shape.get("wander", 0.0)))
     if "place" in shape:
         total -= log(np.cosh(shape["place"] - shape["gust"]))
-    for name in ("height", "effort", "auxiliaries"):
+    if "effort" in shape:
+        total -= log(np.cosh(shape["effort"] + log(scale)))
+    for name in ("height", "auxiliaries"):
         if name in shape:  # half of Student's t, with the usual variance: there may be none, or much more
             over_usual = shape[name] + log(scale)
             total += over_usual - 2 * float(np.logaddexp(0, 2 * over_usual))

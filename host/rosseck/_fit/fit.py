@@ -105,7 +105,7 @@ def fit_logs(
         screened = selection.usable_windows(tracks, train, law)
         shifts_m = selection.rough_shifts_m(screened, ground, 0 if surveyed else train.uncertainty.position_m)
         windows = selection.shifted(screened, ground, shifts_m)
-        unit_doubts = checks.doubt_units(windows, train, windows.has_gradients.all() and not surveyed)
+        unit_doubts = checks.doubt_units(windows, train, bool(windows.has_gradients.all()) and not surveyed)
         warnings += unit_doubts
         fits_tunnel = selection.settle_tunnels(tracks, windows, train, warnings)
         selection.leave_out_wild(tracks, windows, train, ground, shifts_m, warnings)

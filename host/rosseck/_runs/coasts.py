@@ -46,11 +46,10 @@ def _speed_held(windows: Windows, driven: Bools, noise: Floats) -> Bools:
     """A steady speed is no coast. A descent may explain it, but only in a log that shows no other driving."""
     values = windows.resistance
     slowing = ~driven & (values > 2 * noise) & (np.abs(windows.gain) > 2 * noise)
+    usual, usual_kmh = _USUAL_RESISTANCE, np.median(windows.speed_kmh)
     if slowing.sum() >= 4:
-        usual, usual_kmh = np.median(values[slowing]), np.median(windows.speed_kmh[slowing])
-    elif driven.any():
-        usual, usual_kmh = _USUAL_RESISTANCE, np.median(windows.speed_kmh)
-    else:
+        usual, usual_kmh = float(np.median(values[slowing])), np.median(windows.speed_kmh[slowing])
+    elif not driven.any():
         return np.zeros(len(windows), dtype=bool)
     # Resistance falls no faster than the square of the speed, so a true coast stays well above this.
     least = usual * np.clip(0.25 * (windows.speed_kmh / usual_kmh) ** 2, 0.06, 0.25)

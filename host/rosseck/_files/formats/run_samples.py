@@ -25,7 +25,7 @@ UNWIRED = "the board flags its current input as faulty throughout, so only the s
 
 
 def current_is_unwired(flags: NDArray[Any]) -> bool:
-    return np.count_nonzero(flags & p.CURRENT_FAULT) > 0.95 * len(flags)
+    return int(np.count_nonzero(flags & p.CURRENT_FAULT)) > 0.95 * len(flags)
 
 
 def faults_of(flags: NDArray[Any]) -> dict[str, Bools]:

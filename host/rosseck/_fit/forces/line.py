@@ -49,7 +49,7 @@ class OnRoute(Force):
     def unknowns(self) -> Iterator[Unknown]:
         train = self.given.train
         smoothing = _SURVEYED_SCALE if self._ground.surveyed else 0.0
-        curve_sigma = float(np.hypot(train.uncertainty.curve_percent / 100 / SIGMAS, smoothing))
+        curve_sigma = max(train.uncertainty.curve_percent / 100 / SIGMAS, smoothing)
         yield Unknown(RELIEF, 0.0, smoothing)
         yield Unknown(CURVE_FACTOR, train.curve_factor, curve_sigma if self._unshifted[1].any() else 0.0, of_files=True)
         for name in SHIFTS:

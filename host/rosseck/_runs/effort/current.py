@@ -25,7 +25,7 @@ class MotorCurrent(Traction):
     curve: Ints  # the torque curve that serves each sample
 
     def _own_errors(self, train: Train) -> Iterator[Error]:
-        """Each curve may be too high, tilted from one end to the other, and bowed by half as much."""
+        """Each curve may be too high or too low, and tilted from one end to the other."""
         stated = train.uncertainty
         shape_sigma = stated.torque_shape_percent / 100 / SIGMAS
         for index, curve in enumerate(train.torque_curves):
@@ -33,7 +33,6 @@ class MotorCurrent(Traction):
             across = 2 * np.abs(self.current_a) / curve.current_a[-1] - 1
             yield Error(source, SCALE, stated.torque_percent / 100 / SIGMAS, effort_kn)
             yield Error(source, TILT, shape_sigma, effort_kn * across)
-            yield Error(source, "bow", shape_sigma / 2, effort_kn * (1.5 * across**2 - 0.5))
 
 
 def from_current(run: Run, train: Train, motion: Motion, warnings: list[str]) -> Traction | None:

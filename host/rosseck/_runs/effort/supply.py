@@ -60,7 +60,7 @@ class SupplyPower(Traction):
 
 
 def from_supply(run: Run, train: Train, motion: Motion, warnings: list[str]) -> Traction | None:
-    if run.supply_kw is None:
+    if run.supply_kw is None or np.isnan(run.supply_kw).all():
         return None
     most_kw = max(float(np.nanpercentile(np.abs(run.supply_kw), 99.5)), 1e-9)
     supply_kw = mended(run.time_s, run.supply_kw, 0.1 * most_kw)
