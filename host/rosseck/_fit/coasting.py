@@ -48,7 +48,7 @@ def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
         return Coasting(full, speed_range_kmh(windows), seconds)
     if seconds < _ENOUGH_S or len(windows) < _ENOUGH_WINDOWS:
         return None
-    alone = Solver(equation.over(windows), solver.values).estimate()
+    alone = Solver(equation.over(windows), solver.values, solver.shape).estimate()
     low, high = speed_range_kmh(windows)
     speed_kmh = np.linspace(low, high, _CHECKED_SPEEDS)
     apart = _apart(equation.unknowns.curve(speed_kmh), full, alone)

@@ -10,6 +10,7 @@ from .checks import speed_range_kmh
 from .fit import Fit
 from .forces.line import SLOPE
 
+_OFTEN = 0.02  # of a run
 _STATED = {
     "mass_percent": "the mass",
     "torque_percent": "the effort's scale",
@@ -66,6 +67,8 @@ def _of_the_signals(fit: Fit) -> Iterator[str]:
         yield "A wrong wheel diameter, since nothing checked the speed's scale."
     if any(track.run.brake is None for track in tracks):
         yield "Light braking, since no brake signal was logged. It would make w too high."
+    elif any(track.excluded.get("unexplained drag", np.zeros(1)).mean() > _OFTEN for track in tracks):
+        yield "Light braking that no column shows, since stronger such braking was found. It would make w too high."
     if any(track.traction.source == "none" and track.run.notch is None for track in tracks):
         yield "Light power during what was taken for coasting, since no effort was logged. It would make w too low."
     if fit.coasting is None:

@@ -23,9 +23,9 @@ _WIDENING = 4.0
 
 
 class Solver:
-    def __init__(self, equation: Equation, start: Floats) -> None:
+    def __init__(self, equation: Equation, start: Floats, start_shape: Shape | None = None) -> None:
         self.equation, self.prior, self.values = equation, Prior.of(equation.unknowns), start
-        self.shape = first_shape(equation)
+        self.shape = {name: (start_shape or {}).get(name, size) for name, size in first_shape(equation).items()}
         self._settle(None)
         self.design_values = self.values  # those for which the noise was laid out
         self.noise = Noise(equation, self.values, self.shape)
