@@ -9,11 +9,11 @@ from rosseck._model.units import Floats
 from rosseck._runs.track import Track
 
 from .checks import speed_range_kmh
-from .posterior import Estimate
+from .posterior import Estimate, update
 from .solver import Solver
 
 _ENOUGH_S, _ENOUGH_WINDOWS = 30.0, 8
-_CHECKED_SPEEDS = 5
+_CHECKED_SPEEDS = 9
 _APART_WIDTHS = 1.5  # of the half-width of their difference; sound runs lie so far apart once in a hundred fits
 _LEAST_OWN_SHARE = 0.5  # of the coasting's variance: each fit learns its own noise, so they never quite coincide
 _LEAST_SHARE = 0.01  # of the resistance: a smaller difference matters to nobody
@@ -48,7 +48,10 @@ def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
         return Coasting(full, speed_range_kmh(windows), seconds)
     if seconds < _ENOUGH_S or len(windows) < _ENOUGH_WINDOWS:
         return None
-    alone = Solver(equation.over(windows), solver.values, solver.shape).estimate()
+    if equation.ground and equation.ground.surveyed:  # it takes all the passes to show how wrong the heights are
+        alone = update(solver.weigh(windows), solver.prior, solver.values, full.scale)
+    else:  # it learns its own noise, since a wrong effort inflates the full fit's and would hide in it
+        alone = Solver(equation.over(windows), solver.values, solver.shape).estimate()
     low, high = speed_range_kmh(windows)
     speed_kmh = np.linspace(low, high, _CHECKED_SPEEDS)
     apart = _apart(equation.unknowns.curve(speed_kmh), full, alone)
@@ -62,21 +65,23 @@ def _apart(curve: Floats, full: Estimate, alone: Estimate) -> Floats:
     """
     full_width, own_width = full.half_width(curve), alone.half_width(curve)
     by_chance = _APART_WIDTHS * np.sqrt(np.maximum(own_width**2 - full_width**2, _LEAST_OWN_SHARE * own_width**2))
-    allowed = np.minimum(by_chance, own_width + full_width)  # bands that do not even touch never agree
-    allowed = np.maximum(allowed, _LEAST_SHARE * np.abs(curve @ full.values))
+    allowed = np.maximum(by_chance, _LEAST_SHARE * np.abs(curve @ full.values))
     return np.abs(curve @ (alone.values - full.values)) / allowed
 
 
 def reconciled(solver: Solver, full: Estimate, coasting: Coasting) -> Estimate:
     """Where they disagree: a band that holds both, about the coasting's resistance if that overrules the other."""
-    terms = solver.equation.unknowns.weights({"a": 1, "linear": 1, "b": 1}) > 0
-    alone = coasting.estimate
-    difference = terms * (alone.values - full.values)
-    others = full.covariance * np.outer(~terms, ~terms)
-    both = alone.covariance * np.outer(terms, terms) + np.outer(difference, difference) / full.sigmas**2
+    unknowns, alone = solver.equation.unknowns, coasting.estimate
     if coasting.overrules:
-        return replace(full, values=full.values + difference, covariance=others + both)
-    return replace(full, covariance=others + 2 * both)  # twice, to reach the far side of the coasting's band
+        terms = unknowns.weights({"a": 1, "linear": 1, "b": 1}) > 0
+        difference = terms * (alone.values - full.values)
+        covariance = full.covariance * np.outer(~terms, ~terms) + alone.covariance * np.outer(terms, terms)
+        covariance += np.outer(difference, difference) / full.sigmas**2
+        return replace(full, values=full.values + difference, covariance=covariance)
+    # By the same amount at every speed, since the coasting says nothing beyond its own.
+    curve = unknowns.curve(np.linspace(*coasting.speed_range_kmh, _CHECKED_SPEEDS))
+    reach = np.abs(curve @ (alone.values - full.values)).max() + alone.half_width(curve).min()
+    return replace(full, covariance=full.covariance + np.diag(unknowns.weights({"a": (reach / full.sigmas) ** 2})))
 
 
 def disagreement(solver: Solver, full: Estimate, coasting: Coasting, tracks: list[Track], needs_linear: bool) -> str:

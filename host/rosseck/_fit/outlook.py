@@ -12,7 +12,7 @@ from rosseck._runs.windows import Windows
 
 from .fit import Fit
 from .forces.effort import LIGHTNESS
-from .noise import Noise, Weighed
+from .noise import Weighed
 from .posterior import Estimate, update
 from .prior import Prior
 from .solver import sample
@@ -29,7 +29,7 @@ _ADVICE = {
 def owed_to_files(fit: Fit) -> Estimate:
     """With the covariance that the errors allowed by [uncertainty] leave in the estimates."""
     solver, unknowns = fit.solver, fit.unknowns
-    at_peak = update(solver.noise.weigh(solver.shape, solver.columns), solver.prior, solver.values)
+    at_peak = update(solver.weigh(fit.windows), solver.prior, solver.values)
     exposure = np.diag(solver.prior.precision * [unknown.of_files for unknown in unknowns.listed])
     if "height" in solver.shape:
         sizes = solver.noise.explain(solver.shape, solver.columns[:, :-1])["height"][0]
@@ -70,13 +70,7 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
 
 def _weigh(fit: Fit, windows: Windows, times: float) -> Weighed:
     """Under the noise that was found, for so many `times` these windows."""
-    solver = fit.solver
-    noise, columns = solver.noise, solver.columns
-    if windows is not fit.windows:
-        equation = solver.equation.over(windows)
-        noise = Noise(equation, solver.values, solver.shape, like=noise)
-        columns = np.column_stack(equation.linearised(solver.values))
-    products, log_volume, rows = noise.weigh(solver.shape, columns)
+    products, log_volume, rows = fit.solver.weigh(windows)
     return Weighed(times * products, log_volume, round(times * rows))
 
 

@@ -46,6 +46,13 @@ class Solver:
         weights = np.exp(logs - logs.max())
         return blend(estimates, weights / weights.sum())
 
+    def weigh(self, windows: Windows) -> Weighed:
+        """These or other windows, under the noise that was learnt."""
+        if windows is self.equation.windows:
+            return self.noise.weigh(self.shape, self.columns)
+        equation = self.equation.over(windows)
+        return Noise(equation, self.values, self.shape, like=self.noise).weigh(self.shape, self._columns(equation))
+
     def _columns(self, equation: Equation) -> Floats:
         return np.column_stack(equation.linearised(self.values))
 
