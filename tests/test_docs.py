@@ -43,8 +43,8 @@ def test_the_walk_through_leads_from_no_route_to_a_kept_timetable(demo, tmp_path
     assert [stop["position_m"] for stop in surveyed["stops"]] == pytest.approx([0, 4600, 9000], abs=10)
     assert all(holds(fit[term], demo["truth"][term]) for fit in (first_fit, last_fit) for term in "ab")
     assert len(last_fit["runs"]) == 3
-    assert min(last_fit["narrowing"], key=itemgetter("force_percent"))["step"] == "coasting"
-    assert width(last_fit["a"]) == pytest.approx(width(first_fit["a"]), rel=0.15)
+    assert min(last_fit["narrowing"], key=itemgetter("force_percent"))["step"] == "weighing"
+    assert width(last_fit["a"]) < 0.8 * width(first_fit["a"])
     assert all(-10 <= late_s <= 3 for late_s in driven["arrival_errors_s"]) and not driven["wrong_green_s"]
     assert all(-15 <= error_m <= 0.5 for error_m in driven["stop_errors_m"])
     assert [leg["late_s"] for leg in compared["timetable"]] == pytest.approx(driven["arrival_errors_s"], abs=2)

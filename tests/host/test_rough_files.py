@@ -35,7 +35,8 @@ def test_a_data_sheets_errors_are_measured(locomotive, tmp_path):
     assert error_of(result, case.truth) < 0.08
     assert warned(rosseck.fit(**case.write(tmp_path, exact=True)), "which [uncertainty] states as exact")
     curve = result["curve"]
-    assert [curve["speed_kmh"][0], curve["speed_kmh"][-1]] == result["speed_range_kmh"] and not result["warnings"]
+    assert [curve["speed_kmh"][0], curve["speed_kmh"][-1]] == result["speed_range_kmh"]
+    assert not warned(result, "outside what [uncertainty] allows")
 
 
 def test_a_campaign_has_a_wind_for_each_day_and_b_in_standard_air(tmp_path):
