@@ -1,15 +1,12 @@
 """What the benchmarks share. Each prints its figures, and exits non-zero if one misses its target."""
 
-import atexit
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -33,21 +30,9 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def in_parallel(work: Callable, jobs: list[tuple]) -> list:
-    """A bench among the jobs runs the firmware as `deploy` rewrites it."""
-    from deployed import put_on_the_bench
-
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(None, get_context("spawn"), put_on_the_bench, (_deployed_firmware(),)) as pool:
+    with ProcessPoolExecutor(None, get_context("spawn")) as pool:
         return list(pool.map(work, *zip(*jobs, strict=True)))
-
-
-@cache
-def _deployed_firmware() -> str:
-    from deployed import lay_out_for_the_bench
-
-    folder = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, folder)
-    return lay_out_for_the_bench(Path(folder))
 
 
 def python(code: str, *arguments: object) -> str:

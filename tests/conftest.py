@@ -11,9 +11,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 from _rosseck_hil.rigs import micropython_command
-from deployed import lay_out_for_the_bench, put_on_the_bench
 from rosseck._files.inputs import Inputs
-from rosseck._link import rewrite
 from support import AS_RELEASED, EXAMPLES, ROOT, changed, edited, missing
 from wheel_demo import demo_from_a_wheel
 
@@ -82,25 +80,6 @@ def demo(once):
     return once("demo", demo_from_a_wheel)
 
 
-@pytest.fixture(scope="session", autouse=True)
-def rewritten_once(once):
-    sources = rewrite._sources
-
-    def shared(navigating, pacing):
-        return once(f"firmware-{navigating}-{pacing}", lambda _: sources(navigating, pacing))
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rewrite, "_sources", shared)
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def deployed_form_on_the_bench(once, pytestconfig):
-    """It is what a board runs, and quicker. A command in a process of its own still runs the source."""
-    if not pytestconfig.getoption("as_written"):
-        put_on_the_bench(once("deployed", lay_out_for_the_bench))
-
-
 @pytest.fixture(scope="session")
 def true_train(demo):
     return Path(demo["run"]).with_name("true.toml")
@@ -110,10 +89,6 @@ def true_train(demo):
 def figure(record_property):
     """Notes a measured figure, which is printed after the tests. docs/benchmarks.md quotes them."""
     return lambda text: record_property("figure", text)
-
-
-def pytest_addoption(parser):
-    parser.addoption("--as-written", action="store_true", help="run the firmware's source, for its tracebacks")
 
 
 def pytest_collection_finish():

@@ -10,7 +10,6 @@ from pathlib import Path
 from _rosseck_hil.rigs import FIRMWARE_PATH, micropython_command
 from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
-from rosseck._link.rewrite import sources_for
 from support import missing, route_of
 
 UPY = Path(__file__).parent / "upy"
@@ -48,20 +47,14 @@ def raw_pty():
 
 
 class StandIn:
-    """It runs the firmware as `deploy` rewrites it, or else as it is written."""
-
-    def __init__(self, folder, train, route=None, schedule=None, rewritten=True):
+    def __init__(self, folder, train, route=None, schedule=None, firmware=FIRMWARE_PATH):
         self.folder, self.settings = folder / "board", {}
         self.folder.mkdir()
+        self.firmware = firmware
         route = route or route_of((0, 0), (50_000, 0))
         files = compile_files(train, route, 1, [], schedule=schedule)
         for name, data in files.items():
             (self.folder / name).write_bytes(data)
-        self.firmware = folder / "firmware" if rewritten else FIRMWARE_PATH
-        for name, source in sources_for(files).items() if rewritten else ():
-            path = self.firmware / "_rosseck_fw" / name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(source, encoding="utf-8")
 
     def set(self, **settings):
         self.settings |= settings

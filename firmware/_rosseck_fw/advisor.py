@@ -82,7 +82,7 @@ class Advisor:
         )
 
     def advise(self, dry: bool, braked: bool) -> None:
-        motion, locator, limits = self._motion, self._locator, self.limits
+        motion, locator = self._motion, self._locator
         if motion.flags & SPEED_FAULT or locator.flags & _UNPLACED:
             # A locked wheel must not put out the lamp of a driver who is braking as advised.
             if not (braked and self.advice == BRAKE and motion.flags & SLIDE):
@@ -94,55 +94,59 @@ class Advisor:
         early_m = self._margin_m + locator.uncertainty_m
         if dry is not self._dry:
             self._select(dry, along_mm - doubt_mm)
-        head = None
-        if self._tables.count:
-            head = self._drop_done(along_mm, early_m)
-        if head is None or (self._arrived and along_mm > head.along_mm + _BEYOND_END_MM):
+        head = self._drop_done(along_mm, early_m) if self._tables.count else None
+        if not head or (self._arrived and along_mm > head.along_mm + _BEYOND_END_MM):
             self._go_without(BEYOND_TABLES)
             return
-        limits.follow(along_mm - doubt_mm, along_mm + doubt_mm)
-        speed_ms = motion.speed_ms
-        over = limits.judge(speed_ms)
-        self.flags = (OVERSPEED if over != RUN else 0) | (OVERRUN if self._overrun else 0)
-        if speed_ms > self._top_ms:
-            self.flags |= BEYOND_TABLES
-        gain = motion.acceleration_ms2
-        if braked and gain < 0:
-            gain = 0.0
-        ahead, braking = self._lookahead, self.braking
-        self._ticks += 1
-        if self._ticks % _ALLOW_EVERY == 1:
-            self._allow_for_what_was_learnt(self._target or head)
-        target = before = self._target
-        if target is None or not braking.waits:  # red stays on then, wherever the brake point is
-            target = ahead.look(self._head, along_mm, doubt_mm, speed_ms, gain, early_m)
-        self._target = target
-        in_m, in_s = ahead.brake_in_m, ahead.brake_in_s - _EARLY_S
-        wanted = self._wanted(in_m, in_s)
-        if self._overrun or (braking.holds and target is before and speed_ms and not self.flags):
-            wanted = BRAKE
-        if over == BRAKE != wanted:
+        for_limit = self._watch_limit(along_mm, doubt_mm)
+        gain_ms2 = max(motion.acceleration_ms2, 0.0) if braked else motion.acceleration_ms2
+        before = self._target
+        target = self._find_brake_point(head, along_mm, gain_ms2, early_m)
+        in_m, in_s = self._lookahead.brake_in_m, self._lookahead.brake_in_s - _EARLY_S
+        on_course = self.braking.holds and target is before and motion.speed_ms and not self.flags
+        wanted = BRAKE if self._overrun or on_course else self._wanted(in_m, in_s)
+        if for_limit == BRAKE and wanted != BRAKE:
             self._brake_for_the_limit()
             return
-        if wanted == RUN:
-            paced = self.paced
-            if paced is None:
-                paced = self._coasting.is_wanted(along_mm, locator.heading, speed_ms, gain)
-            if paced:
-                wanted = COAST
-        self._change_to(wanted if wanted > over else over)
+        if wanted == RUN and self._wants_coasting(along_mm, gain_ms2):
+            wanted = COAST
+        self._change_to(max(wanted, for_limit))
         if self._overrun:
             self._aim(head, min(in_m, 0.0), min(in_s, 0.0))
         elif self.advice != UNAVAILABLE:
             self._aim(target, in_m, in_s)
         self._steer(target, early_m, wanted)
 
+    def _watch_limit(self, along_mm: int, doubt_mm: int) -> int:
+        """Sets the flags, and returns the advice that the limit in force calls for."""
+        speed_ms = self._motion.speed_ms
+        self.limits.follow(along_mm - doubt_mm, along_mm + doubt_mm)
+        advice = self.limits.judge(speed_ms)
+        self.flags = OVERRUN if self._overrun else 0
+        if advice != RUN:
+            self.flags |= OVERSPEED
+        if speed_ms > self._top_ms:
+            self.flags |= BEYOND_TABLES
+        return advice
+
+    def _find_brake_point(self, head: Target, along_mm: int, gain_ms2: float, early_m: float) -> Target:
+        self._ticks += 1
+        if self._ticks % _ALLOW_EVERY == 1:
+            self._allow_for_what_was_learnt(self._target or head)
+        self._target = self._lookahead.look(self._head, along_mm, self._motion.speed_ms, gain_ms2, early_m)
+        return self._target
+
+    def _wants_coasting(self, along_mm: int, gain_ms2: float) -> bool:
+        if self.paced is not None:
+            return self.paced
+        return self._coasting.is_wanted(along_mm, self._locator.heading, self._motion.speed_ms, gain_ms2)
+
     def _steer(self, target: Target, early_m: float, wanted: int) -> None:
         braking = self.braking
         if self.advice == BRAKE:
             if self._overrun or wanted != BRAKE:  # the lamp outlasts its target by a moment
                 braking.steer(None, 0.0, 0.0, 1.0 if self._overrun else 0.0)
-            elif not braking.waits or braking.cue_ticks:
+            else:
                 braking.steer(target, early_m, 0.0 if braking.steering else max(self.brake_in_s, 0.0))
             self.flags |= braking.flags
         elif braking.steering or (braking.block and wanted != PREPARE):
@@ -152,9 +156,8 @@ class Advisor:
 
     def _allow_for_what_was_learnt(self, target: Target) -> None:
         learner = self.braking.learner
-        later_s = learner.delay_s - learner.stated_delay_s if learner.delay_s > learner.stated_delay_s else 0.0
-        stretch = self.braking.stretch(target) if learner.kept[self.braking.forces.dry] else 1.0
-        self._lookahead.allow_for(self._locator.tolerance, stretch, later_s)
+        later_s = max(learner.delay_s - learner.stated_delay_s, 0.0)
+        self._lookahead.allow_for(self._locator.tolerance, self.braking.stretch(target), later_s)
 
     def _aim(self, target: Target, in_m: float, in_s: float) -> None:
         self.brake_in_m, self.brake_in_s = in_m, in_s
@@ -164,7 +167,6 @@ class Advisor:
         tables, heading = self._tables, self._locator.heading
         self._dry = self.braking.forces.dry = dry
         self._ticks, self._target = 0, None
-        self.braking.solve_often()
         self.braking.learner.show_kept(dry)
         tables.select(heading, dry)
         self.limits.select(heading, rear_mm)
@@ -208,10 +210,11 @@ class Advisor:
     def _change_to(self, wanted: int) -> None:
         if self._hold:
             self._hold -= 1
+        more_urgent = self.advice != UNAVAILABLE and wanted > self.advice
         if wanted == self.advice:
             if wanted == PREPARE:
                 self._hold = _HOLD_TICKS
-        elif not self._hold or wanted == BRAKE or (wanted > self.advice != UNAVAILABLE):
+        elif not self._hold or wanted == BRAKE or more_urgent:
             self.advice, self._hold = wanted, _HOLD_TICKS
 
     def _brake_for_the_limit(self) -> None:

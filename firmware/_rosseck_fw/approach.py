@@ -21,7 +21,6 @@ _UNDER_MS = 0.15  # and this far under a limit
 _TOO_SHORT_M = 0.9  # before its aim
 _LIMIT_SPARE = 0.03  # of the brake, on top of the demand for a limit
 _LAST_SECONDS_S = 4.0  # the brake is not eased this shortly before a limit
-_NEARLY_DONE_MS, _NEARLY_FULL = 4.0, 0.9
 _MISSED_M, _MISSED_SHARE, _MISSED_S = 1.0, 0.01, 0.5  # less than these is within what the solution can tell
 
 
@@ -84,11 +83,6 @@ class Approach:
         if wanted < order - _STEP:
             return _step_up(wanted - 0.1 * _STEP)
         return order
-
-    def has_time(self, target: Target) -> bool:
-        """Whether the brake is measured, has a reserve, and is far from done by the time that a new order acts."""
-        far = self._speed_ms > target.speed_ms + _NEARLY_DONE_MS
-        return far and self._learner.measured and self.demand < _NEARLY_FULL
 
     def _all_but_done(self, target: Target, room_m: float, order: float) -> float:
         """What is on its way will do it."""

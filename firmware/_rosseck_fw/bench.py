@@ -5,9 +5,7 @@ from .station import Station
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from .reading import Reading
+    from collections.abc import Callable
 
 
 def run_bench(station: Station, wait: "Callable[[bool], bool]") -> int:
@@ -16,18 +14,14 @@ def run_bench(station: Station, wait: "Callable[[bool], bool]") -> int:
     `wait` is told whether this pass had anything to do, and may sleep if not.
     """
     commands = Commands(station)
-    station.work_through(_from_the_line(station, commands, wait))
-    return commands.wish
-
-
-def _from_the_line(station: Station, commands: Commands, wait: "Callable[[bool], bool]") -> "Iterator[Reading]":
     while not commands.wish:
         readings = commands.receive()
         for reading in readings:
-            yield reading
+            station.tick(reading)
             station.keep_log()
             station.catch_up()
         busy = commands.work()
         station.link.drain()
         if not wait(busy or bool(readings)):
             break
+    return commands.wish

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 CUE_TICKS = RATE_HZ // 2  # for each step of the valve
-_SOLVE_EVERY, _SELDOM = 3, 6  # ticks; the second while `Approach.has_time`
+_SOLVE_EVERY = 3  # ticks
+_FORESEE_EVERY = 6  # likewise, before the brake point
 _TOUCHING = 0.05  # of the full pressure
 _LATEST_S = 1.0  # a driver who is later than this is taken to be braking, and the deceleration tells the rest
 _STRAYED = 0.1  # of the full brake, between order and cylinder
 _SLOW_CYLINDER_S = 5.0  # with less delay, its filling is lost in the unevenness of the driver
 _WORTH_BRAKING = 0.15
-_SAME_STRETCH_MS = 0.25  # of speed, over which a weaker brake lengthens a braking by the same share
 
 
 class Braking:
@@ -33,9 +33,8 @@ class Braking:
         self.learner = Learner(config)
         self.steering = self.applied = False
         self.holds = False  # a braking that is on course goes on, though the planned curve would let it pause
-        self.waits = False  # it holds, and is not solved on this tick
         self.order = 0.0  # the share of the full brake that the driver should have set
-        self.flags = self.cue_ticks = 0
+        self.flags = self._cue_ticks = 0
         self.block = b""
         self._tables, self._motion, self._locator = tables, motion, locator
         self._pipe = Pipe(self.forces)
@@ -44,35 +43,27 @@ class Braking:
         self._share: float = config["service_share"]
         self._cylinder: float | None = None
         self._ticks = self._cue = 0
-        self._every = _SOLVE_EVERY
         self._steered_s = self._span_s = self._share_s = 0.0
-        self._stretched: tuple[int, float, bool] | None = None  # for which target, factor and rail
-        self._stretched_ms = self._stretch = 0.0
-
-    def solve_often(self) -> None:
-        """Until a solution says that there is time again."""
-        self._every = _SOLVE_EVERY
-
-    def is_pressed(self) -> bool:
-        """Whether the next tick solves a braking that has no time to spare, which takes longest."""
-        return self.steering and self._every == _SOLVE_EVERY and not (self._ticks + 1) % _SOLVE_EVERY
 
     def feel(self, elapsed_s: float, braked: bool, cylinder: "float | None", motors_idle: bool) -> None:
-        """Call on each tick before `steer`, while anything is braked or ordered."""
+        """Call on each tick before `steer`."""
+        touching = (cylinder or 0.0) > _TOUCHING
+        if not (braked or touching or self.applied or self.steering):
+            return
         pipe, learner, motion = self._pipe, self.learner, self._motion
         self._cylinder = cylinder
         self._ticks += 1
-        self.waits = self.holds and self._ticks % self._every != 0
-        applied = (braked or (cylinder or 0.0) > _TOUCHING or bool(pipe.acting)) if motion.speed_ms else False
+        applied = motion.speed_ms > 0 and (braked or touching or bool(pipe.acting))
         if applied and not self.applied:
-            self._on_application(braked and (cylinder or 0.0) <= _TOUCHING)
+            self._on_application(braked and not touching)
         elif self.applied and not applied:
             learner.end()
         self.applied = applied
         if self.steering:
             self._steered_s += elapsed_s
             awaited = not applied and self._steered_s < self._reaction_s + _LATEST_S
-            pipe.pass_time(0.0 if awaited and pipe.coming and pipe.coming[0][0] <= learner.delay_s else elapsed_s)
+            with_the_driver = awaited and pipe.coming and pipe.coming[0].in_s <= learner.delay_s
+            pipe.pass_time(0.0 if with_the_driver else elapsed_s)
             if cylinder is not None and learner.delay_s > _SLOW_CYLINDER_S:
                 pipe.compare(elapsed_s, cylinder, learner.delay_s)
         if not applied:
@@ -80,7 +71,7 @@ class Braking:
         if cylinder is None:
             ready = bool(pipe.acting) and (learner.measured or pipe.settled_s > 0.5 + 0.3 * learner.delay_s)
         else:
-            first_order = pipe.acting or (pipe.coming[0][1] if pipe.coming else 0.0)
+            first_order = pipe.acting or (pipe.coming[0].share if pipe.coming else 0.0)
             filling = learner.time_filling(elapsed_s, cylinder, first_order)
             ready = not filling
         if not ready or not motors_idle or motion.flags or not self._locator.known:
@@ -89,7 +80,7 @@ class Braking:
             return
         self._span_s += elapsed_s
         self._share_s += elapsed_s * (pipe.acting if cylinder is None else cylinder)
-        if not self._ticks % self._every:  # with the solving, which leaves the other ticks short
+        if not self._ticks % _SOLVE_EVERY:
             self._learn()
 
     def steer(self, target: "Target | None", early_m: float, in_s: float = 0.0, share: float = 1.0) -> None:
@@ -98,33 +89,30 @@ class Braking:
             self.steering, self._steered_s, self._ticks = True, 0.0, 0
             if not self.applied:
                 self.learner.begin(self.forces.dry, False)
-        if target is None:
-            self.solve_often()
-        if not self._ticks % self._every and not (self._motion.flags and self.order):
+        if not self._ticks % _SOLVE_EVERY and not (self._motion.flags and self.order):
             if target and self._motion.speed_ms:
                 wanted = self._solve(target, early_m)
-                self._every = _SELDOM if self._approach.has_time(target) else _SOLVE_EVERY
                 share = wanted if self._share < 1 else 1.0  # with no reserve, an easing could not be made good
             else:
                 self._approach.demand, self._approach.miss_m = share, 0.0
             self.holds = self._share < 1 and self._approach.demand > _WORTH_BRAKING
             self._give(share, in_s)
             self._pack()
-        if self.cue_ticks:
-            self.cue_ticks -= 1
-        if not self.cue_ticks:
+        if self._cue_ticks:
+            self._cue_ticks -= 1
+        if not self._cue_ticks:
             self._cue = self._strayed()
         self.flags = self._cue | (WILL_MISS if self._approach.miss_m else 0)
 
     def foresee(self, target: Target, early_m: float, tick: int) -> None:
         """Before the brake point: the demand, were the brake ordered now."""
-        if not tick % _SELDOM or not self.block:
+        if not tick % _FORESEE_EVERY or not self.block:
             self._solve(target, early_m)
             self._pack()
 
     def rest(self) -> None:
-        self.steering, self.order, self.flags, self.block, self.cue_ticks = False, 0.0, 0, b"", 0
-        self.holds, self.waits, self._every = False, False, _SOLVE_EVERY
+        self.steering, self.order, self.flags, self.block, self._cue_ticks = False, 0.0, 0, b"", 0
+        self.holds = False
         self._pipe.clear()
 
     def stretch(self, target: Target) -> float:
@@ -132,13 +120,6 @@ class Braking:
         factor, speed_ms = self.learner.kept[self.forces.dry], self._motion.speed_ms
         if not 0 < factor < 1 or speed_ms <= target.speed_ms:
             return 1.0
-        case = target.along_mm, factor, self.forces.dry
-        if case != self._stretched or not -_SAME_STRETCH_MS < speed_ms - self._stretched_ms < _SAME_STRETCH_MS:
-            self._stretched, self._stretched_ms = case, speed_ms
-            self._stretch = self._work_out_stretch(target, speed_ms, factor)
-        return self._stretch
-
-    def _work_out_stretch(self, target: Target, speed_ms: float, factor: float) -> float:
         level_m = Slowing(self.forces, speed_ms, target.speed_ms, 0.0, factor).distance_m(self._share)
         slope_ms2 = self.forces.slope_ms2(self._locator.heading, target.along_mm - int(1000 * level_m), target.along_mm)
         stated = Slowing(self.forces, speed_ms, target.speed_ms, slope_ms2, 1.0)
@@ -149,7 +130,7 @@ class Braking:
         if not self._pipe.acting:
             self.learner.begin(self.forces.dry, from_released)
         if from_released and self._pipe.coming and not self._pipe.acting:  # the driver's part of the wait is over
-            self._pipe.coming[0][0] = self.learner.delay_s
+            self._pipe.coming[0].in_s = self.learner.delay_s
 
     def _learn(self) -> None:
         forces, locator, speed_ms = self.forces, self._locator, self._motion.speed_ms
@@ -180,7 +161,7 @@ class Braking:
         if order != self.order:
             if self._steered_s:
                 self._cue = BRAKE_MORE if order > self.order else BRAKE_LESS
-                self.cue_ticks = 1 + CUE_TICKS * int(abs(order - self.order) * VALVE_STEPS + 0.5)
+                self._cue_ticks = 1 + CUE_TICKS * int(abs(order - self.order) * VALVE_STEPS + 0.5)
             self.order = order
             self._pipe.send(order, in_s + self._reaction_s + self.learner.delay_s)
 

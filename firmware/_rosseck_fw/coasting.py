@@ -23,11 +23,9 @@ class Coasting:
         self._next, self._begun = 0, False
 
     def is_wanted(self, along_mm: int, heading: int, speed_ms: float, gain_ms2: float) -> bool:
-        if heading != self._heading or self._next == len(self._spans):
+        if heading != self._heading:
             return False
-        return self._is_in_a_span(along_mm + int(1000 * speed_ms * self._reaction_s), speed_ms, gain_ms2)
-
-    def _is_in_a_span(self, along_mm: int, speed_ms: float, gain_ms2: float) -> bool:
+        along_mm += int(1000 * speed_ms * self._reaction_s)
         spans = self._spans
         while self._next < len(spans) and along_mm >= spans[self._next]:
             from_mm, by_mm, to_mm, first, later, floor = spans[self._next : self._next + _SPAN]

@@ -37,9 +37,6 @@ class Commands:
                 self._obey(*struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5))
         return readings
 
-    def is_asked(self) -> bool:
-        return len(self._jobs) > 0
-
     def work(self) -> bool:
         """Sends the next piece of a long answer, once the line is clear. Says whether it did anything."""
         station = self._station
@@ -97,9 +94,7 @@ class Commands:
                     yield station.recent(seq) or p.END
                 yield from station.events
             elif operation == p.HEALTH:
-                median_us = station.health.median_us()
-                yield p.END  # its sorting and the report's collection together would make a tick late
-                data = json.dumps(station.health.report(median_us, station.instrument.receiver)).encode()
+                data = json.dumps(station.health.report(station.instrument.receiver)).encode()
             elif operation == p.LIST_LOGS:
                 data = json.dumps(station.logbook.listing(first, second)).encode()
             elif operation == p.READ_LOG:

@@ -54,7 +54,6 @@ class Drive:
         self._voltage_ratios: list[float] = config["notch_voltage_ratio"]
         self._resistances_ohm: list[float] = config["notch_resistance_ohm"]
         self._curve = self._curve_for(0)
-        self._from_a = self._to_a = self._from_kn = self._kn_per_a = 0.0  # the piece of the curve last used
         self._doubted = self._off = self._backward = 0
         self._notch_wired = False
 
@@ -67,7 +66,7 @@ class Drive:
         if inputs & IN_ELECTRIC:
             notch = -(notch or 1)
         if notch != self.notch:
-            self.notch, self._curve, self._to_a = notch, self._curve_for(notch), 0.0
+            self.notch, self._curve = notch, self._curve_for(notch)
             self._off, self._notch_wired = 0, True
         self.flags = CURRENT_FAULT if inputs & (IN_CURRENT_CLIPPED | IN_CURRENT_OPEN) else 0
         if not notch and not self.flags and self._drifts and (self._notch_wired or not speed_ms):
@@ -92,9 +91,7 @@ class Drive:
         flows = current > self._idle_a
         self.idle = not flows and notch >= 0
         self.pull_permille = force_kn * self._kn_to_permille if pulling and flows else 0.0
-        contradicted = False
-        if flows:
-            contradicted = self._contradicted(current, force_kn * speed_ms, braking)
+        contradicted = flows and self._contradicted(current, force_kn * speed_ms, braking)
         self._doubted = min(self._doubted + 1, _DOUBTED_TICKS) if contradicted else 0
         if self._doubted == _DOUBTED_TICKS:
             self.flags |= CROSS_CHECK
@@ -113,19 +110,19 @@ class Drive:
         return self._curves[index] if index >= 0 else ()
 
     def _force_kn(self, current: float) -> float:
-        if not self._from_a <= current < self._to_a:
-            self._find_piece(current)
-        return self._from_kn + (current - self._from_a) * self._kn_per_a
-
-    def _find_piece(self, current: float) -> None:
+        """Before the gears' losses. Beyond the curve's end, its last piece goes on."""
         currents, forces = self._curve
-        knot = 1
-        while knot < len(currents) - 1 and current > currents[knot]:
-            knot += 1
-        self._from_a, self._to_a, self._from_kn = currents[knot - 1], currents[knot], forces[knot - 1]
-        self._kn_per_a = (forces[knot] - self._from_kn) / (self._to_a - self._from_a)
-        if current > currents[-1]:
+        low, high = 0, len(currents) - 1
+        if current > currents[high]:
             self.flags |= BEYOND_CURVE
+        while high - low > 1:
+            middle = (low + high) // 2
+            if current > currents[middle]:
+                low = middle
+            else:
+                high = middle
+        share = (current - currents[low]) / (currents[high] - currents[low])
+        return forces[low] + share * (forces[high] - forces[low])
 
     def _contradicted(self, current: float, power_kw: float, braking: bool) -> bool:
         if self.notch == 0:

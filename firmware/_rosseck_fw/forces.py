@@ -46,7 +46,7 @@ class Forces:
         brake = low + (self._brakes_ms2[at + 1] - low) * (speed_ms - whole)
         if self._regulated:
             brake -= slope_ms2
-        return brake if brake > _WEAKEST_MS2 else _WEAKEST_MS2
+        return max(brake, _WEAKEST_MS2)
 
 
 class Slowing:

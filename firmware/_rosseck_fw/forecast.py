@@ -60,8 +60,7 @@ class Forecast:
         self.starting_s: float = config["delay_s"]  # for the brake to let go
         # A steered braking begins harder than planned and ends softer, which takes longer.
         self._easing_s: float = _EASING * (config["delay_s"] + config["reaction_s"]) * (config["service_share"] < 1)
-        self._speed_ms = self._kept_ms = 0.0
-        self._least_slope = self._most_slope = 0  # on which the motors keep that speed
+        self._speed_ms = 0.0
 
     def hold_kmh(self, hurry: float) -> int:
         holds = self._holds_ms
@@ -72,7 +71,7 @@ class Forecast:
     def drive(self, hurry: float, index: int, along_mm: int, speed_ms: float, coasting: bool) -> "Iterator[None]":
         """`index` is that of the first row ahead."""
         hold_ms, row = self.hold_kmh(hurry) / 3.6, self._rows.read(index - 1)
-        self.seconds, self._speed_ms, self._kept_ms = 0.0, speed_ms, 0.0
+        self.seconds, self._speed_ms = 0.0, speed_ms
         while True:
             before, row = row, self._rows.read(index)
             metres, edge = (row[ALONG] - along_mm) * 0.001, hurry if coasting else hurry + WORTH_COASTING
@@ -100,25 +99,14 @@ class Forecast:
         if metres <= 0:
             return
         speed_ms, cap_ms = self._speed_ms, cap * 0.01
-        if 0 < speed_ms == (hold_ms if hold_ms < cap_ms else cap_ms) and self._keeps(speed_ms, slope):
-            self.seconds += metres / speed_ms
-            return
         square, against = speed_ms * speed_ms, slope * 1e-4 + self._drag_ms2(speed_ms)
         rolled = after = square - 2 * metres * against
         if rolled < hold_ms * hold_ms and hold_ms:
             halfway = square + metres * (self._pull_ms2(speed_ms) - against)
-            pulled = rolled + 2 * metres * self._pull_ms2(sqrt(halfway) if halfway > 0 else 0.0)
+            pulled = rolled + 2 * metres * self._pull_ms2(sqrt(max(halfway, 0.0)))
             after = min(pulled, hold_ms * hold_ms)
-        self._speed_ms = min(sqrt(after if after > _CRAWLING_SQ else _CRAWLING_SQ), cap_ms)
+        self._speed_ms = min(sqrt(max(after, _CRAWLING_SQ)), cap_ms)
         self.seconds += 2 * metres / (speed_ms + self._speed_ms or 0.5)
-
-    def _keeps(self, speed_ms: float, slope: int) -> bool:
-        if speed_ms != self._kept_ms:
-            drag_ms2 = self._drag_ms2(speed_ms)
-            self._least_slope = int(-1e4 * drag_ms2)
-            self._most_slope = int(1e4 * (self._pull_ms2(speed_ms) - drag_ms2))
-            self._kept_ms = speed_ms
-        return self._least_slope < slope < self._most_slope
 
     def _drag_ms2(self, speed_ms: float) -> float:
         return self._liveliness.drag * self._forces.resistance_ms2(speed_ms)

@@ -16,18 +16,14 @@ class Health:
     def add_tick(self, microseconds: int) -> None:
         self._recent_us[self._count % _KEPT] = microseconds
         self._count += 1
-        if microseconds > self._worst_us:
-            self._worst_us = microseconds
+        self._worst_us = max(self._worst_us, microseconds)
 
-    def median_us(self) -> int:
+    def report(self, receiver: Receiver) -> "dict[str, int | None]":
         recent = sorted(self._recent_us[: self._count]) or [0]
-        return recent[len(recent) // 2]
-
-    def report(self, median_us: int, receiver: Receiver) -> "dict[str, int | None]":
         gc.collect()
         free = gc.mem_free() if hasattr(gc, "mem_free") else None
         return {
-            "median_us": median_us,
+            "median_us": recent[len(recent) // 2],
             "worst_us": self._worst_us,
             "heap_free_bytes": free,
             "receiver_bytes": receiver.heard,

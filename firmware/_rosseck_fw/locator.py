@@ -58,8 +58,7 @@ class Locator:
             whole_mm = round(1000 * direction.settle(pull_permille, gradient))
             self.uncertainty_m += direction.doubt_m if direction.forward else 0.0
         self.position_mm += whole_mm * self.heading
-        if self.tolerance:
-            self.uncertainty_m += abs(motion.step_m) * self.tolerance
+        self.uncertainty_m += abs(motion.step_m) * self.tolerance
         if motion.doubt_m:
             self.uncertainty_m += motion.doubt_m
             self.slipped_m += motion.doubt_m
@@ -99,7 +98,7 @@ class Locator:
         self.uncertainty_m, self.tolerance, self._first_fix_mm = uncertainty_m, min(tolerance, _MOST_REFINEMENT), None
         # A receiver that drifts looks like a wheel of another size, so the file's tolerance bounds what is learnt.
         if abs(wheel.pitch_m * (1 + scale) / self._nominal_pitch_m - 1) <= self._stated_tolerance + _UNSTATED_WEAR:
-            wheel.set_pitch(wheel.pitch_m * (1 + scale))
+            wheel.pitch_m *= 1 + scale
 
     def travelled_mm(self) -> int:
         """Since the last fix."""
@@ -123,5 +122,5 @@ class Locator:
         surprised = moved_mm > 1000 * self.uncertainty_m + 2 * _MARK_MM
         better = tolerance < self.tolerance or surprised or not self._stated_tolerance
         if better and abs(pitch_m / self._nominal_pitch_m - 1) <= _MOST_REFINEMENT:
-            self._motion.wheel.set_pitch(pitch_m)
+            self._motion.wheel.pitch_m = pitch_m
             self.tolerance = min(tolerance, self._stated_tolerance)

@@ -3,7 +3,7 @@
 import os
 import struct
 
-from .protocol import END, FIELDS_TEXT, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
+from .protocol import END, FIELDS, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class Logbook:
         for piece in reversed(pieces):
             frame = unseal(piece)
             if frame and frame[0] == SAMPLE:
-                names = [field.split()[0] for field in FIELDS_TEXT.split(",")]
+                names = [field[0] for field in FIELDS]
                 return dict(zip(names, struct.unpack_from(HEAD_LAYOUT, frame)[3:]))
         return None
 
@@ -106,7 +106,7 @@ class Logbook:
             self._pending.append(frame)
 
     def is_due(self) -> bool:
-        return self.step > 1 or self.waiting >= _SYNC_TICKS if self._pending else False
+        return bool(self._pending) and (self.step > 1 or self.waiting >= _SYNC_TICKS)
 
     def write(self) -> None:
         """Writes and syncs what is pending. This may stall the board."""

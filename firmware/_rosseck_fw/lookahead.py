@@ -13,11 +13,8 @@ _GAINING_MS2 = 0.02  # less than this is noise, and is not carried forward beyon
 _AT_LIMIT_MS = 0.02
 _STANDING_MS = 0.01
 _CRAWLING_MS = 0.5
-_NO_LIMIT_MS = 1000.0
 _GAINS_ON_S = 3.0  # a train that is gaining at line speed is taken to go on for this long
-_NEAR_S, _FAR_S = 1.0, 4.0
-_HOLDS_MM_PER_M, _HOLDS_S = 125, 0.5  # a forecast holds for an eighth of the way to its brake point, at most this long,
-_SAME_GAIN_MS2, _SAME_SPEED_MS = 0.05, 0.1  # while the train keeps to it this closely
+_NEAR_S = 1.0
 _DISTANCE_PER_SPEED = 2.5  # a wheel that reads 1 % slow hides up to 2.5 % of the braking distance
 
 
@@ -26,66 +23,26 @@ class Lookahead:
         self.brake_in_m = self.brake_in_s = 0.0
         self._tables = tables
         self._reaction_s: float = config["reaction_s"]
-        self._half_reaction_s = self._reaction_s / 2
         self._stretch, self._later_s = 1.0, 0.0
-        # The last forecast for a gaining train: its target, where and for what it holds, and its brake point.
-        self._foreseen: Target | None = None
-        self._from_mm = self._holds_mm = 0
-        self._least_ms2 = self._most_ms2 = self._most_ms = self._speed_ms = 0.0
-        self._in_m = self._in_s = 0.0
-        self._under_ms = _NO_LIMIT_MS  # the lowest limit ahead that the train is slow enough for
-        self._rests = False  # for one tick, whatever the train does, so that garbage has a short tick to follow
 
     def allow_for(self, tolerance: float, stretch: float, later_s: float) -> None:
         """For a wheel that may read slow, and a brake that has proved weaker or later than stated."""
         self._stretch, self._later_s = stretch * (1 + _DISTANCE_PER_SPEED * tolerance), later_s
-        self._foreseen = None
 
-    def look(self, head: int, along_mm: int, doubt_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
+    def look(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
         """Sets the distance and time to the brake point, and returns its target.
 
-        For a gaining train that is a forecast, which takes long. So it is counted down for as long as it holds.
-        """
-        target, run_mm = self._foreseen, along_mm + doubt_mm - self._from_mm
-        if target is not None and 0 <= run_mm < self._holds_mm:
-            as_foreseen = self._least_ms2 < gain_ms2 < self._most_ms2 and speed_ms < self._most_ms
-            if as_foreseen or self._rests:
-                run_m, self._rests = run_mm * 0.001, False
-                self.brake_in_m, self.brake_in_s = self._in_m - run_m, self._in_s - run_m / self._speed_ms
-                return target
-        target = self._most_pressing(head, along_mm, speed_ms, gain_ms2, early_m)
-        self._foreseen = None
-        if gain_ms2 > _GAINING_MS2 and speed_ms:
-            self._foreseen, self._from_mm = target, along_mm + doubt_mm
-            self._keep_forecast(speed_ms, gain_ms2)
-        return target
-
-    def _keep_forecast(self, speed_ms: float, gain_ms2: float) -> None:
-        self._in_m, self._in_s, crawls = self.brake_in_m, self.brake_in_s, speed_ms <= _CRAWLING_MS
-        self._speed_ms = _CRAWLING_MS if crawls else speed_ms
-        self._rests = self._in_s > _FAR_S
-        self._least_ms2, self._most_ms2 = gain_ms2 - _SAME_GAIN_MS2, gain_ms2 + _SAME_GAIN_MS2
-        most_ms = speed_ms + gain_ms2 * _HOLDS_S + _SAME_SPEED_MS
-        # The second keeps a jump of the position from being counted as time.
-        self._holds_mm = min(int(self._in_m) * _HOLDS_MM_PER_M, int(1000 * _HOLDS_S * most_ms))
-        # Just under a limit, a little more gain moves the brake point from far away to here.
-        clear = most_ms + self._most_ms2 * self._reaction_s < self._under_ms - _SAME_SPEED_MS
-        self._most_ms = most_ms if clear and not crawls else 0.0  # otherwise it holds only while it `_rests`
-
-    def _most_pressing(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
-        """Braking curves never cross, so the first target that the train is too fast for is the one that matters.
-
+        Braking curves never cross, so the first target that the train is too fast for is the one that matters.
         A gaining train may also become too fast for one before that.
         """
         tables = self._tables
         applied_ms = speed_ms + gain_ms2 * self._reaction_s  # when the driver has reacted
         gaining = gain_ms2 > _GAINING_MS2
         target = tables.target(head)
-        sooner, self._under_ms = None, _NO_LIMIT_MS
+        sooner = None
         while target.limit_steps and applied_ms <= (target.speed_ms if gaining else target.speed_ms + _AT_LIMIT_MS):
             if gaining and sooner is None and target.will_be_outrun(along_mm, applied_ms, gain_ms2):
                 sooner = target
-            self._under_ms = target.speed_ms
             target = tables.target(target.slower)
         metres, seconds = self._meet(target, along_mm, early_m, speed_ms, applied_ms, gain_ms2)
         if sooner is not None:
@@ -96,11 +53,8 @@ class Lookahead:
                 sooner_m = (speed_ms + gain_ms2 * sooner_s / 2) * sooner_s
             if sooner_m < metres:
                 target, metres, seconds = sooner, sooner_m, sooner_s
-        if seconds > NEVER_S:
-            seconds = NEVER_S
-        elif seconds < -NEVER_S:
-            seconds = -NEVER_S
-        self.brake_in_m, self.brake_in_s = metres, seconds
+        self.brake_in_m = metres
+        self.brake_in_s = min(max(seconds, -NEVER_S), NEVER_S)
         return target
 
     def _meet(
@@ -125,7 +79,7 @@ class Lookahead:
         top_ms = max(target.line_ms, speed_ms + _GAINS_ON_S * gain_ms2)
         square, twice_ms2 = speed_ms * speed_ms, 2 * gain_ms2
         to_top_m = (top_ms * top_ms - square) / twice_ms2
-        gaining_m = ahead_m if ahead_m < to_top_m else to_top_m
+        gaining_m = min(ahead_m, to_top_m)
         then_ms = sqrt(square + twice_ms2 * gaining_m)
         if ahead_m > speed_ms * _NEAR_S:
             slack_m = room_m - gaining_m - self._needed_m(curve, then_ms, then_ms + gain_ms2 * self._reaction_s)
@@ -137,16 +91,14 @@ class Lookahead:
         return ahead_m, 2 * ahead_m / (speed_ms + then_ms)
 
     def _needed_m(self, curve: Curve, speed_ms: float, applied_ms: float) -> float:
-        if applied_ms < 0:
-            applied_ms = 0.0
-        reacting_m = (speed_ms + applied_ms) * self._half_reaction_s
+        applied_ms = max(applied_ms, 0.0)
+        reacting_m = (speed_ms + applied_ms) * self._reaction_s / 2
         braking_m = curve.before_m(applied_ms * applied_ms)
-        needed_m = (reacting_m + braking_m) * self._stretch
-        return needed_m + applied_ms * self._later_s if self._later_s else needed_m
+        return (reacting_m + braking_m) * self._stretch + applied_ms * self._later_s
 
     def _closing(self, curve: Curve, speed_ms: float, gain_ms2: float) -> float:
         """Metres of slack lost for each metre run."""
         applied_ms = speed_ms + gain_ms2 * self._reaction_s
         needed_m_per_ms = self._reaction_s + 2 * applied_ms * curve.slope
-        gained_ms_per_m = gain_ms2 / (speed_ms if speed_ms > _CRAWLING_MS else _CRAWLING_MS)
+        gained_ms_per_m = gain_ms2 / max(speed_ms, _CRAWLING_MS)
         return 1 + needed_m_per_ms * gained_ms_per_m

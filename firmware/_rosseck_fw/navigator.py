@@ -27,7 +27,6 @@ _LEAST_TOLERANCE = 0.0005
 _STUBBORN_FIXES, _STUBBORN_M = 120, 1000.0  # a position that fixes have confirmed outlasts so much contradiction
 _TURNED_M = 40.0
 _LEAP_M = 15.0
-_STEPS_IN_A_ROW = 3  # of a search, which then rests so that garbage has a short tick to follow
 _WORTH_SHAKING_M = 7.0  # of uncertainty
 
 
@@ -35,8 +34,8 @@ class Navigator:
     def __init__(self, config: "dict[str, Any]", file: "BinaryIO", motion: Motion, locator: Locator) -> None:
         self.fusion = Fusion(locator.tolerance)
         self.flags = 0
-        self.leapt = False  # the position has changed by more than a correction
-        self.work: Iterator[None] | None = None  # on the last fix, in steps that each fit a tick
+        self._leapt = False  # the position has changed by more than a correction
+        self._work: Iterator[None] | None = None  # on the last fix, in steps that each fit a tick
         self.steady = False  # set while a stop is so near that a correction would only shake the valve
         self._course, self._motion, self._locator = Course(file, config), motion, locator
         self._drift = Drift()
@@ -58,14 +57,22 @@ class Navigator:
             self._smooth = False
         self._heard_ms = fix.taken_ms
         since_ms = (fix.taken_ms - self._taken_ms) & TICKS_MASK
-        if self.work or since_ms < _EVERY_MS:
+        if self._work or since_ms < _EVERY_MS:
             return
         motion, locator = self._motion, self._locator
         age_s = ((now_ms - fix.taken_ms) & TICKS_MASK) * 0.001
         since_mm = int(1000 * (motion.speed_ms - motion.acceleration_ms2 * age_s / 2) * age_s) * motion.sign
         rolled_mm = locator.rolled_mm - since_mm
-        rolled_m, self._rolled_mm, self._taken_ms = _apart(rolled_mm, self._rolled_mm) * 0.001, rolled_mm, fix.taken_ms
-        self.work = self._weigh(fix, rolled_m, since_ms)
+        rolled_m = _apart(rolled_mm, self._rolled_mm) * 0.001
+        self._rolled_mm, self._taken_ms = rolled_mm, fix.taken_ms
+        self._work = self._weigh(fix, rolled_m, since_ms)
+
+    def work_on(self) -> bool:
+        """Call on each tick. Says whether the position has leapt."""
+        self._leapt = False
+        if self._work and next(self._work, True):
+            self._work = None
+        return self._leapt
 
     def _weigh(self, fix: Fix, rolled_m: float, since_ms: int) -> "Iterator[None]":
         locator, course = self._locator, self._course
@@ -163,7 +170,7 @@ class Navigator:
     def _nudge(self, shift_m: float, scale: float) -> None:
         uncertainty_m = max(_SIGMAS * self.fusion.position_sigma_m, _LEAST_UNCERTAINTY_M)
         self._locator.nudge(shift_m, uncertainty_m, scale, _LEAST_TOLERANCE + 3 * self.fusion.scale_sigma)
-        self.leapt = self.leapt or abs(shift_m) > _LEAP_M
+        self._leapt = self._leapt or abs(shift_m) > _LEAP_M
 
     def _follow_rival(self, rolled_m: float, matches: bool) -> "Iterator[None]":
         course, locator = self._course, self._locator
@@ -171,10 +178,7 @@ class Navigator:
             course.look_near(self._rival_mm, int(1500 * abs(rolled_m)) + 30_000)
         else:
             self._rival = 0
-            for step, _ in enumerate(course.search(), 1):
-                yield
-                if not step % _STEPS_IN_A_ROW:
-                    yield
+            yield from course.search()
         if course.aside_m > _ON_THE_LINE_M or course.kind & (UNSEEN | AMBIGUOUS):
             self._rival = 0
             if not locator.known:
@@ -224,7 +228,7 @@ class Navigator:
         self._drift.forget()
         locator.uncertainty_m = _SIGMAS * self.fusion.position_sigma_m
         self._fixes_seen, self._confirmed, self._rival, self._backed_m = locator.fixes, _AGREEING, 0, 0.0
-        self.flags, self.leapt = 0, True
+        self.flags, self._leapt = 0, True
 
 
 def _apart(later_mm: int, earlier_mm: int) -> int:

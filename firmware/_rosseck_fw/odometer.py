@@ -16,7 +16,7 @@ class Odometer:
     """Fits a parabola through three timed pulses, so that the speed does not lag while the train accelerates."""
 
     def __init__(self, pitch_m: float) -> None:
-        self.set_pitch(pitch_m)
+        self.pitch_m = pitch_m
         self.speed_ms = 0.0  # signed like the count
         self.acceleration_ms2 = 0.0
         self.step_m = 0.0  # travel since the last tick
@@ -34,26 +34,20 @@ class Odometer:
         self._fit_speed = self._before_ms = 0.0
         self._fit_acceleration = 0.0
 
-    def set_pitch(self, pitch_m: float) -> None:
-        self.pitch_m, self._overdue_m = pitch_m, 1.5 * pitch_m
-        self._to_ms, self._to_ms2 = 1e6 * pitch_m, 2e12 * pitch_m  # from the terms of a parabola
-        self._speed_noise, self._bend_noise = _SPEED_NOISE_MS / self._to_ms, _ACCELERATION_NOISE_MS2 / self._to_ms2
-
     def take_pulses(self, ticks_us: int, elapsed_us: int, pulses: int, age_us: int) -> None:
-        moved = 0 if self._raw < 0 else ((pulses - self._raw + 0x800000) & PULSES_MASK) - 0x800000
+        moved = 0 if self._raw < 0 else _pulses_between(self._raw, pulses)
         if moved and moved == self._backlash:  # with channel B dead, the count only trembles: that is no pulse
             moved = 0
         else:
             self._raw = pulses
         if moved:
             self._backlash = -1 if moved > 0 else 1
-            self.silent_us = age_us if age_us < elapsed_us else elapsed_us
+            self.silent_us = min(age_us, elapsed_us)
             self._count = (self._count + moved) & PULSES_MASK
             self._newest = newest = (self._newest + 1) % _RING
             self._times[newest] = (ticks_us - self.silent_us) & TICKS_MASK
             self._counts[newest] = self._count
-            if self._held < _RING:
-                self._held += 1
+            self._held = min(self._held + 1, _RING)
             self._before_ms = self._fit_speed
             self._estimate()
         else:
@@ -74,7 +68,7 @@ class Odometer:
         if speed * fit_speed < 0:
             speed = 0.0
         between = speed * age_s
-        if abs(between) > self._overdue_m:  # a pulse is overdue, so the wheel is slower than that
+        if abs(between) > 1.5 * pitch_m:  # a pulse is overdue, so the wheel is slower than that
             between = pitch_m if between > 0 else -pitch_m
             speed = between / age_s
         self.speed_ms = speed
@@ -88,32 +82,38 @@ class Odometer:
             self._fit_speed = self._chord() if self._held == 2 else 0.0
             self._fit_acceleration = 0.0
             return
-        speed, bend = self._parabola(reach if reach < _SHORT else _SHORT)
-        reach = reach if reach < _LONG else _LONG
+        speed, acceleration = self._parabola(min(reach, _SHORT))
+        reach = min(reach, _LONG)
         times, newest = self._times, self._newest
         if reach > _SHORT and (times[newest] - times[newest - 2 * reach]) & TICKS_MASK < _LONGEST_SPAN_US:
-            calm_speed, calm_bend = self._parabola(reach)
-            if abs(speed - calm_speed) < self._speed_noise:
+            calm_speed, calm_acceleration = self._parabola(reach)
+            if abs(speed - calm_speed) < _SPEED_NOISE_MS:
                 speed = calm_speed
             # Only a sudden gain is taken from the short window: a missed one would make the advice late.
-            gain = bend - calm_bend if speed >= 0 else calm_bend - bend
-            if gain < self._bend_noise:
-                bend = calm_bend
-        self._fit_speed, self._fit_acceleration = speed * self._to_ms, bend * self._to_ms2
+            gain = acceleration - calm_acceleration if speed >= 0 else calm_acceleration - acceleration
+            if gain < _ACCELERATION_NOISE_MS2:
+                acceleration = calm_acceleration
+        self._fit_speed, self._fit_acceleration = speed, acceleration
 
     def _parabola(self, reach: int) -> "tuple[float, float]":
-        """The speed and half the acceleration, still in pulses and microseconds: each float is an allocation."""
+        """The speed at the newest pulse, and the acceleration."""
         counts, times, newest = self._counts, self._times, self._newest
         middle, oldest = newest - reach, newest - 2 * reach
         late_us = (times[newest] - times[middle]) & TICKS_MASK or 1
         early_us = (times[middle] - times[oldest]) & TICKS_MASK or 1
-        late = (((counts[newest] - counts[middle] + 0x800000) & PULSES_MASK) - 0x800000) / late_us
-        early = (((counts[middle] - counts[oldest] + 0x800000) & PULSES_MASK) - 0x800000) / early_us
+        late = _pulses_between(counts[middle], counts[newest]) / late_us
+        early = _pulses_between(counts[oldest], counts[middle]) / early_us
         half = (late - early) / (late_us + early_us)
-        return late + half * late_us, half
+        return (late + half * late_us) * 1e6 * self.pitch_m, half * 2e12 * self.pitch_m
 
     def _chord(self) -> float:
         """The mean speed between the last two pulses that were timed."""
         counts, times, newest = self._counts, self._times, self._newest
-        pulses = ((counts[newest] - counts[newest - 1] + 0x800000) & PULSES_MASK) - 0x800000
+        pulses = _pulses_between(counts[newest - 1], counts[newest])
         return pulses * self.pitch_m * 1e6 / ((times[newest] - times[newest - 1]) & TICKS_MASK or 1)
+
+
+def _pulses_between(before: int, after: int) -> int:
+    """The count wraps."""
+    half = (PULSES_MASK + 1) // 2
+    return ((after - before + half) & PULSES_MASK) - half

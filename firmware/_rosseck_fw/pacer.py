@@ -23,10 +23,38 @@ _SLACK_S, _SLACK_SHARE = 1.5, 0.012  # and leaves the advice alone within this, 
 _LAST_PULL_S, _FORGIVEN_S = 40.0, 2.0
 _TRIES = 7
 _FIRST_STEP = 12.0
+_WORTH_A_CHANGE_S = 0.5
 _GLANCES = 8  # between two full reviews
 _SOON_S = 25.0  # a pull makes up so much within the time of a review
 _WAITS_AT_MM = 50_000
 _FURTHEST_S = 16_000.0
+
+
+class PriceSearch:
+    """Steps ever further until one hurry was late and one early, and then interpolates between those two."""
+
+    def __init__(self, hurry: float) -> None:
+        self.hurry = hurry
+        self._step = _FIRST_STEP
+        self._slow = self._slow_miss_s = 0.0
+        self._fast = self._fast_miss_s = 0.0
+
+    def try_another(self, miss_s: float) -> bool:
+        """`miss_s` is how late the last one was. False if there is none further that way."""
+        late = miss_s > 0
+        if late:
+            self._slow, self._slow_miss_s = self.hurry, miss_s
+        else:
+            self._fast, self._fast_miss_s = self.hurry, miss_s
+        if self._slow_miss_s and self._fast_miss_s:
+            share = self._slow_miss_s / (self._slow_miss_s - self._fast_miss_s)
+            self.hurry = self._slow + (self._fast - self._slow) * min(max(share, 0.15), 0.85)
+        elif self.hurry == (MOST_HURRY if late else 0):
+            return False
+        else:
+            self.hurry = min(max(self.hurry + (self._step if late else -self._step), 0.0), MOST_HURRY)
+            self._step *= 3
+        return True
 
 
 class Pacer:
@@ -132,37 +160,35 @@ class Pacer:
 
     def _review(self, along_mm: int) -> "Iterator[None]":
         """Keeps the hurry while it is on time, and otherwise closes in on a better one."""
-        forecast, now_ms, hurry = self._forecast, self._now_ms, self._hurry
+        now_ms, index = self._now_ms, self._index
         wait_s, along_mm, speed_ms = self._start(along_mm)
-        index, coasting = self._index, self._coasting and speed_ms > 0
-        slow, fast, step = (0.0, 0.0), (0.0, 0.0), _FIRST_STEP  # a hurry and its miss, on either side
-        best = hurry, 1e9
+        coasting = self._coasting and speed_ms > 0
+        search = PriceSearch(self._hurry)
+        best_hurry, best_miss_s = self._hurry, 0.0
         for number in range(_TRIES):
             began = self._ticks
-            yield from forecast.drive(hurry, index, along_mm, speed_ms, coasting)
+            yield from self._forecast.drive(search.hurry, index, along_mm, speed_ms, coasting)
             self._forecast_s = (self._ticks - began) / RATE_HZ
-            late_s = wait_s + self._lateness_s(along_mm, now_ms)
-            miss_s, slack_s = late_s + _EARLY_S, _SLACK_S + _SLACK_SHARE * forecast.seconds
-            if miss_s < 0:  # a pull makes up for lateness, but in the last coast nothing loses time
-                slack_s = _SLACK_S + _SLACK_SHARE / 3 * forecast.seconds
-            elif coasting and self._advisor.brake_in_s < _LAST_PULL_S:
-                slack_s = _EARLY_S + _FORGIVEN_S
-            # A change of advice must gain something.
-            if not number or abs(miss_s) < abs(best[1]) - (0.5 if self._found and best[0] == self._hurry else 0):
-                best = hurry, miss_s
-            if abs(miss_s) < (slack_s if self._found and not number else slack_s / 3):
+            miss_s = wait_s + self._lateness_s(along_mm, now_ms) + _EARLY_S
+            to_gain_s = _WORTH_A_CHANGE_S if self._found and best_hurry == self._hurry else 0
+            if not number or abs(miss_s) < abs(best_miss_s) - to_gain_s:
+                best_hurry, best_miss_s = search.hurry, miss_s
+            slack_s = self._slack_s(miss_s, coasting)
+            on_time = abs(miss_s) < (slack_s if self._found and not number else slack_s / 3)
+            if on_time or not search.try_another(miss_s):
                 break
-            slow, fast = ((hurry, miss_s), fast) if miss_s > 0 else (slow, (hurry, miss_s))
-            if slow[1] and fast[1]:
-                hurry = slow[0] + (fast[0] - slow[0]) * min(max(slow[1] / (slow[1] - fast[1]), 0.15), 0.85)
-            elif hurry == (MOST_HURRY if miss_s > 0 else 0):
-                break
-            else:
-                hurry, step = min(max(hurry + (step if miss_s > 0 else -step), 0.0), MOST_HURRY), 3 * step
             yield
         self._resumed = False
-        self._pause = _PAUSE_TICKS if best[0] == self._hurry and best[1] > -2 * _SLACK_S else 0
-        self._settle(best[0], best[1] - _EARLY_S)
+        self._pause = _PAUSE_TICKS if best_hurry == self._hurry and best_miss_s > -2 * _SLACK_S else 0
+        self._settle(best_hurry, best_miss_s - _EARLY_S)
+
+    def _slack_s(self, miss_s: float, coasting: bool) -> float:
+        """By how much the last forecast may miss before the advice is changed."""
+        if miss_s < 0:  # a pull makes up for lateness, but in the last coast nothing loses time
+            return _SLACK_S + _SLACK_SHARE / 3 * self._forecast.seconds
+        if coasting and self._advisor.brake_in_s < _LAST_PULL_S:
+            return _EARLY_S + _FORGIVEN_S
+        return _SLACK_S + _SLACK_SHARE * self._forecast.seconds
 
     def _settle(self, hurry: float, late_s: float) -> None:
         self._hurry, self._late_s, self._found = hurry, late_s, True

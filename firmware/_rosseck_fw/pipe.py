@@ -5,11 +5,17 @@ from .forces import Forces
 _LONGEST_STEP_S = 2.0
 
 
+class Order:
+    def __init__(self, in_s: float, share: float) -> None:
+        self.in_s = in_s  # until it acts
+        self.share = share
+
+
 class Pipe:
     def __init__(self, forces: Forces) -> None:
         self.acting = 0.0  # the share of the full brake
         self.settled_s = 0.0  # since that last changed
-        self.coming: list[list[float]] = []  # seconds until it acts, and the share
+        self.coming: list[Order] = []
         self._forces = forces
         self._ahead_s = 0.0  # by how much the cylinder has run ahead of the orders, in seconds of the full brake
 
@@ -17,14 +23,14 @@ class Pipe:
         self.acting, self.settled_s, self.coming, self._ahead_s = 0.0, 0.0, [], 0.0
 
     def send(self, share: float, after_s: float) -> None:
-        self.coming.append([max(after_s, self.coming[-1][0]) if self.coming else after_s, share])
+        self.coming.append(Order(max(after_s, self.coming[-1].in_s) if self.coming else after_s, share))
 
     def pass_time(self, elapsed_s: float) -> None:
         self.settled_s += elapsed_s
         for order in self.coming:
-            order[0] -= elapsed_s
-        while self.coming and self.coming[0][0] <= 0:
-            self.acting, self.settled_s = self.coming.pop(0)[1], 0.0
+            order.in_s -= elapsed_s
+        while self.coming and self.coming[0].in_s <= 0:
+            self.acting, self.settled_s = self.coming.pop(0).share, 0.0
 
     def compare(self, elapsed_s: float, cylinder: float, delay_s: float) -> None:
         """A slow cylinder begins before its mean delay and ends after it, so what it gives early it will owe."""
@@ -37,8 +43,8 @@ class Pipe:
         share = self.acting
         if self._ahead_s:
             speed_ms = max(speed_ms + self._ahead_s * factor * forces.brake_ms2(speed_ms, slope_ms2), 0.0)
-        for until_s, then in self.coming + [[seconds, 0.0]]:
-            until_s = min(until_s, seconds)
+        for order in self.coming + [Order(seconds, 0.0)]:
+            until_s = min(order.in_s, seconds)
             while at_s < until_s:
                 step_s = min(until_s - at_s, _LONGEST_STEP_S)
                 drag_ms2 = forces.resistance_ms2(speed_ms) + slope_ms2
@@ -52,5 +58,5 @@ class Pipe:
                 run_m += (speed_ms - loss_ms2 * step_s / 2) * step_s
                 speed_ms -= loss_ms2 * step_s
                 at_s += step_s
-            share = then
+            share = order.share
         return run_m, speed_ms

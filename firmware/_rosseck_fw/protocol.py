@@ -67,7 +67,9 @@ SAMPLE_LAYOUT = PREFIX + "".join([field[1] for field in FIELDS])
 SAMPLE_BYTES = struct.calcsize(SAMPLE_LAYOUT) + CRC_BYTES
 BRAKING_BLOCK, PRESSURE_BLOCK, PACING_BLOCK, FIX_BLOCK = "<HBBH", "<hH", "<Hh", "<iiiHq"
 HEAD_LAYOUT = SAMPLE_LAYOUT[: len(PREFIX) + 21]
-NO_BRAKING, NO_PACING = b"\xff" * 6, b"\xff\xff\x00\x80"
+NO_BRAKING = b"\xff" * 6
+NO_PRESSURE = b"\x00\x80\xff\xff"
+NO_PACING = b"\xff\xff\x00\x80"
 VALVE_STEPS = 8
 SAMPLE_1_BYTES = 63  # format 1 ends after the low half of the flags
 
@@ -144,10 +146,6 @@ FLAGS = (
     NO_CLOCK,
 ) = [1 << bit for bit in range(len(FLAGS))]
 
-# For the header. The board keeps these texts, and not the many small objects that they are made from.
-FIELDS_TEXT = ",".join(["%s %s %g" % field for field in FIELDS])  # a 32-bit float would print 0.001 with a tail
-FLAGS_TEXT = ",".join(FLAGS)
-
 # An operation and three arguments. The reply has the command's seq and opens with a status byte.
 COMMAND_LAYOUT = "<Biii"
 DESCRIBE, SET_POSITION, SET_RAIL, RESEND, LIST_LOGS, READ_LOG, REMOVE_LOG, ENTER_BENCH, LEAVE = range(1, 10)
@@ -177,6 +175,12 @@ PACE_LAYOUT = "<iHhiih%ds" % PACE_SPEEDS
 PACE_BYTES = struct.calcsize(PACE_LAYOUT)
 DAY_MS = 86_400_000
 ESTIMATE_S = 1.0  # the stretch of time from which acceleration is measured
+
+
+def layout_of(first: str, last: str) -> str:
+    """For `struct`, of the fields from one to another."""
+    names = [field[0] for field in FIELDS]
+    return "<" + "".join([field[1] for field in FIELDS[names.index(first) : names.index(last) + 1]])
 
 
 def seal(body: bytes) -> bytes:

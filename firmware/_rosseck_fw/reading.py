@@ -1,4 +1,4 @@
-"""What the pins say at one tick. A named tuple, which unpacks as quickly as a plain one."""
+"""What the pins say at one tick."""
 
 from collections import namedtuple
 

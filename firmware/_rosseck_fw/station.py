@@ -13,11 +13,10 @@ from .instrument import Instrument
 from .link import Link
 from .locator import HINT, ROUGH
 from .logbook import Logbook
-from .recent import Recent, changes_between
+from .recent import Recent
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
     from typing import Any
 
     from .journal import Journal
@@ -43,20 +42,12 @@ class Station:
     """One stream of samples, from a start of the board to its next."""
 
     def __init__(
-        self,
-        folder: str,
-        link: Link,
-        volumes: "list[Volume]",
-        cause: str,
-        journal: "Journal | None" = None,
-        framing: "Callable[[bytes], Any]" = p.frame_body,
-        loading: "Callable[[str], dict[str, Any]]" = load_config,
-        comparing: "Callable[[bytes, bytes], Any]" = changes_between,
+        self, folder: str, link: Link, volumes: "list[Volume]", cause: str, journal: "Journal | None" = None
     ) -> None:
         # First, so that after a restart it still finds its room in one piece.
-        self._recent = Recent(comparing)
-        config = loading(folder)
-        self.link, self._framing = link, framing
+        self._recent = Recent()
+        config = load_config(folder)
+        self.link = link
         self._brake_id: str = config["brake_id"]
         self.setup_path = folder + "/setup.run"
         self.stream: int = struct.unpack("<I", os.urandom(4))[0] >> 2 or 1
@@ -70,12 +61,11 @@ class Station:
         self.header = p.encode_parts(p.HEADER, self.stream, _describe(config, cause))
         self.health = Health()
         self._braked = False
-        self._body = b""  # of the last sample
         self._caught_up = -1  # the number of a sample
         self._resume(cause)
-        self._lessons_path = volumes[-1][0] + "/brake.json" if volumes else ""
+        self._brake_path = volumes[-1][0] + "/brake.json" if volumes else ""
         if volumes and self.instrument.advisor:
-            lessons.load(self._lessons_path, config["brake_id"], self.instrument.advisor.braking.learner)
+            lessons.load(self._brake_path, config["brake_id"], self.instrument.advisor.braking.learner)
         self.button = Button(config, self._tables, self.instrument)
         if volumes:
             self.logbook.begin_file(self.stream, self.header, self.setup_path)
@@ -83,26 +73,20 @@ class Station:
             link.queue_up(part)
         self.note({"event": "boot", "cause": cause})
 
-    def work_through(self, readings: "Iterator[Reading]") -> None:
-        """With one caller, `deploy` can write the whole tick into this loop."""
-        for reading in readings:
-            self.tick(reading)
-
     def tick(self, reading: "Reading") -> None:
         instrument, logbook = self.instrument, self.logbook
         flags = p.STORAGE_FAULT if logbook.degraded or self.storage_missing else 0
         body = instrument.sample(reading, flags, logbook.step)
         if not body:
             return
-        seq = instrument.seq
-        self._body = body
-        frame = self._framing(body)
+        frame = p.frame_body(body)
         self.link.queue_up(frame)
+        self._recent.keep(instrument.seq, body)
         advisor = instrument.advisor
-        logbook.add_sample(seq, frame, advisor is not None and _QUIET_S <= advisor.brake_in_s < _LAST_CHANCE_S)
-        inputs = reading.inputs
-        self._braked = inputs & p.IN_BRAKE != 0
-        self.event = self.button.watch(inputs & p.IN_BUTTON != 0)
+        last_chance = advisor is not None and _QUIET_S <= advisor.brake_in_s < _LAST_CHANCE_S
+        logbook.add_sample(instrument.seq, frame, last_chance)
+        self._braked = bool(reading.inputs & p.IN_BRAKE)
+        self.event = self.button.watch(bool(reading.inputs & p.IN_BUTTON))
         if self.event:
             self.note(self.event)
 
@@ -112,7 +96,6 @@ class Station:
         if seq == self._caught_up:
             return
         self._caught_up = seq
-        self._recent.keep(seq, self._body)
         self.instrument.keep_timetable(self._braked)
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
@@ -129,7 +112,10 @@ class Station:
 
     def may_stall(self) -> bool:
         advisor = self.instrument.advisor
-        return not (advisor and (0 if advisor.advice == p.BRAKE else -_QUIET_S) < advisor.brake_in_s < _QUIET_S)
+        if not advisor:
+            return True
+        past_s = 0 if advisor.advice == p.BRAKE else _QUIET_S
+        return not -past_s < advisor.brake_in_s < _QUIET_S
 
     def note(self, event: "dict[str, Any]") -> None:
         frame = p.encode(p.EVENT, self.stream, max(self.instrument.seq, 0), json.dumps(event).encode())
@@ -151,8 +137,8 @@ class Station:
         unsaved = advisor is not None and advisor.braking.learner.unsaved
         if untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
             self.logbook.tidy()
-        elif unsaved and advisor and self._lessons_path and advisor.is_steady(_QUIET_S):
-            lessons.save(self._lessons_path, self._brake_id, advisor.braking.learner)
+        elif unsaved and advisor and self._brake_path and advisor.is_steady(_QUIET_S):
+            lessons.save(self._brake_path, self._brake_id, advisor.braking.learner)
 
     def _resume(self, cause: str) -> None:
         """The last logged position is no fix. It tells the button which stop is meant, if the board was not off."""
@@ -174,8 +160,8 @@ def _describe(config: "dict[str, Any]", cause: str) -> bytes:
         "platform": sys.platform,
         "cause": cause,
         "rate_hz": p.RATE_HZ,
-        "fields": p.FIELDS_TEXT.split(","),
-        "flags": p.FLAGS_TEXT.split(","),
+        "fields": ["%s %s %g" % field for field in p.FIELDS],  # a 32-bit float would print 0.001 with a tail
+        "flags": p.FLAGS,
         "advice": p.ADVICE,
         "setup": config["setup"],
     }

@@ -41,31 +41,27 @@ class Curve:
     def __init__(self) -> None:
         self.offset = -1
         self.slope = 0.0  # of the piece last used, in m per (m/s)²
-        self._values = array("f")
-        self._last = self._at = 0
-        self._low = self._high = self._near = 0.0
+        self._knots = array("f")  # pairs of a square and its distance
+        self._at = 0  # the first knot of the piece last used, which the next search starts from
 
     def read_from(self, file: "BinaryIO", target: Target) -> None:
         file.seek(target.offset)
-        self._values = array("f", file.read(8 * target.knots))
-        self.offset, self._last, self._at = target.offset, 2 * (target.knots - 2), 0
-        self._low = self._high = 0.0
+        self._knots = array("f", file.read(8 * target.knots))
+        self.offset = target.offset
+        self._at = 0
 
     def before_m(self, square: float) -> float:
-        if not self._low < square < self._high:
-            self._find_piece(square)
-        return self._near + (square - self._low) * self.slope
-
-    def _find_piece(self, square: float) -> None:
-        values, at = self._values, self._at
-        while at + _STRIDE <= self._last and square > values[at + _STRIDE]:  # the first search is a long one
+        knots, at = self._knots, self._at
+        last = len(knots) - 4
+        while at + _STRIDE <= last and square > knots[at + _STRIDE]:  # the first search is a long one
             at += _STRIDE
-        while at > 0 and square < values[at]:
+        while at > 0 and square < knots[at]:
             at -= 2
-        while at < self._last and square > values[at + 2]:
+        while at < last and square > knots[at + 2]:
             at += 2
-        self._at, self._low, self._near, self._high = at, values[at], values[at + 1], values[at + 2]
-        self.slope = (values[at + 3] - self._near) / (self._high - self._low)
+        self._at = at
+        self.slope = (knots[at + 3] - knots[at + 1]) / (knots[at + 2] - knots[at])
+        return knots[at + 1] + (square - knots[at]) * self.slope
 
 
 class Tables:

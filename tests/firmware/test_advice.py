@@ -1,11 +1,9 @@
-import random
 import struct
 import subprocess
 
 import pytest
 
 import rosseck
-from _rosseck_fw import lookahead
 from _rosseck_fw import protocol as p
 from _rosseck_hil.rigs import FIRMWARE_PATH
 from rosseck._files.inputs import Inputs
@@ -99,28 +97,9 @@ def test_a_speed_beyond_the_tables_is_red():
 
 
 def test_a_value_just_under_a_power_of_two_is_not_halved_on_micropython(micropython):
-    code = "from _rosseck_fw.instrument import _half; import struct; print(struct.pack('<e', _half(31.999)).hex())"
+    code = "from _rosseck_fw.sample import _half; import struct; print(struct.pack('<e', _half(31.999)).hex())"
     said = subprocess.run([*micropython, "-c", code], cwd=FIRMWARE_PATH, capture_output=True, text=True).stdout
     assert struct.unpack("<e", bytes.fromhex(said)) == (pytest.approx(32, abs=0.02),)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_forecast_that_is_counted_down_lights_red_on_the_same_tick_as_one_made_on_each(seed, locomotive, monkeypatch):
-    route = route_of((0, 0, 120), (700, 0, 80), (1100, 0, 120), (1900, 0))
-
-    def drive():
-        dice, samples = random.Random(seed), []
-        with desk(locomotive, route, speed_kmh=dice.uniform(20, 60)) as bench:
-            while not samples or samples[-1]["advice"] != p.BRAKE:
-                samples += bench.run(dice.uniform(0.3, 3), dice.choice((0, 0.05, 0.2, 0.5, 0.8)))
-        return samples
-
-    counted = drive()
-    monkeypatch.setattr(lookahead, "_HOLDS_MM_PER_M", 0)
-    solved = drive()
-    assert [sample["brake_in_m"] for sample in counted[30:]] != [sample["brake_in_m"] for sample in solved[30:]]
-    assert first(counted, p.BRAKE)["seq"] == first(solved, p.BRAKE)["seq"]
-    assert first(counted, p.PREPARE)["seq"] < first(solved, p.PREPARE)["seq"] + 10  # a forecast's greatest age
 
 
 def test_a_jump_of_the_doubt_is_not_counted_down_as_time(locomotive):
@@ -137,19 +116,5 @@ def test_a_little_more_gain_just_under_a_limit_brings_the_brake_point_within_a_t
         ahead = bench.instrument.advisor._lookahead
         bench.run(0.05)
         for tick in range(ticks + 3):
-            ahead.look(0, 275_000 + 830 * tick, 0, 16.6, 0.025 if tick <= ticks else 0.07, 0.0)
+            ahead.look(0, 275_000 + 830 * tick, 16.6, 0.025 if tick <= ticks else 0.07, 0.0)
     assert ahead.brake_in_s < 0.05
-
-
-def test_a_start_from_rest_leaves_ticks_with_no_forecast_but_never_two_in_a_row(locomotive, monkeypatch):
-    solved, solve = set(), lookahead.Lookahead._meet_gaining
-    with desk(locomotive, route_of((0, 0), (3000, 0))) as bench:
-
-        def noting(*arguments):
-            solved.add(bench.instrument.seq)
-            return solve(*arguments)
-
-        monkeypatch.setattr(lookahead.Lookahead, "_meet_gaining", noting)
-        crawling = [sample["seq"] for sample in bench.run(2.4, 0.2) if sample["seq"] >= min(solved, default=1e9)]
-    pattern = "".join("x" if seq in solved else "." for seq in crawling)
-    assert len(pattern) > 20 and "xxx" not in pattern and ".." not in pattern

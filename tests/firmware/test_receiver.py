@@ -78,17 +78,11 @@ def test_the_board_finds_its_place_and_direction(heading, example):
     assert all(abs(one["error_m"]) <= one["uncertainty_m"] for one in samples if one["advice"])
 
 
-def test_a_search_of_a_long_route_rests_on_every_fourth_tick(example, monkeypatch):
-    route, busy, search = simulated.with_a_course(long_route()), [], Course.search
+def test_the_board_finds_its_place_on_a_long_route(example):
+    route = simulated.with_a_course(long_route())
     with desk(example, route, 90, placed=False) as bench:
-
-        def noting(course):
-            for _ in search(course):
-                yield busy.append(bench.instrument.seq)
-
-        monkeypatch.setattr(Course, "search", noting)
         samples = ride(bench, route, 250_000, 8)
-    assert np.diff(busy)[:6].tolist() == [1, 1, 2, 1, 1, 2] and samples[-1]["advice"] != p.UNAVAILABLE
+    assert samples[-1]["advice"] != p.UNAVAILABLE
 
 
 def test_a_jump_does_not_move_the_train(example):

@@ -9,6 +9,10 @@ from stand_ins import World, install
 world = World(sys.argv[2])
 install(world)
 
+from _rosseck_fw.pico import heap  # noqa: E402
+
+heap.load_firmware()
+
 from _rosseck_fw.pico.loop import run  # noqa: E402
 
 run(world.folder, world.logs)

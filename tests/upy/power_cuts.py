@@ -65,10 +65,10 @@ def checksums():
     return found
 
 
-def readings(station, link, device, life):
+def work(station, link, device, life):
     while device.writes_left:
         ticks = life["ticks"]
-        yield Reading(ticks * 50_000, ticks * 20, 100, 35_000, 35_000, 3, 0, b"")
+        station.tick(Reading(ticks * 50_000, ticks * 20, 100, 35_000, 35_000, 3, 0, b""))
         station.catch_up()
         link.drain()
         station.keep_log()
@@ -83,7 +83,7 @@ def live(number, device, older):
         try:
             link = Link(Tap(sent))
             station = Station(folder, link, [("/store/logs", step)], "power", journal(device))
-            station.work_through(readings(station, link, device, life))
+            work(station, link, device, life)
         except OSError:
             assert not device.writes_left
     if station:

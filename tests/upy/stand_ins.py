@@ -243,9 +243,6 @@ def _install_usb(world):
         def register(self, stream, wanted):
             self.writing = wanted == 4
 
-        def ipoll(self, milliseconds):
-            return iter([True] if self.poll(milliseconds) else [])
-
         def poll(self, milliseconds):
             if self.writing:
                 world.advance(0)
@@ -261,8 +258,7 @@ def _install_usb(world):
         data, world.arrived = world.arrived[:count], world.arrived[count:]
         return data
 
-    def write(data, start, size):
-        data = bytes(data[start : start + size])
+    def write(data):
         if len(world.fifo) + len(data) > 256 or world.settings.get("suspended"):
             world.note("usb blocks")
             world.advance(500_000)
@@ -276,4 +272,5 @@ def _install_usb(world):
         path=sys.path,
         implementation=sys.implementation,
         platform=sys.platform,
+        print_exception=sys.print_exception,
     )

@@ -8,7 +8,7 @@ from uctypes import addressof
 
 from ..protocol import CODE_STEPS, IN_CURRENT_CLIPPED, IN_CURRENT_OPEN, IN_PRESSURE_FAULT, TICKS_MASK
 from . import wiring
-from .sums import HALF_SQUARES, LEAST, MEAN_SAMPLES, MOST, NOTHING, SUMMED_TO, TOP_CODE, add_up, new_ledger, plain_sum
+from .sums import HALF_SQUARES, LEAST, MOST, NOTHING, SUMMED_TO, add_up, new_ledger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +25,8 @@ _RMS_SAMPLES = 359
 _TO_MEAN, _TO_MEAN_SQUARE = CODE_STEPS / _RMS_SAMPLES, 2 * CODE_STEPS * CODE_STEPS / _RMS_SAMPLES
 _ROUND_CYCLES = 48_000_000 * 0.3 / _RMS_SAMPLES
 _SUMS_KEEP_US = 300_000  # the ring comes round in 427 ms
-_BOTTOM_CODE = 20
+_MEAN_SAMPLES = 60  # one tick
+_BOTTOM_CODE, _TOP_CODE = 20, 4090
 _OPEN_CODE = 160  # a pin may leak 1 µA, which lifts an open wire to code 124 across 100 kΩ
 _LEAST_LIVE_CODE = 120
 _OPEN = IN_CURRENT_OPEN, IN_CURRENT_OPEN << 2, IN_PRESSURE_FAULT
@@ -66,12 +67,11 @@ class Analog:
         inputs = self._inputs
         newest = ((self._copier.write - self._ring) // (2 * inputs) - 1) * inputs  # the last whole round; it may wrap
         self.faults = 0 if self._copier.active() else _OPEN[0] | _OPEN[1] | _OPEN[2]
-        stalled, self._read_at_us = (now_us - self._read_at_us) & TICKS_MASK > _SUMS_KEEP_US, now_us
+        stalled = (now_us - self._read_at_us) & TICKS_MASK > _SUMS_KEEP_US
+        self._read_at_us = now_us
         current = self._channel(0, newest, stalled)
         voltage = self._channel(1, newest + 1, stalled)
-        pressure = 0
-        if inputs > 2:
-            pressure = self._channel(2, newest + 2, stalled)
+        pressure = self._channel(2, newest + 2, stalled) if inputs > 2 else 0
         return current, voltage, pressure
 
     def close(self) -> None:
@@ -80,28 +80,19 @@ class Analog:
         self._copier.close()
 
     def _channel(self, index: int, newest: int, stalled: bool) -> int:
-        total = -1
-        if not self._alternating[index]:
-            total = plain_sum(self._ring, newest, self._open_codes[index], self._ledgers[index])
-        if total < 0:
-            return self._examine(index, newest, stalled)
-        return (total * CODE_STEPS + MEAN_SAMPLES // 2) // MEAN_SAMPLES
-
-    def _examine(self, index: int, newest: int, stalled: bool) -> int:
-        """For an input that alternates, may be faulty, or crosses a wide code."""
         alternating, ledger = self._alternating[index], self._ledgers[index]
         if stalled or not alternating:
             ledger[SUMMED_TO] = NOTHING
-        count = _RMS_SAMPLES if alternating else MEAN_SAMPLES
+        count = _RMS_SAMPLES if alternating else _MEAN_SAMPLES
         total = add_up(self._ring, newest, count, ledger)
         least, most = ledger[LEAST], ledger[MOST]
         if most < self._open_codes[index]:
             self.faults |= _OPEN[index]
-        elif most >= TOP_CODE or (self._open_codes[index] and least <= _BOTTOM_CODE):
+        elif most >= _TOP_CODE or (self._open_codes[index] and least <= _BOTTOM_CODE):
             self.faults |= _CLIPPED[index]
         if not alternating:
             steps = ((total + 2048 * count) * CODE_STEPS + count // 2) // count
-            return 0 if steps < 0 else 0xFFFF if steps > 0xFFFF else steps
+            return min(max(steps, 0), 0xFFFF)
         mean = total * _TO_MEAN  # taking it off leaves no zero to calibrate
         variance = ledger[HALF_SQUARES] * _TO_MEAN_SQUARE - mean * mean
         return int(sqrt(variance) + 0.5) if variance > 0 else 0

@@ -30,27 +30,25 @@ class Inputs:
         for number, _ in bits:
             Pin(number, Pin.IN, Pin.PULL_UP)  # low is on, so a broken wire reads as off, and as wet rail
         self._switches = [(1 << number, bit) for number, bit in bits]
-        self._mask = sum(pin for pin, _ in self._switches)
-        self._levels, self._on = self._mask, 0
 
     def gather(self, inputs: int = 0) -> Reading:
         pulses, pulse_at = self._axle.last_pulse()
         now: Any = ticks_us()  # an integer, which the stubs hide
         current_code, voltage_code, brake_code = self._analog.codes(now)
-        levels = mem32[_GPIO_IN] & self._mask
-        if levels != self._levels:
-            self._levels, self._on = levels, self._switched_on(levels)
-        inputs |= self._on | self._analog.faults
-        waiting = self._receiver.any()  # asking for more would wait for it
-        heard = b""
-        if waiting:
-            heard = self._receiver.read(waiting if waiting < p.MOST_HEARD else p.MOST_HEARD) or b""
-        return Reading(
-            now, pulses, (now - pulse_at) & p.TICKS_MASK, current_code, voltage_code, inputs, brake_code, heard
-        )
+        inputs |= self._switched_on() | self._analog.faults
+        age_us = (now - pulse_at) & p.TICKS_MASK
+        return Reading(now, pulses, age_us, current_code, voltage_code, inputs, brake_code, self._hear())
 
-    def _switched_on(self, levels: int) -> int:
-        return sum(bit for pin, bit in self._switches if not levels & pin)
+    def _switched_on(self) -> int:
+        levels, on = mem32[_GPIO_IN], 0
+        for pin, bit in self._switches:
+            if not levels & pin:
+                on |= bit
+        return on
+
+    def _hear(self) -> bytes:
+        waiting = self._receiver.any()  # asking for more would wait for it
+        return (self._receiver.read(min(waiting, p.MOST_HEARD)) or b"") if waiting else b""
 
     def close(self) -> None:
         self._receiver.deinit()

@@ -1,11 +1,11 @@
 """The board's main loop: a tick every 50 ms, and everything else in the time between."""
 
-import gc
+import io
 import os
+import sys
 from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
 import machine
-import micropython
 import rp2
 
 from .. import protocol as p
@@ -15,22 +15,14 @@ from ..journal import Journal
 from ..link import Link
 from ..station import Station, load_config
 from . import heap
-from .changes import compare_quickly
 from .inputs import Inputs
 from .panel import Panel
-from .slip import frame_quickly
 from .storage import CARD_LOGS, START_MS, journal_leaves, mount_card
-from .sweeper import Sweeper
 from .usb import Usb
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-    from typing import Any
-
     from _mpy_shed.time_mp import _TicksUs
-
-    from ..reading import Reading
 
 _STARTING_WATCHDOG_MS = 8000
 _WATCHDOG_MS = 1900  # a board that hangs keeps its lamps as they were for this long
@@ -41,22 +33,21 @@ _PRIMING_TICKS = 4
 _TICK_S = 1 / p.RATE_HZ
 _JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
 _BENCH_SILENCE_MS = 10_000
-_MADE_FROM_THE_CONFIG = 14_000  # bytes
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
+_TRACEBACK_LINES = 4
+_COLLECT_EVERY = 4  # ticks
+_BUSY_TICK_US = 10_000  # a tick that took longer leaves the garbage to the next
 
 
 def run(folder: str, flash_logs: str) -> None:
     """Returns to the REPL only when the host asks, or when the installation cannot be loaded."""
-    heap.lay_chain(__name__)
     panel = Panel()
     board = None
     try:
-        micropython.kbd_intr(-1)  # a frame may hold the byte for Ctrl-C
         board = Pico(folder, flash_logs, panel)
         board.serve(_cause(folder))
     finally:
         machine.mem32[_WATCHDOG_CLEAR] = _WATCHDOG_ENABLE
-        micropython.kbd_intr(3)
         panel.show_failure()
         if board:
             board.close()
@@ -70,50 +61,51 @@ def _cause(folder: str) -> str:
         return "watchdog" if machine.reset_cause() == machine.WDT_RESET else "power"
 
 
-def _load_aside(folder: str) -> "dict[str, Any]":
-    heap.leave_room(_MADE_FROM_THE_CONFIG)
-    config = load_config(folder)
-    heap.pack()
-    return config
+def _traceback(error: Exception) -> str:
+    """The innermost calls, each with its file and line, and the error."""
+    text = io.StringIO()
+    sys.print_exception(error, text)
+    return "; ".join([line.strip() for line in text.getvalue().splitlines()[-_TRACEBACK_LINES:]])
 
 
 class Pico:
     def __init__(self, folder: str, flash_logs: str, panel: Panel) -> None:
-        config = _load_aside(folder)
+        config = load_config(folder)
+        self._folder = folder
+        self._panel = panel
         self._inputs = Inputs(config)
-        self._folder, self._panel, self._usb = folder, panel, Usb()
+        self._usb = Usb()
         self._link = Link(self._usb)
         panel.light_all(True)
         sleep_ms(_LAMP_TEST_MS)
         panel.show_failure()
         self._journal = Journal(flash_logs, rp2.Flash(), journal_leaves(config["flash_step"]))
         self._watchdog = machine.WDT(timeout=_STARTING_WATCHDOG_MS)
-        self._card = card = mount_card(self._watchdog.feed)
-        self._volumes = ([(CARD_LOGS, 1)] if card else []) + [(flash_logs, config["flash_step"])]
-        self._card_missing = config["sd_card"] and not card
+        self._card = mount_card(self._watchdog.feed)
+        self._volumes = ([(CARD_LOGS, 1)] if self._card else []) + [(flash_logs, config["flash_step"])]
+        self._card_missing = config["sd_card"] and not self._card
         self._heard_ms = ticks_ms()
-        self._sweeper = Sweeper()
+        self._uncollected = 0  # ticks
 
     def serve(self, cause: str) -> None:
         wish, errors = p.RESUME, 0
         while wish != p.LEAVE:
             self._take_time()
-            gc.collect()
+            heap.collect()
             bench = wish == p.ENTER_BENCH
             volumes = [] if bench or errors >= _MOST_ERRORS else self._volumes
-            cause = "bench" if bench else cause
-            station = Station(
-                self._folder, self._link, volumes, cause, self._journal, frame_quickly, _load_aside, compare_quickly
-            )
+            station = Station(self._folder, self._link, volumes, "bench" if bench else cause, self._journal)
             station.storage_missing = not bench and (self._card_missing or not volumes)
-            self._heard_ms, cause = ticks_ms(), "after bench"
+            self._heard_ms = ticks_ms()
+            cause = "after bench"
             try:
                 wish = (run_bench(station, self._bench_wait) or p.RESUME) if bench else self._measure(station)
             except Exception as error:  # a fault in our own code must cost a moment of the run, not all of it
-                wish, cause, errors = p.RESUME, "error: %r" % error, errors + 1
+                wish = p.RESUME
+                cause = "error: " + _traceback(error)
+                errors += 1
             self._take_time()
             station.close()
-            heap.end_chain_with(None)
             del station
         for _ in range(50):  # so that the host gets its reply
             self._link.drain()
@@ -130,76 +122,69 @@ class Pico:
             self._card.allow(START_MS)
 
     def _measure(self, station: Station) -> int:
+        """Ticks until the host asks for something else, which it returns."""
         commands = Commands(station)
-        readings = self._from_the_pins(station, commands)
-        heap.end_chain_with(readings)
-        station.work_through(readings)
-        return commands.wish
-
-    def _from_the_pins(self, station: Station, commands: Commands) -> "Iterator[Reading]":
-        """It goes on when the station has dealt with the reading."""
-        link, panel, advisor = self._link, self._panel, station.instrument.advisor
-        priming, shown = _PRIMING_TICKS, p.UNAVAILABLE
-        card, sweeper = self._card, self._sweeper
-        gc.threshold(-1)
-        sweeper.begin()
+        priming = _PRIMING_TICKS
+        heap.collect()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         due = ticks_us()
         while not commands.wish:
             began = ticks_us()
-            if card is not None:
-                card.allow(_CARD_MS)
-            reading = self._inputs.gather(p.IN_PRIMING if priming else 0)
-            yield reading
-            if priming:
-                priming -= 1
-            advice, lamp_at = p.UNAVAILABLE if advisor is None else advisor.advice, None
-            if advice == p.BRAKE != shown and advisor and 0 < advisor.brake_in_s < _TICK_S:
-                lamp_at = ticks_add(began, int(advisor.brake_in_s * 1e6))  # the point lies between two ticks
-            else:
-                shown = advice
-                panel.show_advice(advice, station, reading.inputs)
-            link.drain()
-            station.keep_log()
-            self._watchdog.feed()
-            garbage_due = sweeper.is_due_after(ticks_diff(ticks_us(), began))
-            collects = garbage_due and lamp_at is None
-            if collects:
-                heap.collect()  # now, and so not before the lamps of a later tick
-            spent_us, late_us = ticks_diff(ticks_us(), began), ticks_diff(began, due)
-            station.health.add_tick(spent_us + late_us if late_us > 0 else spent_us)
-            if collects:
-                sweeper.note_collection()
-            if lamp_at is not None:
-                self._idle(commands, lamp_at, True)
-                shown = advice
-                panel.show_advice(advice, station, reading.inputs)
+            late_us = max(ticks_diff(began, due), 0)
+            self._tick(station, commands, began, late_us, priming > 0)
+            priming = max(priming - 1, 0)
             station.catch_up()
             self._watchdog.feed()
             if late_us > p.TICK_US // 2:  # after a stall, go on from this tick and do not catch up
                 due = began
             due = ticks_add(due, p.TICK_US)
-            self._idle(commands, due, not station.instrument.motion.wheel.standing)
+            self._idle(commands, due)
+        return commands.wish
 
-    def _idle(self, commands: Commands, until: "_TicksUs", moving: bool) -> None:
+    def _tick(self, station: Station, commands: Commands, began: "_TicksUs", late_us: int, priming: bool) -> None:
+        if self._card:
+            self._card.allow(_CARD_MS)
+        reading = self._inputs.gather(p.IN_PRIMING if priming else 0)
+        station.tick(reading)
+        red_in_us = self._until_red_us(station)
+        if not red_in_us:
+            self._panel.show_advice(station, reading.inputs)
+        self._link.drain()
+        station.keep_log()
+        self._watchdog.feed()
+        self._uncollected += 1
+        busy = red_in_us or late_us + ticks_diff(ticks_us(), began) > _BUSY_TICK_US
+        if self._uncollected >= _COLLECT_EVERY and not busy:
+            heap.collect()
+            self._uncollected = 0
+        station.health.add_tick(late_us + ticks_diff(ticks_us(), began))
+        if red_in_us:
+            self._idle(commands, ticks_add(began, red_in_us))
+            self._panel.show_advice(station, reading.inputs)
+
+    def _until_red_us(self, station: Station) -> int:
+        """Where the brake point lies between this tick and the next, red waits for it. Otherwise 0."""
+        advisor = station.instrument.advisor
+        if not advisor or advisor.advice != p.BRAKE or self._panel.advice == p.BRAKE:
+            return 0
+        return int(advisor.brake_in_s * 1e6) if 0 < advisor.brake_in_s < _TICK_S else 0
+
+    def _idle(self, commands: Commands, until: "_TicksUs") -> None:
         link = self._link
         while True:
             left_us = ticks_diff(until, ticks_us())
             if left_us < 1000:  # each sample carries its true time, so a little early does no harm
                 return
-            if left_us > _JOB_US:
-                commands.receive()
-                answered = commands.is_asked() and self._sweeper.has_room(moving) and commands.work()
-                if answered:
-                    self._sweeper.note_answer()
-                if answered or link.queued:
-                    link.drain()
-                    if link.queued:
-                        sleep_ms(1)
-                else:
-                    self._usb.wait((left_us - _JOB_US) // 1000 + 1)
-            else:
+            if left_us <= _JOB_US:
                 sleep_ms(left_us // 1000)
+                continue
+            commands.receive()
+            if commands.work() or link.queued:
+                link.drain()
+                if link.queued:
+                    sleep_ms(1)
+            else:
+                self._usb.wait((left_us - _JOB_US) // 1000 + 1)
 
     def _bench_wait(self, busy: bool) -> bool:
         """A bench that has fallen silent must not leave the board without advice."""

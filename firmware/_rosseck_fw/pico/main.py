@@ -1,15 +1,22 @@
 """MicroPython runs this at every start. `rosseck deploy` writes it last, so half an installation never runs."""
 
-import gc
 import sys
+
+import micropython
 
 
 def main() -> None:
-    from _rosseck_fw.pico.loop import run  # as a global, it would lead the collector past heap.py's chain
+    from _rosseck_fw.pico.heap import load_firmware
+
+    load_firmware()
+    from _rosseck_fw.pico.loop import run
 
     run("/rosseck", "/logs")
 
 
+micropython.kbd_intr(-1)  # before anything is loaded, since a frame from the host may hold the byte for Ctrl-C
 sys.path.insert(0, "/rosseck")
-gc.threshold(16_000)  # while loading: garbage would leave holes, which every later allocation must search
-main()
+try:
+    main()
+finally:
+    micropython.kbd_intr(3)

@@ -3,13 +3,12 @@
 import vfs
 from machine import SPI, Pin
 
-from . import heap, wiring
+from . import wiring
+from .sdcard import SdCard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from .sdcard import SdCard
 
 CARD_LOGS = "/sd/rosseck"
 START_MS = 30_000  # for mounting a card and opening a log on it
@@ -17,8 +16,6 @@ START_MS = 30_000  # for mounting a card and opening a log on it
 
 def mount_card(alive: "Callable[[], None]") -> "SdCard | None":
     """None if there is no card with a FAT file system. It never formats one."""
-    from .sdcard import SdCard
-
     try:
         miso = Pin(wiring.SD_MISO, Pin.IN, Pin.PULL_UP)
         spi = SPI(0, sck=Pin(wiring.SD_CLOCK), mosi=Pin(wiring.SD_MOSI), miso=miso)
@@ -26,7 +23,6 @@ def mount_card(alive: "Callable[[], None]") -> "SdCard | None":
         card.allow(START_MS)
         vfs.mount(vfs.VfsFat(card), "/sd")  # type: ignore[abstract, arg-type]
     except OSError:
-        heap.unload("sdcard")
         return None
     return card
 

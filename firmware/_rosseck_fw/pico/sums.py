@@ -1,4 +1,4 @@
-"""The loops that need machine code. Plain MicroPython would take a whole tick over them."""
+"""Sums up the ADC's samples in machine code. Plain MicroPython would take a whole tick over them."""
 
 from array import array
 
@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     def ptr32(words: object) -> "array[int]": ...
 
 
-MEAN_SAMPLES = const(60)  # one tick
-TOP_CODE = const(4090)
 # An input's ledger: three results of `add_up`, the ring's layout, and the newest sample that the blocks' sums have.
 HALF_SQUARES = const(0)
 LEAST = const(1)
@@ -30,40 +28,6 @@ NOTHING = const(0xFFFF)  # summed. No word is negative: a 64-bit MicroPython wou
 def new_ledger(inputs: int, samples: int) -> "array[int]":
     """For one of 2 or 4 inputs that take turns in a ring, where each has so many samples."""
     return array("i", [0, 0, 0, inputs, inputs * samples - 1, NOTHING] + [0] * (samples // 4))
-
-
-@micropython.viper
-def plain_sum(address: int, newest: int, lowest: int, ledger: object) -> int:
-    """As `add_up` over one tick, but about zero, and in a third of the time.
-
-    It is -1 unless all samples lie in a window of 256 codes with no wide code, from `lowest` to below the top.
-    """
-    words = ptr32(ledger)
-    inputs = words[_INPUTS]
-    last = words[_LAST]
-    ring = ptr16(address)
-    passed = ring[newest & last] + 512 >> 10  # wide codes
-    floor = ring[newest & last] - 128
-    if floor > (passed << 10) + 255:
-        floor = (passed << 10) + 255
-    if floor > TOP_CODE - 256:
-        floor = TOP_CODE - 256
-    if floor < (passed << 10) - 512:
-        floor = (passed << 10) - 512
-    if floor < lowest:
-        floor = lowest
-    total = 0
-    bits = 0
-    oldest = newest - MEAN_SAMPLES * inputs
-    while newest > oldest:  # two at a time, since the loop itself is much of the work
-        first = ring[newest & last] - floor
-        second = ring[newest - inputs & last] - floor
-        total += first + second
-        bits |= first | second
-        newest -= inputs + inputs
-    if bits >> 8:
-        return -1
-    return total + MEAN_SAMPLES * (floor + (passed << 3) - 16)
 
 
 @micropython.viper

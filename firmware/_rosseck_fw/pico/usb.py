@@ -2,21 +2,15 @@
 
 import select
 import sys
-from struct import pack_into
 from time import ticks_diff, ticks_us
 
 from machine import mem32
 
 from ..protocol import END
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 # A write blocks when it does not fit, and polling tells only that one byte would. So delimiters before the data
 # make it up to whole USB packets, which divide the buffer: then room for one byte is room for a packet.
 _CHUNK = 64
-_SECOND_HALF = "%ds" % _CHUNK
 _MOST_READ = 96  # a flood from the host must not hold up the tick
 _FRAME_NUMBER, _FRAME_MASK = 0x50110048, 0x7FF  # SOF_RD: the host counts it up every millisecond
 _JUDGED_US = 1500
@@ -25,13 +19,12 @@ _JUDGED_US = 1500
 class Usb:
     def __init__(self) -> None:
         self._in = sys.stdin.buffer
-        self._out: Any = sys.stdout.buffer
+        self._out = sys.stdout.buffer
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
         self._frame, self._frame_us = mem32[_FRAME_NUMBER] & _FRAME_MASK, ticks_us()
         self._awake = False
-        self._padded = bytearray(END * 2 * _CHUNK)
 
     def wait(self, milliseconds: int) -> None:
         """Sleeps, but no longer than until the host sends something."""
@@ -58,18 +51,9 @@ class Usb:
         return self._awake
 
     def write(self, data: "bytes | memoryview") -> int:
-        taken, size, awake = 0, len(data), False
-        while taken < size:
-            if not 0 < taken <= _CHUNK:  # a sample's second packet follows its first at once
-                awake = self._host_is_awake()
-            if not awake or not next(self._writable.ipoll(0), None):
-                break
-            # MicroPython's streams take a start and a length, which spares the garbage of a slice.
-            odd = (size - taken) % _CHUNK
-            if odd:
-                pack_into(_SECOND_HALF, self._padded, _CHUNK, data)
-                self._out.write(self._padded, odd, _CHUNK)
-            else:
-                self._out.write(data, taken, _CHUNK)
-            taken += odd or _CHUNK
+        taken = 0
+        while taken < len(data) and self._host_is_awake() and self._writable.poll(0):
+            size = (len(data) - taken) % _CHUNK or _CHUNK
+            self._out.write(END * (_CHUNK - size) + bytes(data[taken : taken + size]))
+            taken += size
         return taken
