@@ -3,7 +3,7 @@
 import gc
 from array import array
 
-from .nmea import Receiver
+from .position.nmea import Receiver
 
 _KEPT = 100
 

@@ -1,18 +1,18 @@
 """One tick: raw readings in, a sample out. It touches no pin, clock or port, so it runs anywhere."""
 
 from . import protocol as p
-from .advisor import Advisor
-from .clock import Clock
-from .cylinder import Cylinder
-from .drive import Drive
-from .locator import Locator
-from .motion import Motion
-from .navigator import Navigator
-from .nmea import Fix, Receiver
-from .pacer import Pacer
-from .profile import Profile
+from .braking.advisor import Advisor
+from .measure.cylinder import Cylinder
+from .measure.drive import Drive
+from .measure.motion import Motion
+from .position.locator import Locator
+from .position.navigator import Navigator
+from .position.nmea import Fix, Receiver
+from .position.profile import Profile
 from .reading import Reading
 from .sample import pack_sample
+from .timetable.clock import Clock
+from .timetable.pacer import Pacer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

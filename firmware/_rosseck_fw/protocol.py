@@ -169,8 +169,8 @@ BOX_POINTS = 16  # so many pieces have one box of least and most latitude and lo
 MOST_KNOTS = 192
 # A timetable's rows: position along the heading in mm, the highest speed there in cm/s, the slope up to it in
 # 0.1 mm/s², arrival and departure in seconds of the UTC day and the least dwell (each -1 for none), and for speeds
-# evenly from rest to the highest, the hurry below which the train should coast.
-PACE_SPEEDS, MOST_HURRY, PULL_STEP_MS = 13, 255, 2
+# evenly from rest to the highest, the time price below which the train should coast.
+PACE_SPEEDS, MOST_TIME_PRICE, PULL_STEP_MS = 13, 255, 2
 PACE_LAYOUT = "<iHhiih%ds" % PACE_SPEEDS
 PACE_BYTES = struct.calcsize(PACE_LAYOUT)
 DAY_MS = 86_400_000

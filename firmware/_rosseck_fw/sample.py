@@ -7,9 +7,9 @@ from . import protocol as p
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .advisor import Advisor
-    from .drive import Drive
+    from .braking.advisor import Advisor
     from .instrument import Instrument
+    from .measure.drive import Drive
     from .reading import Reading
 
 _RAW = p.layout_of("time_s", "inputs")

@@ -5,23 +5,24 @@ import os
 import struct
 import sys
 
-from . import VERSION, lessons
+from . import VERSION
 from . import protocol as p
-from .button import Button
+from .braking import brake_store
 from .health import Health
 from .instrument import Instrument
 from .link import Link
-from .locator import HINT, ROUGH
-from .logbook import Logbook
-from .recent import Recent
+from .position.button import Button
+from .position.locator import HINT, ROUGH
+from .storage.logbook import Logbook
+from .storage.recent import Recent
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .journal import Journal
-    from .logbook import Volume
     from .reading import Reading
+    from .storage.journal import Journal
+    from .storage.logbook import Volume
 
 _HEADER_EVERY = 10 * p.RATE_HZ
 _RECENT_EVENTS = 8
@@ -65,7 +66,7 @@ class Station:
         self._resume(cause)
         self._brake_path = volumes[-1][0] + "/brake.json" if volumes else ""
         if volumes and self.instrument.advisor:
-            lessons.load(self._brake_path, config["brake_id"], self.instrument.advisor.braking.learner)
+            brake_store.load(self._brake_path, config["brake_id"], self.instrument.advisor.braking.learner)
         self.button = Button(config, self._tables, self.instrument)
         if volumes:
             self.logbook.begin_file(self.stream, self.header, self.setup_path)
@@ -138,7 +139,7 @@ class Station:
         if untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
             self.logbook.tidy()
         elif unsaved and advisor and self._brake_path and advisor.is_steady(_QUIET_S):
-            lessons.save(self._brake_path, self._brake_id, advisor.braking.learner)
+            brake_store.save(self._brake_path, self._brake_id, advisor.braking.learner)
 
     def _resume(self, cause: str) -> None:
         """The last logged position is no fix. It tells the button which stop is meant, if the board was not off."""

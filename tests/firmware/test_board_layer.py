@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from _rosseck_fw import protocol as p
-from _rosseck_fw.logbook import Logbook
 from _rosseck_fw.pico import wiring
+from _rosseck_fw.storage.logbook import Logbook
 from rosseck._files.formats.recording import read_recording
 from rosseck._link.board import connect
 from rosseck._link.frames import frames_in

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from _rosseck_fw import protocol as p
-from _rosseck_fw.recent import Recent
+from _rosseck_fw.storage.recent import Recent
 from _rosseck_hil.rigs import FIRMWARE_PATH
 from stand_in import upy
 

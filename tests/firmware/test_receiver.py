@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from _rosseck_fw import protocol as p
-from _rosseck_fw.course import Course
-from _rosseck_fw.nmea import DAY_MS, Receiver
+from _rosseck_fw.position.course import Course
+from _rosseck_fw.position.nmea import DAY_MS, Receiver
 from _rosseck_hil import receiver as simulated
 from rosseck._model.earth import Plane
 from support import desk, long_route, route_of

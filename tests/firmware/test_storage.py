@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from _rosseck_fw import logbook
 from _rosseck_fw import protocol as p
+from _rosseck_fw.storage import logbook
 from _rosseck_hil import rigs
 from _rosseck_hil.rigs import FIRMWARE_PATH, board_folder
 from rosseck._compile.files import compile_files

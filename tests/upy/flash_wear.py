@@ -10,8 +10,8 @@ from flash_model import BLOCKS, FlashModel
 sys.path.insert(0, sys.argv[1])
 
 from _rosseck_fw import protocol as p
-from _rosseck_fw.journal import Journal
-from _rosseck_fw.logbook import Logbook
+from _rosseck_fw.storage.journal import Journal
+from _rosseck_fw.storage.logbook import Logbook
 
 step, erases, flash = int(sys.argv[3]), [0] * BLOCKS, FlashModel()
 vfs.VfsLfs2.mkfs(flash, progsize=256)

@@ -15,10 +15,10 @@ from flash_model import FlashModel
 
 sys.path.insert(0, sys.argv[1])
 
-from _rosseck_fw.journal import Journal
 from _rosseck_fw.link import Link
 from _rosseck_fw.reading import Reading
 from _rosseck_fw.station import Station
+from _rosseck_fw.storage.journal import Journal
 
 folder, kind, step, cuts = sys.argv[2], sys.argv[3], int(sys.argv[4]), int(sys.argv[5])
 MOST_WRITES = 150 if step > 2 else 500

@@ -8,13 +8,13 @@ from uctypes import addressof
 
 from ..protocol import CODE_STEPS, IN_CURRENT_CLIPPED, IN_CURRENT_OPEN, IN_PRESSURE_FAULT, TICKS_MASK
 from . import wiring
+from .registers import ADC_CS, ADC_DIV, ADC_FCS, ADC_FIFO
 from .sums import HALF_SQUARES, LEAST, MOST, NOTHING, SUMMED_TO, add_up, new_ledger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_CS, _FCS, _FIFO, _DIV = 0x4004C000, 0x4004C008, 0x4004C00C, 0x4004C010
 _ENABLE, _START_MANY, _READY, _ROUND_ROBIN = 1, 1 << 3, 1 << 8, 16
 _FIFO_TO_DMA, _FIFO_EMPTY = 1 | 1 << 3 | 1 << 24, 1 << 8
 _ADC_REQUEST = 36
@@ -54,13 +54,13 @@ class Analog:
         if config["pressure"]:
             ADC(Pin(wiring.BRAKE_PRESSURE))
         _halt()
-        mem32[_FCS] = _FIFO_TO_DMA
-        mem32[_DIV] = round(256 * (_ROUND_CYCLES / inputs - 1))
+        mem32[ADC_FCS] = _FIFO_TO_DMA
+        mem32[ADC_DIV] = round(256 * (_ROUND_CYCLES / inputs - 1))
         copier: Any = rp2.DMA()  # the stubs lack its registers
         self._copier = copier
         control = copier.pack_ctrl(size=1, inc_read=False, ring_sel=True, ring_size=ring_bits, treq_sel=_ADC_REQUEST)
-        copier.config(read=_FIFO, write=self._ring, count=0xFFFFFFFF, ctrl=control, trigger=True)  # ten days or more
-        mem32[_CS] = _ENABLE | (1 << inputs) - 1 << _ROUND_ROBIN | _START_MANY
+        copier.config(read=ADC_FIFO, write=self._ring, count=0xFFFFFFFF, ctrl=control, trigger=True)  # for ten days
+        mem32[ADC_CS] = _ENABLE | (1 << inputs) - 1 << _ROUND_ROBIN | _START_MANY
 
     def codes(self, now_us: int) -> "tuple[int, int, int]":
         """The readings, in sixteenths of a code. It also sets `faults`."""
@@ -76,7 +76,7 @@ class Analog:
 
     def close(self) -> None:
         _halt()
-        mem32[_FCS] = 0
+        mem32[ADC_FCS] = 0
         self._copier.close()
 
     def _channel(self, index: int, newest: int, stalled: bool) -> int:
@@ -100,9 +100,9 @@ class Analog:
 
 def _halt() -> None:
     """Stops the ADC on input 0 with an empty FIFO, so that the current's samples begin each round."""
-    mem32[_CS] = _ENABLE
-    while not mem32[_CS] & _READY:
+    mem32[ADC_CS] = _ENABLE
+    while not mem32[ADC_CS] & _READY:
         pass
-    mem32[_CS] = _ENABLE
-    while not mem32[_FCS] & _FIFO_EMPTY:
-        mem32[_FIFO]
+    mem32[ADC_CS] = _ENABLE
+    while not mem32[ADC_FCS] & _FIFO_EMPTY:
+        mem32[ADC_FIFO]

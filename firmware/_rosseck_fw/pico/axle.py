@@ -8,15 +8,14 @@ from machine import Pin
 from ..protocol import PULSES_MASK, TICKS_MASK
 from . import wiring
 from .axle_program import one_channel, two_channels
+from .registers import PIO_RX_FIFO, TIMER_LOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _PIO_HZ = 6_250_000  # 32 cycles are 5 µs; at 10,000 pulses a second the edges are 25 µs apart
-_RX_FIFO = 0x50200020  # of PIO 0, state machine 0
 _RX_REQUEST = 4
-_TIMER_LOW = 0x40054028  # the microseconds that ticks_us() reads
 
 
 class Axle:
@@ -31,9 +30,9 @@ class Axle:
         self._copiers: list[Any] = [rp2.DMA(), rp2.DMA()]  # the stubs lack their registers
         counter, stamper = self._copiers
         stamp = stamper.pack_ctrl(inc_read=False, inc_write=False, chain_to=counter.channel)
-        stamper.config(read=_TIMER_LOW, write=self._time, count=1, ctrl=stamp)
+        stamper.config(read=TIMER_LOW, write=self._time, count=1, ctrl=stamp)
         count = counter.pack_ctrl(inc_read=False, inc_write=False, treq_sel=_RX_REQUEST, chain_to=stamper.channel)
-        counter.config(read=_RX_FIFO, write=self._count, count=1, ctrl=count, trigger=True)
+        counter.config(read=PIO_RX_FIFO, write=self._count, count=1, ctrl=count, trigger=True)
         self._machine.active(1)
 
     def last_pulse(self) -> "tuple[int, int]":

@@ -11,11 +11,14 @@ from .. import protocol
 
 # Each after all that it imports. Imports that nest deeply would also exceed the recursion limit.
 MODULES = """
-    protocol reading link odometer silence motion drive cylinder profile direction locator nmea course fusion drift
-    navigator tables limits lookahead forces learning lessons pipe approach braking clock coasting advisor liveliness
-    forecast pacer sample instrument button health recent journal logbook station commands bench
-    pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard pico.storage
-    pico.usb pico.loop
+    protocol reading link measure.odometer measure.axle_fault measure.motion measure.drive measure.cylinder
+    position.profile position.direction position.locator position.nmea position.course position.fusion
+    position.drift position.navigator braking.tables braking.limits braking.lookahead braking.forces
+    braking.learning braking.brake_store braking.pipe braking.approach braking.steering timetable.clock
+    timetable.coasting braking.advisor timetable.traction_estimate timetable.forecast timetable.pacer sample
+    instrument position.button health storage.recent storage.journal storage.logbook station commands bench
+    pico.registers pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard
+    pico.storage pico.usb pico.loop
 """
 _WHILE_LOADING_BYTES = 16_000  # of garbage. More would leave holes, which every later allocation must search
 

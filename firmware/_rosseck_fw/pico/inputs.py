@@ -9,12 +9,12 @@ from ..reading import Reading
 from . import wiring
 from .analog import Analog
 from .axle import Axle
+from .registers import GPIO_IN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_GPIO_IN = 0xD0000004  # all pins at once
 _RECEIVER_BYTES = 1024  # a second at 9,600 baud
 
 
@@ -40,7 +40,7 @@ class Inputs:
         return Reading(now, pulses, age_us, current_code, voltage_code, inputs, brake_code, self._hear())
 
     def _switched_on(self) -> int:
-        levels, on = mem32[_GPIO_IN], 0
+        levels, on = mem32[GPIO_IN], 0
         for pin, bit in self._switches:
             if not levels & pin:
                 on |= bit

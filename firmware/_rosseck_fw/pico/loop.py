@@ -11,12 +11,13 @@ import rp2
 from .. import protocol as p
 from ..bench import run_bench
 from ..commands import Commands
-from ..journal import Journal
 from ..link import Link
 from ..station import Station, load_config
+from ..storage.journal import Journal
 from . import heap
 from .inputs import Inputs
 from .panel import Panel
+from .registers import WATCHDOG_CLEAR
 from .storage import CARD_LOGS, START_MS, journal_leaves, mount_card
 from .usb import Usb
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _STARTING_WATCHDOG_MS = 8000
 _WATCHDOG_MS = 1900  # a board that hangs keeps its lamps as they were for this long
 _CARD_MS = 1000  # what the card may take in one tick
-_WATCHDOG_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 1 << 30
+_WATCHDOG_ENABLE = 1 << 30
 _LAMP_TEST_MS = 350  # also fills the ADC's window
 _PRIMING_TICKS = 4
 _TICK_S = 1 / p.RATE_HZ
@@ -47,7 +48,7 @@ def run(folder: str, flash_logs: str) -> None:
         board = Pico(folder, flash_logs, panel)
         board.serve(_cause(folder))
     finally:
-        machine.mem32[_WATCHDOG_CLEAR] = _WATCHDOG_ENABLE
+        machine.mem32[WATCHDOG_CLEAR] = _WATCHDOG_ENABLE
         panel.show_failure()
         if board:
             board.close()

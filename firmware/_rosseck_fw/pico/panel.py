@@ -3,8 +3,8 @@
 from machine import Pin
 
 from .. import protocol as p
-from ..braking import CUE_TICKS
-from ..button import FAR_END_TICKS, START_TICKS, STUCK_TICKS
+from ..braking.steering import CUE_TICKS
+from ..position.button import FAR_END_TICKS, START_TICKS, STUCK_TICKS
 from ..station import Station
 from . import wiring
 

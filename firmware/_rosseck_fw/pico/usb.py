@@ -7,12 +7,13 @@ from time import ticks_diff, ticks_us
 from machine import mem32
 
 from ..protocol import END
+from .registers import USB_FRAME_NUMBER
 
 # A write blocks when it does not fit, and polling tells only that one byte would. So delimiters before the data
 # make it up to whole USB packets, which divide the buffer: then room for one byte is room for a packet.
 _CHUNK = 64
 _MOST_READ = 96  # a flood from the host must not hold up the tick
-_FRAME_NUMBER, _FRAME_MASK = 0x50110048, 0x7FF  # SOF_RD: the host counts it up every millisecond
+_FRAME_MASK = 0x7FF
 _JUDGED_US = 1500
 
 
@@ -23,7 +24,7 @@ class Usb:
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
-        self._frame, self._frame_us = mem32[_FRAME_NUMBER] & _FRAME_MASK, ticks_us()
+        self._frame, self._frame_us = mem32[USB_FRAME_NUMBER] & _FRAME_MASK, ticks_us()
         self._awake = False
 
     def wait(self, milliseconds: int) -> None:
@@ -44,7 +45,7 @@ class Usb:
         now_us = ticks_us()
         elapsed_us = ticks_diff(now_us, self._frame_us)
         if not 0 <= elapsed_us < _JUDGED_US:
-            frame = mem32[_FRAME_NUMBER] & _FRAME_MASK
+            frame = mem32[USB_FRAME_NUMBER] & _FRAME_MASK
             counted = (frame - self._frame) & _FRAME_MASK
             self._awake = counted > 0 and counted >= elapsed_us // 1000 - 1
             self._frame, self._frame_us = frame, now_us

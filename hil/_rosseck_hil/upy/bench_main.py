@@ -10,11 +10,11 @@ import sys
 sys.path.insert(0, sys.argv[1])
 gc.threshold(16_000)  # while loading, as on the board: holes in the heap slow every allocation
 
-from _rosseck_fw import logbook
 from _rosseck_fw.bench import run_bench
 from _rosseck_fw.link import Link
 from _rosseck_fw.protocol import ENTER_BENCH
 from _rosseck_fw.station import Station
+from _rosseck_fw.storage import logbook
 
 MOST_UNSENT = 2048
 

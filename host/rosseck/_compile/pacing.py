@@ -11,8 +11,8 @@ from rosseck._model.units import Floats
 from rosseck._plan.choices import SHARES, Choices, holding_ms
 from rosseck._plan.plan import Plan
 
-_PRICES_W_PER_KG = 0.01, 300.0  # at no hurry, and at the most
-_TRIED = np.linspace(0, p.MOST_HURRY, 18)
+_PRICES_W_PER_KG = 0.01, 300.0  # the lowest and the highest
+_TRIED = np.linspace(0, p.MOST_TIME_PRICE, 18)
 _STEP_M, _STEP_SHARE = (25.0, 250.0), 0.04  # rows lie closer towards a stop, where the time must be known best
 _STARTING_M = np.array([5.0, 20.0, 50.0, 100.0, 170.0, 260.0, 380.0, 520.0])
 
@@ -28,11 +28,11 @@ def compile_pacing(plan: Plan, schedule: Schedule, offset: int) -> tuple[bytes, 
         choices = Choices(runner, course, np.append(_places_m(first_m, last_m), list(passed)))
         marked = {int(np.searchsorted(choices.along_m, at_m)): point for at_m, point in passed.items()}
         marked[len(choices.along_m) - 1] = points[last_m]
-        hurries = _hurries(choices, prices)
+        steps = _coasting_prices(choices, prices)
         speeds = choices.caps_ms[1:]
         slopes = choices.drags_ms2 + runner.resistance(speeds, choices.tunnel_shares) - runner.resistance(speeds)
         for node, place in enumerate(zip(choices.along_m[1:].tolist(), speeds, slopes, strict=True), 1):
-            rows.append(_row(*place, _times(schedule, marked.get(node)), hurries[node].tobytes()))
+            rows.append(_row(*place, _times(schedule, marked.get(node)), steps[node].tobytes()))
     train, top_ms = runner.survey.train, runner.survey.top_ms
     pulls = np.interp(np.arange(0, top_ms + 2 * p.PULL_STEP_MS, p.PULL_STEP_MS), runner.speeds_ms, runner.pull)
     return b"".join(rows), {
@@ -50,15 +50,15 @@ def _places_m(first_m: float, last_m: float) -> Floats:
     return np.append(first_m + _STARTING_M, last_m - np.array(before_m))
 
 
-def _hurries(choices: Choices, prices: Floats) -> "np.typing.NDArray[np.uint8]":
-    """For each place and a few speeds: the hurry below which it is better to coast than to pull."""
+def _coasting_prices(choices: Choices, prices: Floats) -> "np.typing.NDArray[np.uint8]":
+    """For each place and a few speeds: the time price below which it is better to coast than to pull."""
     columns = np.round(np.linspace(0, len(SHARES) - 1, p.PACE_SPEEDS)).astype(int)
     gains = np.array([choices.gain_by_coasting(price)[:, columns] for price in prices.tolist()]) + 1e-6
     first_loss = (gains < 0).argmax(axis=0)
     gain, loss = (np.take_along_axis(gains, index[None], 0)[0] for index in (first_loss - 1, first_loss))
-    hurries = (first_loss - 1 + gain / np.maximum(gain - loss, 1e-9)) * _TRIED[1]
-    hurries = np.where(first_loss > 0, hurries, np.where(loss < 0, 0, p.MOST_HURRY))
-    return np.vstack([hurries, np.zeros(p.PACE_SPEEDS)]).round().astype(np.uint8)
+    steps = (first_loss - 1 + gain / np.maximum(gain - loss, 1e-9)) * _TRIED[1]
+    steps = np.where(first_loss > 0, steps, np.where(loss < 0, 0, p.MOST_TIME_PRICE))
+    return np.vstack([steps, np.zeros(p.PACE_SPEEDS)]).round().astype(np.uint8)
 
 
 def _times(schedule: Schedule, point: Point | None) -> list[int]:
@@ -68,6 +68,6 @@ def _times(schedule: Schedule, point: Point | None) -> list[int]:
     return [*(-1 if time_s is None else round(schedule.utc_s(time_s)) for time_s in clock), dwell]
 
 
-def _row(at_m: float, cap_ms: float, slope_ms2: float, times: list[int], hurries: bytes) -> bytes:
+def _row(at_m: float, cap_ms: float, slope_ms2: float, times: list[int], steps: bytes) -> bytes:
     slope = round(10_000 * min(max(slope_ms2, -3.0), 3.0))
-    return struct.pack(p.PACE_LAYOUT, round(1000 * at_m), round(100 * cap_ms), slope, *times, hurries)
+    return struct.pack(p.PACE_LAYOUT, round(1000 * at_m), round(100 * cap_ms), slope, *times, steps)

@@ -1,9 +1,9 @@
 """Where the front of the train is on the route, and how sure that is."""
 
+from ..measure.motion import Motion
+from ..protocol import BACKING, DIRECTION_UNKNOWN, POSITION_UNKNOWN, REVERSE
 from .direction import Direction
-from .motion import Motion
 from .profile import Profile
-from .protocol import BACKING, DIRECTION_UNKNOWN, POSITION_UNKNOWN, REVERSE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class Locator:
         self.position_mm = self._last_fix_mm = position_mm
         self.known, self.clue, self.uncertainty_m, self.nudged = True, ROUGH, 0.0, False
         self.fixes += 1
-        self._motion.silence.forget()
+        self._motion.axle_fault.forget()
 
     def _measure_wheel(self, span_mm: int, moved_mm: int) -> None:
         if span_mm < _REFINE_AFTER_MM or not self._pulses:

@@ -1,6 +1,6 @@
 """Finds which way the count runs when the train goes forward. A train that only rolls proves nothing."""
 
-from .motion import Motion
+from ..measure.motion import Motion
 
 _MOVING_MS = 0.5  # a heading given at this speed is the way that the train is going
 _FREE_M = 1.0  # so little travel does no harm whichever way it was

@@ -1,12 +1,12 @@
 """Finds the train on the route by the receiver, and keeps the axle's position true. It believes no fix alone."""
 
+from ..measure.motion import Motion
+from ..protocol import AMBIGUOUS, BACKING, OFF_ROUTE, SPEED_FAULT, TICKS_MASK, UNSEEN
 from .course import Course
 from .drift import Drift
 from .fusion import Fusion
 from .locator import HINT, ROUGH, Locator
-from .motion import Motion
 from .nmea import Fix
-from .protocol import AMBIGUOUS, BACKING, OFF_ROUTE, SPEED_FAULT, TICKS_MASK, UNSEEN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """The last ten seconds of samples, for a host that missed them."""
 
-from . import protocol as p
+from .. import protocol as p
 
 _SLOT_BYTES = p.SAMPLE_BYTES - p.PREFIX_BYTES - p.CRC_BYTES
 

@@ -13,7 +13,7 @@ _MOST_UNSEEN_M = 30.0
 _WEAK_BRAKE_MS2 = 0.2
 
 
-class Silence:
+class AxleFault:
     def __init__(self, wheel: Odometer, most_loss_ms2: float) -> None:
         self.dead = False  # until pulses are back
         self.lost = False  # this tick found that the train has moved unseen

@@ -1,14 +1,14 @@
-"""Keeps the timetable: finds the least hurry that is on time, and from it the speed to hold and the place to coast."""
+"""Keeps the timetable: finds the lowest time price that is on time, and from it the speed to hold and the place to coast."""
 
 import struct
 
-from .advisor import Advisor
+from ..braking.advisor import Advisor
+from ..measure.motion import Motion
+from ..position.locator import Locator
+from ..protocol import BRAKE, MOST_TIME_PRICE, PACING_BLOCK, RATE_HZ, UNAVAILABLE
 from .clock import seconds_until
-from .forecast import ALONG, ARRIVAL, DEPARTURE, DWELL, WORTH_COASTING, Forecast, Rows, coasting_hurry
-from .liveliness import Liveliness
-from .locator import Locator
-from .motion import Motion
-from .protocol import BRAKE, MOST_HURRY, PACING_BLOCK, RATE_HZ, UNAVAILABLE
+from .forecast import ALONG, ARRIVAL, DEPARTURE, DWELL, WORTH_COASTING, Forecast, Rows, coasting_price
+from .traction_estimate import TractionEstimate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,10 +31,10 @@ _FURTHEST_S = 16_000.0
 
 
 class PriceSearch:
-    """Steps ever further until one hurry was late and one early, and then interpolates between those two."""
+    """Steps ever further until one time price was late and one early, and then interpolates between those two."""
 
-    def __init__(self, hurry: float) -> None:
-        self.hurry = hurry
+    def __init__(self, time_price: float) -> None:
+        self.time_price = time_price
         self._step = _FIRST_STEP
         self._slow = self._slow_miss_s = 0.0
         self._fast = self._fast_miss_s = 0.0
@@ -43,16 +43,16 @@ class PriceSearch:
         """`miss_s` is how late the last one was. False if there is none further that way."""
         late = miss_s > 0
         if late:
-            self._slow, self._slow_miss_s = self.hurry, miss_s
+            self._slow, self._slow_miss_s = self.time_price, miss_s
         else:
-            self._fast, self._fast_miss_s = self.hurry, miss_s
+            self._fast, self._fast_miss_s = self.time_price, miss_s
         if self._slow_miss_s and self._fast_miss_s:
             share = self._slow_miss_s / (self._slow_miss_s - self._fast_miss_s)
-            self.hurry = self._slow + (self._fast - self._slow) * min(max(share, 0.15), 0.85)
-        elif self.hurry == (MOST_HURRY if late else 0):
+            self.time_price = self._slow + (self._fast - self._slow) * min(max(share, 0.15), 0.85)
+        elif self.time_price == (MOST_TIME_PRICE if late else 0):
             return False
         else:
-            self.hurry = min(max(self.hurry + (self._step if late else -self._step), 0.0), MOST_HURRY)
+            self.time_price = min(max(self.time_price + (self._step if late else -self._step), 0.0), MOST_TIME_PRICE)
             self._step *= 3
         return True
 
@@ -63,13 +63,13 @@ class Pacer:
     ) -> None:
         self.block = b""
         self._advisor, self._motion, self._locator = advisor, motion, locator
-        self._liveliness = Liveliness(advisor.braking.forces, config["pacing"]["kn_to_ms2"])
+        self._traction = TractionEstimate(advisor.braking.forces, config["pacing"]["kn_to_ms2"])
         self._rows = Rows(file, config)
-        self._forecast = Forecast(config, self._rows, advisor.braking.forces, self._liveliness)
+        self._forecast = Forecast(config, self._rows, advisor.braking.forces, self._traction)
         self._heading: int = config["heading"]
         self._reaction_s: float = config["reaction_s"]
         self._margin_m: float = config["margin_m"]
-        self._hurry, self._hold_kmh = float(MOST_HURRY), 0
+        self._time_price, self._hold_kmh = float(MOST_TIME_PRICE), 0
         self._ticks = self._pause = self._now_ms = self._glances = 0
         self._stood_s = self._late_s = self._here = 0.0
         self._forecast_s = 0.0  # how long the last one took
@@ -93,9 +93,9 @@ class Pacer:
             return
         along_mm = locator.position_mm * locator.heading
         if braked or motion.flags or not motion.speed_ms:
-            self._liveliness.skip()
+            self._traction.skip()
         else:
-            self._liveliness.add(elapsed_s, effort_kn, motion.speed_ms, locator.heading, along_mm)
+            self._traction.add(elapsed_s, effort_kn, motion.speed_ms, locator.heading, along_mm)
         self._stood_s = 0.0 if motion.speed_ms else self._stood_s + elapsed_s
         self._now_ms, self._ticks = now_ms, self._ticks + 1
         if not self._ticks % _DECIDE_EVERY or not self._index:
@@ -108,8 +108,8 @@ class Pacer:
             self._pause -= 1
         elif self._index < self._rows.count and advisor.advice != BRAKE:
             early = self._late_s < -_EARLY_S - 2 * _SLACK_S
-            hurried = self._found and not self._coasting and (early or self._resumed)
-            self._glances = (self._glances + 1) % _GLANCES if hurried and motion.speed_ms else 0
+            pulls_briefly = self._found and not self._coasting and (early or self._resumed)
+            self._glances = (self._glances + 1) % _GLANCES if pulls_briefly and motion.speed_ms else 0
             self._work = self._glance(along_mm, effort_kn) if self._glances else self._review(along_mm)
 
     def _follow(self, along_mm: int) -> None:
@@ -134,9 +134,9 @@ class Pacer:
         share = (along_mm + int(1000 * speed_ms * self._reaction_s) - before[ALONG]) / (
             ahead[ALONG] - before[ALONG] or 1
         )
-        first = coasting_hurry(before, speed_ms)
-        self._here = here = first + (coasting_hurry(ahead, speed_ms) - first) * min(share, 1.0)
-        edge = self._hurry if self._coasting else self._hurry + WORTH_COASTING
+        first = coasting_price(before, speed_ms)
+        self._here = here = first + (coasting_price(ahead, speed_ms) - first) * min(share, 1.0)
+        edge = self._time_price if self._coasting else self._time_price + WORTH_COASTING
         coasts = here > edge and share > 0 and speed_ms > 0
         if self._coasting and not coasts and speed_ms:  # the pull may be short, so no long review must stand in its way
             self._work, self._pause, self._glances, self._resumed = None, 0, 0, True
@@ -146,41 +146,41 @@ class Pacer:
 
     def _glance(self, along_mm: int, effort_kn: float) -> "Iterator[None]":
         """A short pull gains seconds faster than a review can follow, so this only asks whether to coast from here."""
-        now_ms, hurry = self._now_ms, self._here - WORTH_COASTING - 1
-        if 0 <= hurry < self._hurry:
+        now_ms, time_price = self._now_ms, self._here - WORTH_COASTING - 1
+        if 0 <= time_price < self._time_price:
             # The pull goes on until the answer is there and the driver has shut off.
-            gained_ms = self._liveliness.pulled_ms2(effort_kn) * (self._forecast_s + self._reaction_s)
-            yield from self._forecast.drive(hurry, self._index, along_mm, self._motion.speed_ms + gained_ms, True)
+            gained_ms = self._traction.pulled_ms2(effort_kn) * (self._forecast_s + self._reaction_s)
+            yield from self._forecast.drive(time_price, self._index, along_mm, self._motion.speed_ms + gained_ms, True)
             late_s = self._lateness_s(along_mm, now_ms)
             if late_s + _EARLY_S < _SLACK_S:
-                self._settle(hurry, late_s)
+                self._settle(time_price, late_s)
                 self._pause = _PAUSE_TICKS
             elif late_s < _SOON_S:
                 self._glances = 0
 
     def _review(self, along_mm: int) -> "Iterator[None]":
-        """Keeps the hurry while it is on time, and otherwise closes in on a better one."""
+        """Keeps the time price while it is on time, and otherwise closes in on a better one."""
         now_ms, index = self._now_ms, self._index
         wait_s, along_mm, speed_ms = self._start(along_mm)
         coasting = self._coasting and speed_ms > 0
-        search = PriceSearch(self._hurry)
-        best_hurry, best_miss_s = self._hurry, 0.0
+        search = PriceSearch(self._time_price)
+        best_price, best_miss_s = self._time_price, 0.0
         for number in range(_TRIES):
             began = self._ticks
-            yield from self._forecast.drive(search.hurry, index, along_mm, speed_ms, coasting)
+            yield from self._forecast.drive(search.time_price, index, along_mm, speed_ms, coasting)
             self._forecast_s = (self._ticks - began) / RATE_HZ
             miss_s = wait_s + self._lateness_s(along_mm, now_ms) + _EARLY_S
-            to_gain_s = _WORTH_A_CHANGE_S if self._found and best_hurry == self._hurry else 0
+            to_gain_s = _WORTH_A_CHANGE_S if self._found and best_price == self._time_price else 0
             if not number or abs(miss_s) < abs(best_miss_s) - to_gain_s:
-                best_hurry, best_miss_s = search.hurry, miss_s
+                best_price, best_miss_s = search.time_price, miss_s
             slack_s = self._slack_s(miss_s, coasting)
             on_time = abs(miss_s) < (slack_s if self._found and not number else slack_s / 3)
             if on_time or not search.try_another(miss_s):
                 break
             yield
         self._resumed = False
-        self._pause = _PAUSE_TICKS if best_hurry == self._hurry and best_miss_s > -2 * _SLACK_S else 0
-        self._settle(best_hurry, best_miss_s - _EARLY_S)
+        self._pause = _PAUSE_TICKS if best_price == self._time_price and best_miss_s > -2 * _SLACK_S else 0
+        self._settle(best_price, best_miss_s - _EARLY_S)
 
     def _slack_s(self, miss_s: float, coasting: bool) -> float:
         """By how much the last forecast may miss before the advice is changed."""
@@ -190,9 +190,9 @@ class Pacer:
             return _EARLY_S + _FORGIVEN_S
         return _SLACK_S + _SLACK_SHARE * self._forecast.seconds
 
-    def _settle(self, hurry: float, late_s: float) -> None:
-        self._hurry, self._late_s, self._found = hurry, late_s, True
-        self._hold_kmh = self._forecast.hold_kmh(hurry)
+    def _settle(self, time_price: float, late_s: float) -> None:
+        self._time_price, self._late_s, self._found = time_price, late_s, True
+        self._hold_kmh = self._forecast.hold_kmh(time_price)
 
     def _lateness_s(self, along_mm: int, now_ms: int) -> float:
         """By the last forecast, which began at this place and time."""

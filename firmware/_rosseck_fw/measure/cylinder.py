@@ -1,6 +1,6 @@
 """The brake cylinder's pressure, where a transducer is fitted."""
 
-from .protocol import CODE_STEPS, IN_PRESSURE_FAULT, NO_MILLIBAR, PRESSURE_FAULT
+from ..protocol import CODE_STEPS, IN_PRESSURE_FAULT, NO_MILLIBAR, PRESSURE_FAULT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

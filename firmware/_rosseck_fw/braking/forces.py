@@ -3,7 +3,7 @@
 from array import array
 from math import sqrt
 
-from .profile import Profile
+from ..position.profile import Profile
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import struct
 from array import array
 
-from .protocol import TARGET_BYTES, TARGET_LAYOUT
+from ..protocol import TARGET_BYTES, TARGET_LAYOUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

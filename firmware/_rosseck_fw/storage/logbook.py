@@ -3,7 +3,7 @@
 import os
 import struct
 
-from .protocol import END, FIELDS, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
+from ..protocol import END, FIELDS, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,13 +2,13 @@
 
 import struct
 
+from ..measure.motion import Motion
+from ..position.locator import Locator
+from ..protocol import BRAKE_LESS, BRAKE_MORE, BRAKING_BLOCK, RATE_HZ, VALVE_STEPS, WILL_MISS
 from .approach import Approach
 from .forces import Forces, Slowing
 from .learning import Learner
-from .locator import Locator
-from .motion import Motion
 from .pipe import Pipe
-from .protocol import BRAKE_LESS, BRAKE_MORE, BRAKING_BLOCK, RATE_HZ, VALVE_STEPS, WILL_MISS
 from .tables import Tables, Target
 
 TYPE_CHECKING = False

@@ -1,12 +1,8 @@
 """Turns brake point and limits into advice that does not flicker, and keeps track of which targets are done."""
 
-from .braking import Braking
-from .coasting import Coasting
-from .limits import Limits
-from .locator import Locator
-from .lookahead import Lookahead
-from .motion import Motion
-from .protocol import (
+from ..measure.motion import Motion
+from ..position.locator import Locator
+from ..protocol import (
     BACKING,
     BEYOND_TABLES,
     BRAKE,
@@ -22,6 +18,10 @@ from .protocol import (
     SPEED_FAULT,
     UNAVAILABLE,
 )
+from ..timetable.coasting import Coasting
+from .limits import Limits
+from .lookahead import Lookahead
+from .steering import Braking
 from .tables import Tables, Target
 
 TYPE_CHECKING = False

@@ -2,9 +2,9 @@
 
 import struct
 
-from .instrument import Instrument
+from ..instrument import Instrument
+from ..protocol import RATE_HZ
 from .locator import HINT, ROUGH
-from .protocol import RATE_HZ
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import struct
 
-from .protocol import DAY_MS, FIX_BLOCK, TICKS_MASK
+from ..protocol import DAY_MS, FIX_BLOCK, TICKS_MASK
 
 _LONGEST = 120  # the standard says 82, and precise receivers exceed it
 _NO_ALTITUDE = -0x80000000

@@ -1,6 +1,6 @@
 """The wheel's speed, acceleration and travel, from the pulse count and the time of the last pulse."""
 
-from .protocol import ESTIMATE_S, PULSES_MASK, RATE_HZ, TICKS_MASK
+from ..protocol import ESTIMATE_S, PULSES_MASK, RATE_HZ, TICKS_MASK
 
 _SHORT = 2
 _LONG = int(ESTIMATE_S * RATE_HZ) // 2

@@ -2,7 +2,7 @@
 
 import struct
 
-from .protocol import BRAKE, LIMIT_BYTES, LIMIT_LAYOUT, PREPARE, RUN
+from ..protocol import BRAKE, LIMIT_BYTES, LIMIT_LAYOUT, PREPARE, RUN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

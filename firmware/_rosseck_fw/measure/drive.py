@@ -2,7 +2,7 @@
 
 from array import array
 
-from .protocol import (
+from ..protocol import (
     BEYOND_CURVE,
     CODE_STEPS,
     CROSS_CHECK,

@@ -1,6 +1,6 @@
 """Learns how much better or worse than its file the train pulls and rolls."""
 
-from .forces import Forces
+from ..braking.forces import Forces
 
 _SPAN_S = 2.0
 _SKIPPED_SPANS = 3  # after a braking, while the cylinder empties
@@ -9,7 +9,7 @@ _MEMORY = 0.997  # some ten minutes
 _PULL_PRIOR, _DRAG_PRIOR = (0.02 / 0.1) ** 2, (0.02 / 0.3) ** 2
 
 
-class Liveliness:
+class TractionEstimate:
     """Least squares on: acceleration + slope = pull × effort − drag × resistance."""
 
     def __init__(self, forces: Forces, kn_to_ms2: float) -> None:

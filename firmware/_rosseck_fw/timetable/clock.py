@@ -1,6 +1,6 @@
 """The time of day, from the receiver or else from the host."""
 
-from .protocol import DAY_MS
+from ..protocol import DAY_MS
 
 
 class Clock:

@@ -1,12 +1,12 @@
-"""Drives the rest of the way to the next timed point in advance, at one hurry, a few rows at a time."""
+"""Drives the rest of the way to the next timed point in advance, at one time price, a few rows at a time."""
 
 import struct
 from array import array
 from math import sqrt
 
-from .forces import Forces
-from .liveliness import Liveliness
-from .protocol import MOST_HURRY, PACE_BYTES, PACE_LAYOUT, PACE_SPEEDS, PULL_STEP_MS
+from ..braking.forces import Forces
+from ..protocol import MOST_TIME_PRICE, PACE_BYTES, PACE_LAYOUT, PACE_SPEEDS, PULL_STEP_MS
+from .traction_estimate import TractionEstimate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
     Row = tuple[Any, ...]
 
-ALONG, CAP, SLOPE, ARRIVAL, DEPARTURE, DWELL, HURRIES = range(7)
-WORTH_COASTING = 7.0  # a coast begins only this far below its hurry, and so is never brief
+ALONG, CAP, SLOPE, ARRIVAL, DEPARTURE, DWELL, PRICES = range(7)
+WORTH_COASTING = 7.0  # a coast begins only this far below its time price, and so is never brief
 _ROWS_A_TICK = 3
 _EASING = 1.3
 _CRAWLING_SQ = 0.25
@@ -39,21 +39,21 @@ class Rows:
         return low
 
 
-def coasting_hurry(row: "Row", speed_ms: float) -> float:
-    """With less hurry than this, a train at this place and speed should coast."""
-    hurries = row[HURRIES]
+def coasting_price(row: "Row", speed_ms: float) -> float:
+    """With a lower time price than this, a train at this place and speed should coast."""
+    prices = row[PRICES]
     place = (PACE_SPEEDS - 1) * 100 * speed_ms / (row[CAP] or 1)
     if place >= PACE_SPEEDS - 1:
-        return hurries[-1]
+        return prices[-1]
     whole = int(place)
-    return hurries[whole] + (hurries[whole + 1] - hurries[whole]) * (place - whole)
+    return prices[whole] + (prices[whole + 1] - prices[whole]) * (place - whole)
 
 
 class Forecast:
-    def __init__(self, config: "dict[str, Any]", rows: Rows, forces: Forces, liveliness: Liveliness) -> None:
+    def __init__(self, config: "dict[str, Any]", rows: Rows, forces: Forces, traction: TractionEstimate) -> None:
         self.seconds = 0.0  # to the timed point,
         self.end: Row = ()  # which is this row
-        self._rows, self._forces, self._liveliness = rows, forces, liveliness
+        self._rows, self._forces, self._traction = rows, forces, traction
         # In arrays, since a list of floats needs five times the heap.
         self._holds_ms = array("f", config["pacing"]["holds_ms"])
         self._pulls_ms2 = array("f", config["pacing"]["pulls_ms2"])
@@ -62,22 +62,22 @@ class Forecast:
         self._easing_s: float = _EASING * (config["delay_s"] + config["reaction_s"]) * (config["service_share"] < 1)
         self._speed_ms = 0.0
 
-    def hold_kmh(self, hurry: float) -> int:
+    def hold_kmh(self, time_price: float) -> int:
         holds = self._holds_ms
-        place = hurry * (len(holds) - 1) / (MOST_HURRY + 0.001)
+        place = time_price * (len(holds) - 1) / (MOST_TIME_PRICE + 0.001)
         whole = int(place)
         return round(3.6 * (holds[whole] + (holds[whole + 1] - holds[whole]) * (place - whole)))
 
-    def drive(self, hurry: float, index: int, along_mm: int, speed_ms: float, coasting: bool) -> "Iterator[None]":
+    def drive(self, time_price: float, index: int, along_mm: int, speed_ms: float, coasting: bool) -> "Iterator[None]":
         """`index` is that of the first row ahead."""
-        hold_ms, row = self.hold_kmh(hurry) / 3.6, self._rows.read(index - 1)
+        hold_ms, row = self.hold_kmh(time_price) / 3.6, self._rows.read(index - 1)
         self.seconds, self._speed_ms = 0.0, speed_ms
         while True:
             before, row = row, self._rows.read(index)
-            metres, edge = (row[ALONG] - along_mm) * 0.001, hurry if coasting else hurry + WORTH_COASTING
-            then = coasting_hurry(row, self._speed_ms)
+            metres, edge = (row[ALONG] - along_mm) * 0.001, time_price if coasting else time_price + WORTH_COASTING
+            then = coasting_price(row, self._speed_ms)
             if coasting != (then > edge):
-                first = coasting_hurry(before, self._speed_ms)
+                first = coasting_price(before, self._speed_ms)
                 share = (then - edge) / (then - first) if coasting == (first > edge) else 1.0
                 later_m = min(share * (row[ALONG] - before[ALONG]) * 0.001, metres)
                 self._run(metres - later_m, row[SLOPE], 0.0 if coasting else hold_ms, max(row[CAP], before[CAP]))
@@ -109,9 +109,9 @@ class Forecast:
         self.seconds += 2 * metres / (speed_ms + self._speed_ms or 0.5)
 
     def _drag_ms2(self, speed_ms: float) -> float:
-        return self._liveliness.drag * self._forces.resistance_ms2(speed_ms)
+        return self._traction.drag * self._forces.resistance_ms2(speed_ms)
 
     def _pull_ms2(self, speed_ms: float) -> float:
         pulls, place = self._pulls_ms2, speed_ms / PULL_STEP_MS
         whole = min(int(place), len(pulls) - 2)
-        return self._liveliness.pull * (pulls[whole] + (pulls[whole + 1] - pulls[whole]) * (place - whole))
+        return self._traction.pull * (pulls[whole] + (pulls[whole + 1] - pulls[whole]) * (place - whole))

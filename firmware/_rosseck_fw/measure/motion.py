@@ -1,8 +1,8 @@
 """The train's motion: the wheel's, except while the wheel slips, slides or falls silent."""
 
+from ..protocol import SLIDE, SLIP, SPEED_FAULT
+from .axle_fault import AxleFault
 from .odometer import Odometer
-from .protocol import SLIDE, SLIP, SPEED_FAULT
-from .silence import Silence
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Motion:
         self.sign = 1
         self.flags = 0
         self._most_gain, self._most_loss, self._most_loss_slow = config["plausible_ms2"]
-        self.silence = Silence(self.wheel, self._most_loss_slow)
+        self.axle_fault = AxleFault(self.wheel, self._most_loss_slow)
         self._speeds = [0.0] * _KEPT
         self._accelerations = [0.0] * _KEPT
         self._steps_s = [0.0] * _KEPT
@@ -65,13 +65,13 @@ class Motion:
         self.flags = self._bridge
         if self._bridge and self._bridge_s > _TRUSTED_BRIDGE_S:
             self.flags |= SPEED_FAULT
-        silence = self.silence
-        if wheel.standing or not silence.turning:
+        axle_fault = self.axle_fault
+        if wheel.standing or not axle_fault.turning:
             push_ms2 = pull_permille * _PERMILLE_TO_MS2
-            silence.update(elapsed_s, push_ms2, braked, self._bridge == SLIDE and self._from_ms > _ROLLING_MS)
-            self.lost = self.lost or silence.lost
-            self.doubt_m += silence.doubt_m
-            if silence.dead:
+            axle_fault.update(elapsed_s, push_ms2, braked, self._bridge == SLIDE and self._from_ms > _ROLLING_MS)
+            self.lost = self.lost or axle_fault.lost
+            self.doubt_m += axle_fault.doubt_m
+            if axle_fault.dead:
                 self.flags |= SPEED_FAULT
 
     def _jolt(self, speed: float, acceleration: float, elapsed_s: float) -> int:

@@ -2,10 +2,10 @@
 
 from math import ceil
 
+from ..protocol import VALVE_STEPS
 from .forces import Forces, Slowing
 from .learning import LIGHT_SHARE, Learner
 from .pipe import Pipe
-from .protocol import VALVE_STEPS
 from .tables import Target
 
 TYPE_CHECKING = False

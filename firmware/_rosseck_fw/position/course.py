@@ -3,7 +3,7 @@
 import struct
 from math import cos, sqrt
 
-from .protocol import BOX_POINTS, POINT_BYTES, POINT_LAYOUT
+from ..protocol import BOX_POINTS, POINT_BYTES, POINT_LAYOUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The brake point, the limits, and the steering and learning of the brake."""

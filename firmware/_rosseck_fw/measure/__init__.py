@@ -1,0 +1,1 @@
+"""Speed, distance, effort and brake pressure, from the raw readings."""

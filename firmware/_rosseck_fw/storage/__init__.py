@@ -1,0 +1,1 @@
+"""The board's own log, and the samples that it can send again."""

@@ -1,0 +1,1 @@
+"""The speed to hold and the place to coast."""
