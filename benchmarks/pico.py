@@ -22,9 +22,9 @@ from _rosseck_hil.receiver import NOON, Receiver, with_a_course
 from _rosseck_hil.rp2040 import Chip
 from rosseck._commands.live import recording
 from rosseck._compile.files import compile_files
+from rosseck._deploy.package import package, stored_bytes
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
-from rosseck._link.package import package, stored_bytes
 from rosseck._model.route import Route
 from rosseck._model.timetable import lay_on
 from rosseck._model.train import Train

@@ -8,8 +8,8 @@ from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 from rosseck._link.board import Board
 from rosseck._link.frames import Frame, parse_object
-from rosseck._link.recorder import Recorder
 from rosseck._progress import progress
+from rosseck._recording.recorder import Recorder
 
 from .feed import TICK_S
 from .harness import Harness

@@ -12,7 +12,7 @@ from _rosseck_fw.reading import Reading
 from rosseck._errors import RosseckError
 from rosseck._link.board import Board
 from rosseck._link.frames import Frame
-from rosseck._link.recorder import Recorder
+from rosseck._recording.recorder import Recorder
 
 from .sensors import Sensors, State
 

@@ -19,11 +19,11 @@ from _rosseck_hil.receiver import with_a_course
 from _rosseck_hil.rp2040 import Chip
 from _rosseck_hil.sensors import State
 from rosseck._compile.files import compile_files
+from rosseck._deploy import install
+from rosseck._deploy.package import package
 from rosseck._files.formats.recording import read_recording
-from rosseck._link import install
 from rosseck._link.board import Board, connect
 from rosseck._link.frames import frames_in, parse_object
-from rosseck._link.package import package
 from rosseck._model.braking import Brakes
 from rosseck._model.route import Line
 from stand_in import card_logs, new_card, raw_pty

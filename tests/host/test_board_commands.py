@@ -16,11 +16,11 @@ import rosseck
 from _rosseck_fw.pico import wiring
 from _rosseck_hil.feed import Feed
 from _rosseck_hil.receiver import NOON, sentences
+from rosseck._deploy import package
+from rosseck._doctor.diagnosis import wheel
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
-from rosseck._link import package
 from rosseck._link.board import connect
-from rosseck._link.diagnosis import wheel
 from stand_in import StandIn, new_card
 from support import (
     EXAMPLES,

@@ -12,8 +12,8 @@ import pytest
 
 import rosseck
 from _rosseck_fw import protocol as p
-from rosseck._link import watch
 from rosseck._link.frames import frames_in
+from rosseck._recording import watch
 from support import DATA, wait_for, warned
 
 SAMPLES = [frame for frame in frames_in((DATA / "format-1.run").read_bytes()) if frame.is_sample]

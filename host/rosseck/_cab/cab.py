@@ -13,7 +13,7 @@ from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 from rosseck._link.board import Board
 from rosseck._link.frames import Frame, flag_names
-from rosseck._link.recorder import Recorder
+from rosseck._recording.recorder import Recorder
 
 Order = dict[str, Any] | tuple[int, ...]  # an event to record, or a command for the board
 RAILS = {"switch": p.RAIL_SWITCH, "wet": p.RAIL_WET, "dry": p.RAIL_DRY}

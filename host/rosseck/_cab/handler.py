@@ -14,7 +14,7 @@ from rosseck._link.frames import parse_object
 
 from .cab import RAILS, Cab
 from .estimator import Estimator
-from .seats import Seats
+from .stream_limit import StreamLimit
 
 _PAGE = Path(__file__).parent / "page"
 _KINDS = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
@@ -27,7 +27,7 @@ class Site(NamedTuple):
     cab: Cab
     estimator: Estimator
     token: str | None  # None on loopback
-    seats: Seats
+    stream_limit: StreamLimit
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -123,14 +123,14 @@ class Handler(BaseHTTPRequestHandler):
         self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 8192)  # little room for stale samples
         self._send(200, "text/event-stream", None)
         cab, shown = self._site.cab, None
-        with self._site.seats.take(self.client_address[0]) as seated:
-            # A tab with no seat gets one sample, and comes back for the next.
-            self.wfile.write(b"retry: 500\n\n" if seated else b"retry: 50\n\n")
+        with self._site.stream_limit.take(self.client_address[0]) as granted:
+            # A tab beyond the limit gets one sample, and comes back for the next.
+            self.wfile.write(b"retry: 500\n\n" if granted else b"retry: 50\n\n")
             while not cab.closed:
-                if state := cab.next_state(shown, 1 if seated else 0):
+                if state := cab.next_state(shown, 1 if granted else 0):
                     shown = state["stream"], state["seq"]
                 self.wfile.write(f"data: {json.dumps(state)}\n\n".encode() if state else b":\n\n")
-                if not seated:
+                if not granted:
                     return
 
     def _reply(self, status: int, document: object) -> None:

@@ -15,12 +15,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from rosseck._errors import RosseckError
-from rosseck._link.recorder import Recorder
+from rosseck._recording.recorder import Recorder
 
 from .cab import Cab
 from .estimator import Estimator
 from .handler import Handler, Site
-from .seats import Seats
+from .stream_limit import StreamLimit
 
 _USUAL_PORT = 8915
 
@@ -45,7 +45,7 @@ def serving(recorder: Recorder, listen: str | None) -> Iterator[Cab]:
         host, port = str(server.server_address[0]), server.server_address[1]
         address = ipaddress.ip_address(host)
         token = None if address.is_loopback else secrets.token_urlsafe(12)
-        server.site = site = Site(Cab(recorder), Estimator(lambda: recorder.writer.path), token, Seats())
+        server.site = site = Site(Cab(recorder), Estimator(lambda: recorder.writer.path), token, StreamLimit())
         threading.Thread(target=server.serve_forever, args=[0.1], daemon=True).start()
         shown = socket.gethostname() if address.is_unspecified else f"[{host}]" if ":" in host else host
         _announce(f"http://{shown}:{port}/" + (f"#token={token}" if token else ""))

@@ -19,12 +19,12 @@ from _rosseck_hil.rigs import real_board, simulated_board
 from _rosseck_hil.rp2040 import Chip
 from _rosseck_hil.train import Truth
 from rosseck._compile.files import compile_files
+from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
-from rosseck._link.package import package
-from rosseck._link.writer import refuse_existing
 from rosseck._model.route import Route
 from rosseck._model.units import J_TO_KWH, MS_TO_KMH
+from rosseck._recording.writer import refuse_existing
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Pairs, Parser
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from rosseck._depot.broker import Broker
 from rosseck._depot.collector import Collector
 from rosseck._errors import RosseckError
-from rosseck._link.watch import stopping_on_signals
 from rosseck._progress import status
+from rosseck._recording.watch import stopping_on_signals
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Parser
 

@@ -5,12 +5,12 @@ from struct import calcsize
 
 from _rosseck_fw import protocol as p
 from rosseck._compile.files import compile_files
+from rosseck._deploy.install import install
+from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._link.board import connect
 from rosseck._link.clock import utc_ms
-from rosseck._link.install import install
-from rosseck._link.package import package
 from rosseck._link.ports import find_pico
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Parser

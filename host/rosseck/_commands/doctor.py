@@ -6,12 +6,12 @@ from pathlib import Path
 
 from _rosseck_fw import protocol as p
 from rosseck._compile.setup import unpack_setup
+from rosseck._doctor import diagnosis
+from rosseck._doctor.diagnosis import Sample
 from rosseck._errors import RosseckError
 from rosseck._files.formats.train_toml import update_table
 from rosseck._files.inputs import Inputs
-from rosseck._link import diagnosis
 from rosseck._link.board import Board, connect
-from rosseck._link.diagnosis import Sample
 from rosseck._link.frames import Frame, parse_object
 from rosseck._progress import status
 from rosseck._terminal.layout import lines

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rosseck._errors import RosseckError
 from rosseck._link.board import Board
-from rosseck._link.keeper import KeptWriter
-from rosseck._link.recorder import Recorder
-from rosseck._link.watch import stopping_on_signals
 from rosseck._progress import tell
+from rosseck._recording.file_guard import GuardedWriter
+from rosseck._recording.recorder import Recorder
+from rosseck._recording.watch import stopping_on_signals
 from rosseck._terminal.layout import lines
 
 from .checks import Result, Source
@@ -92,7 +92,7 @@ def recording(
         raise RosseckError("--listen goes with --serve.")
     if (outlets.unit is not None or outlets.mqtt_ca) and not outlets.mqtt:
         raise RosseckError("--unit and --mqtt-ca go with --mqtt.")
-    live = Live(Recorder(KeptWriter(path, warnings)), warnings, stop or threading.Event())
+    live = Live(Recorder(GuardedWriter(path, warnings)), warnings, stop or threading.Event())
     with ExitStack() as stack:  # it unwinds in reverse: the file is complete before the rest of it is sent
         stack.callback(live.recorder.writer.close)
         stack.callback(live.drain)

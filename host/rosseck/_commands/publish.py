@@ -11,8 +11,8 @@ from rosseck._depot.outcome import outcome
 from rosseck._depot.publisher import Publisher
 from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
-from rosseck._link.watch import stopping_on_signals
 from rosseck._progress import progress
+from rosseck._recording.watch import stopping_on_signals
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_number

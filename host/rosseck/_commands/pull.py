@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
-from rosseck._link.backfill import VOLUMES, Job, list_logs, stream_of
 from rosseck._link.board import Board, connect
-from rosseck._link.writer import RunWriter
 from rosseck._progress import progress
+from rosseck._recording.backfill import VOLUMES, Job, list_logs, stream_of
+from rosseck._recording.writer import RunWriter
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Parser
 

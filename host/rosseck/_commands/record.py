@@ -8,8 +8,8 @@ from rosseck._errors import RosseckError
 from rosseck._link.board import Board
 from rosseck._link.clock import ClockSetter
 from rosseck._link.ports import Socket, open_port
-from rosseck._link.watch import watch
-from rosseck._link.writer import refuse_existing
+from rosseck._recording.watch import watch
+from rosseck._recording.writer import refuse_existing
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_number

@@ -10,7 +10,7 @@ from _rosseck_hil.rigs import simulated_board
 from rosseck._compile.files import compile_files
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
-from rosseck._link.writer import refuse_existing
+from rosseck._recording.writer import refuse_existing
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_choice, explaining

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from _rosseck_fw import protocol as p
 from rosseck._link.frames import Decoder, Document, Frame
-from rosseck._link.ledger import Ledger
-from rosseck._link.writer import RunWriter
+from rosseck._recording.ledger import Ledger
+from rosseck._recording.writer import RunWriter
 
 from .messages import RecordKey, record_key
 

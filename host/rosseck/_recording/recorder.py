@@ -8,11 +8,11 @@ from typing import Any
 
 from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
+from rosseck._link.board import Board
+from rosseck._link.frames import Document, Frame, event_frame, parse_object
 
 from .backfill import Job, bridge_restart, fill_gap
-from .board import Board
-from .frames import Document, Frame, event_frame, parse_object
-from .keeper import KeptWriter
+from .file_guard import GuardedWriter
 from .ledger import Ledger
 
 _RETRY_S = 0.5
@@ -20,7 +20,7 @@ _LONGEST_RETRY_S = 8.0
 
 
 class Recorder:
-    def __init__(self, writer: KeptWriter) -> None:
+    def __init__(self, writer: GuardedWriter) -> None:
         self.writer = writer
         self.listeners: list[Callable[[Frame], object]] = []  # told of each live sample; they must not wait
         self._setup = Document()

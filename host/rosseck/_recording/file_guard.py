@@ -15,7 +15,7 @@ from .writer import RunWriter, create
 _CHECK_S = 0.5
 
 
-class KeptWriter(RunWriter):
+class GuardedWriter(RunWriter):
     """The open file outlives its name, so all of it can be written out again. `path` says where it now is."""
 
     def __init__(self, path: Path, warnings: list[str]) -> None:

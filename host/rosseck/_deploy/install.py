@@ -11,11 +11,11 @@ from mpremote.transport_serial import SerialTransport
 
 from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
+from rosseck._link.board import Board
+from rosseck._link.ports import open_port
 from rosseck._progress import progress
 
-from .board import Board
 from .package import BLOCK_BYTES, FOLDER, stored_bytes
-from .ports import open_port
 
 _SPARE_BYTES = 8 * BLOCK_BYTES
 _ARMV6M_MPY = 6 | 3 << 8 | 4 << 10  # bytecode 6.3 with armv6m machine code, as MicroPython 1.23 and later report it

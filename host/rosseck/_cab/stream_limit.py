@@ -8,7 +8,7 @@ from contextlib import contextmanager
 _PER_DEVICE = 3
 
 
-class Seats:
+class StreamLimit:
     def __init__(self) -> None:
         self._taken: Counter[str] = Counter()
         self._lock = threading.Lock()
@@ -17,10 +17,10 @@ class Seats:
     def take(self, address: str) -> Iterator[bool]:
         """Says whether this device had one free."""
         with self._lock:
-            seated = self._taken[address] < _PER_DEVICE
-            self._taken[address] += seated
+            granted = self._taken[address] < _PER_DEVICE
+            self._taken[address] += granted
         try:
-            yield seated
+            yield granted
         finally:
             with self._lock:
-                self._taken[address] -= seated
+                self._taken[address] -= granted

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from _rosseck_fw import protocol as p
+from rosseck._link.board import Board, LinkLostError
+from rosseck._link.frames import flag_names
+from rosseck._link.ports import Socket
 from rosseck._progress import status, tell
 
-from .board import Board, LinkLostError
-from .frames import flag_names
-from .ports import Socket
 from .recorder import Recorder
 
 _REOPEN_S = 0.1

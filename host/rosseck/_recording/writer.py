@@ -7,8 +7,7 @@ from pathlib import Path
 
 from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
-
-from .frames import Frame
+from rosseck._link.frames import Frame
 
 _SYNC_S = 1.0
 _REMEDY = " Make room, record to a new file, and fetch the board's own log later with `rosseck pull`."

@@ -9,8 +9,8 @@ from collections.abc import Callable, Generator
 from typing import TypeVar
 
 from _rosseck_fw import protocol as p
+from rosseck._link.frames import Decoder, Frame, event_frame, frames_in
 
-from .frames import Decoder, Frame, event_frame, frames_in
 from .ledger import Ledger
 
 _Result = TypeVar("_Result")
