@@ -17,9 +17,9 @@ from plan import long_line
 
 import rosseck
 from _rosseck_fw import protocol as p
-from field import TRAIN
 from rosseck._files.formats.recording import read_recording
 from support import EXAMPLES, write_route, write_table
+from support.field import TRAIN
 
 HERE = Path(__file__).parent
 OTHERS = HERE.parent / ".venv" / "others"

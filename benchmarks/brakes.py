@@ -7,10 +7,10 @@ import numpy as np
 from _common import in_parallel, report, run
 
 from _rosseck_fw import protocol as p
-from approaches import exact_campaign
 from rosseck._files.inputs import Inputs
 from support import AS_RELEASED, EXAMPLES, changed
-from trials import approach_trial
+from support.approaches import exact_campaign
+from support.trials import approach_trial
 
 
 def trial(seed: int, options: dict) -> tuple[float, ...]:

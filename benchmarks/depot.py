@@ -16,8 +16,8 @@ from _rosseck_fw import protocol as p
 from rosseck._commands.live import Outlets, recording
 from rosseck._link.frames import Frame, frames_in
 from rosseck._link.samples import values_of
-from servers import Depot, Mosquitto, Relay
 from support import EXAMPLES
+from support.servers import Depot, Mosquitto, Relay
 
 MIXES, PROCESSES, AT_ONCE = 200, 2, 12
 STEPS, STEP_S = 12, 0.25

@@ -8,7 +8,7 @@ import numpy as np
 from _common import in_parallel, report, run
 
 import rosseck
-from field import KINDS, ROUGH_KINDS, Case, field_case, largest_error
+from support.field import KINDS, ROUGH_KINDS, Case, field_case, largest_error
 
 # Median and 95th percentile, in %.
 TARGETS = {

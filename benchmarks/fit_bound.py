@@ -12,13 +12,13 @@ import numpy as np
 from _common import in_parallel, report, run
 
 from _rosseck_hil.train import Truth
-from field import field_case
 from rosseck._files.inputs import Inputs
 from rosseck._fit.places import shares
 from rosseck._fit.selection import screened
 from rosseck._model.train import SIGMAS
 from rosseck._runs.prepare import Log
 from rosseck._runs.windows import Windows, make_windows
+from support.field import field_case
 
 GRADIENT_SIGMA = 16 / 12**0.5  # of the lines' gradients, which are even between ±8 ‰
 DRAWS = 2000

@@ -8,7 +8,7 @@ import numpy as np
 from _common import in_parallel, report, run
 
 import rosseck
-from modern import MODERN_KINDS, modern_case
+from support.modern import MODERN_KINDS, modern_case
 
 MEDIAN_ERRORS = dict.fromkeys(MODERN_KINDS, 2) | {"meter": 3}  # in %
 WITHOUT_A_TARGET = ("diesel", "speed", "speed-by-hand")

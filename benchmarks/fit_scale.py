@@ -10,11 +10,11 @@ import numpy as np
 from _common import python, report, run, timed
 
 from _rosseck_fw import protocol as p
-from field import TRAIN, drive_in_service, field_case
 from rosseck._files.formats.recording import SAMPLE_TYPE
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
 from support import write_route
+from support.field import TRAIN, drive_in_service, field_case
 
 DAY = 720_000
 MEASURE = """

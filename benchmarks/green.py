@@ -8,7 +8,7 @@ import numpy as np
 from _common import in_parallel, report, run
 
 from rosseck import RosseckError
-from trials import drawn_faults, faulty_trial
+from support.trials import drawn_faults, faulty_trial
 
 
 def trial(seed: int, faults: list[str] | None = None) -> dict:

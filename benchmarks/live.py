@@ -17,8 +17,8 @@ import rosseck
 from _rosseck_fw import protocol as p
 from rosseck._depot.messages import array, sample_items
 from rosseck._link.frames import Frame, frames_in
-from servers import Mosquitto, chromium, running
 from support import EXAMPLES, wait_for
+from support.servers import Mosquitto, chromium, running
 
 FILES = {"train": EXAMPLES / "locomotive.toml", "route": EXAMPLES / "line.csv"}
 NOTE_ARRIVALS = """window.shown = [];

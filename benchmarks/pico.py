@@ -29,7 +29,7 @@ from rosseck._model.route import Route
 from rosseck._model.timetable import lay_on
 from rosseck._model.train import Train
 from support import EXAMPLES, changed, long_route
-from timetabled import running_times_s, write_timetable
+from support.timetabled import running_times_s, write_timetable
 
 ALLOWED = 1.1  # by the timetable, of the shortest running times
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from _common import in_parallel, report, run
 
-from trials import receiver_trial
+from support.trials import receiver_trial
 
 
 def main(folder: Path) -> None:

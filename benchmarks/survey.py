@@ -9,10 +9,10 @@ from _common import report, run, timed
 
 import rosseck
 from _rosseck_hil.receiver import with_a_course
-from field import rolling_route
-from phones import plain_median_m, ride
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
+from support.field import rolling_route
+from support.phones import plain_median_m, ride
 
 
 def surveyed(length_m: int, seeds: range, folder: Path) -> tuple[float, Route, list[np.ndarray]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from _common import in_parallel, report, run
 
-from timetabled import timetable_trial
+from support.timetabled import timetable_trial
 
 SLACKS = 0.05, 0.1, 0.25
 

@@ -13,7 +13,7 @@ from hypothesis import settings
 from _rosseck_hil.rigs import micropython_command
 from rosseck._files.inputs import Inputs
 from support import AS_RELEASED, EXAMPLES, ROOT, changed, edited, missing
-from wheel_demo import demo_from_a_wheel
+from support.wheel_demo import demo_from_a_wheel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -12,8 +12,8 @@ from _rosseck_fw.storage.logbook import Logbook
 from rosseck._files.formats.recording import read_recording
 from rosseck._link.board import connect
 from rosseck._link.frames import frames_in
-from stand_in import StandIn, card_logs, new_card
 from support import changed, desk, route_of
+from support.stand_in import StandIn, card_logs, new_card
 
 
 def command(operation, *arguments):

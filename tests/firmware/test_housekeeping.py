@@ -10,7 +10,7 @@ import pytest
 from _rosseck_fw import protocol as p
 from _rosseck_fw.storage.recent import Recent
 from _rosseck_hil.rigs import FIRMWARE_PATH
-from stand_in import upy
+from support.stand_in import upy
 
 
 def test_machine_code_gives_what_the_plain_code_does():

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sd_model import CardModel
 
 import rosseck
 from _rosseck_fw import protocol as p
@@ -26,8 +25,9 @@ from rosseck._link.board import Board, connect
 from rosseck._link.frames import frames_in, parse_object
 from rosseck._model.braking import Brakes
 from rosseck._model.route import Line
-from stand_in import card_logs, new_card, raw_pty
 from support import EXAMPLES, changed, long_route, rosseck_json, route_of
+from support.stand_in import card_logs, new_card, raw_pty
+from support.upy.sd_model import CardModel
 
 pytestmark = pytest.mark.pico
 

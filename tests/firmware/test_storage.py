@@ -11,8 +11,8 @@ from _rosseck_hil import rigs
 from _rosseck_hil.rigs import FIRMWARE_PATH, board_folder
 from rosseck._compile.files import compile_files
 from rosseck._link.frames import frames_in
-from stand_in import upy
 from support import route_of
+from support.stand_in import upy
 
 ENDURANCE = 100_000  # erases of a block, by the flash's data sheet
 

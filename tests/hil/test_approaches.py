@@ -8,8 +8,8 @@ from _rosseck_fw import protocol as p
 from _rosseck_hil.loop import Scene
 from _rosseck_hil.sensors import Slip
 from _rosseck_hil.train import Truth
-from approaches import exact_campaign
 from support import changed, route_of, run_scene
+from support.approaches import exact_campaign
 
 pytestmark = pytest.mark.usefixtures("micropython")
 

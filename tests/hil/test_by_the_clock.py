@@ -11,9 +11,9 @@ from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
 from rosseck._model.timetable import Point, lay_on
 from rosseck._plan.hindsight import Visit, possible_kwh
-from stand_in import StandIn
 from support import desk, edited, route_of, warned, write_route
-from timetabled import TRAIN, running_times_s, timetable_trial, write_timetable
+from support.stand_in import StandIn
+from support.timetabled import TRAIN, running_times_s, timetable_trial, write_timetable
 
 ROWS = (0, 2, 90), (1500, -3, 100), (4000, 0, 100), (5500, 4, 80), (7500, 0, 80)
 LINE = route_of(*ROWS, stops=[0, 4000, 7500])

@@ -16,7 +16,7 @@ from rosseck._commands.live import recording
 from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
 from support import changed, edited, read_csv, route_of, write_route
-from trials import TRAIN, approach_trial
+from support.trials import TRAIN, approach_trial
 
 pytestmark = pytest.mark.usefixtures("micropython")
 ROUTE = route_of((0, 0, 80), (1100, 0, 80))

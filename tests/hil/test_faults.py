@@ -2,7 +2,7 @@ import pytest
 
 import rosseck
 from support import route_of
-from trials import WITHOUT_A_RECEIVER, faulty_trial, on_the_bench
+from support.trials import WITHOUT_A_RECEIVER, faulty_trial, on_the_bench
 
 pytestmark = pytest.mark.usefixtures("micropython")
 LINE = route_of((0, 0, 70), (900, -6, 40), (1300, 4, 70), (2000, 0, 70), (2800, 0, 70), stops=[2000])

@@ -1,6 +1,6 @@
 import pytest
 
-from trials import receiver_trial
+from support.trials import receiver_trial
 
 
 @pytest.mark.parametrize("seed", [1000, 1001])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import rosseck
-from field import without
-from modern import modern_case
 from support import holds, seconds_of, width
+from support.field import without
+from support.modern import modern_case
 
 
 @pytest.fixture(scope="module")

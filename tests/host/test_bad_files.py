@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rosseck
-from journeys import RAILJSON, SFERA
 from rosseck import RosseckError
 from rosseck._files.inputs import Inputs
-from saving import SAVED, Reader, ods_content, with_sheet_changed, xls, xlsx, zipped
 from support import DATA
+from support.journeys import RAILJSON, SFERA
+from support.saving import SAVED, Reader, ods_content, with_sheet_changed, xls, xlsx, zipped
 
 HEAD = "position_m,gradient_permille\n"
 ROWS = [["position_m", "gradient_permille"], [0, 6], [900, 2]]

@@ -21,7 +21,6 @@ from rosseck._doctor.diagnosis import wheel
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
 from rosseck._link.board import connect
-from stand_in import StandIn, new_card
 from support import (
     EXAMPLES,
     changed,
@@ -34,6 +33,7 @@ from support import (
     wait_for,
     write_route,
 )
+from support.stand_in import StandIn, new_card
 
 
 def recorder(port, out, **options):

@@ -15,8 +15,8 @@ from paho.mqtt.publish import multiple
 import rosseck
 from _rosseck_fw import protocol as p
 from rosseck._link.frames import event_frame, frames_in
-from servers import Depot, Mosquitto, Relay
 from support import DATA, wait_for, warned
+from support.servers import Depot, Mosquitto, Relay
 
 OPEN = "allow_anonymous true\nset_tcp_nodelay true"
 KINDS = ("samples", "records", "status", "missing")

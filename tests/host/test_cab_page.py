@@ -16,10 +16,10 @@ import rosseck
 from _rosseck_fw import protocol as p
 from rosseck._cab.estimate import estimate
 from rosseck._files.formats.recording import read_recording
-from servers import chromium, free_port, running
-from stand_in import StandIn
 from support import EXAMPLES, read_csv, route_of, write_route
-from timetabled import write_timetable
+from support.servers import chromium, free_port, running
+from support.stand_in import StandIn
+from support.timetabled import write_timetable
 
 expect.set_options(timeout=60_000)
 NAME = "<img src=x onerror=alert(1)>"

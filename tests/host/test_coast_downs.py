@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 import rosseck
-from field import coast_down, largest_error, rows_of
 from support import holds, route_of, seconds_of, warned, write_route, write_table
+from support.field import coast_down, largest_error, rows_of
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import rosseck
-from field import (
+from support import edited, rosseck_process, seconds_of, warned, width, write_table
+from support.field import (
     EXACT,
     KINDS,
     TRAIN,
@@ -19,7 +20,6 @@ from field import (
     with_noise,
     without,
 )
-from support import edited, rosseck_process, seconds_of, warned, width, write_table
 
 
 def error_of(result, truth, *speeds):

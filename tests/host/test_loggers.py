@@ -14,7 +14,7 @@ import pytest
 from rosseck import RosseckError
 from rosseck._files.saved import plain
 from rosseck._runs.signals import medians
-from saving import SAVED, Reader, assert_alike, xlsx, zipped
+from support.saving import SAVED, Reader, assert_alike, xlsx, zipped
 
 TEXT = (SAVED / "run.csv").read_text()
 HEADER, *ROWS = (line.split(",") for line in TEXT.splitlines())

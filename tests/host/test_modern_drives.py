@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import rosseck
-from field import TRAIN, without
-from modern import MODERN_KINDS, as_the_meter_reads, modern_case, service_trips
 from rosseck._compile.files import compile_files
 from rosseck._files.inputs import Inputs
 from rosseck._model.train import Uncertainty
 from support import changed, edited, holds, rosseck_command, route_of, seconds_of, warned, write_route
+from support.field import TRAIN, without
+from support.modern import MODERN_KINDS, as_the_meter_reads, modern_case, service_trips
 
 
 @pytest.fixture(scope="module")

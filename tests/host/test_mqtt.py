@@ -14,8 +14,8 @@ import rosseck
 from rosseck._depot.outbox import read_bookmark
 from rosseck._files.formats.export import COLUMNS
 from rosseck._files.formats.recording import read_recording
-from servers import Mosquitto, running
 from support import DATA, EXAMPLES, missing, rosseck_process, wait_for
+from support.servers import Mosquitto, running
 
 FILES = {"train": EXAMPLES / "locomotive.toml", "route": EXAMPLES / "line.csv"}
 BENCH = ("bench", "--train", FILES["train"], "--route", FILES["route"], "--unit", "E42")

@@ -5,11 +5,11 @@ import pytest
 
 import rosseck
 from _rosseck_hil.receiver import with_a_course
-from field import rolling_route
-from phones import plain_median_m, ride
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Line
 from support import route_of
+from support.field import rolling_route
+from support.phones import plain_median_m, ride
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from rosseck._compile.line import compile_limits
 from rosseck._compile.setup import pack_setup, unpack_setup
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Line
-from saving import SAVED, TRAIN, Reader, ods_content, with_sheet_changed, xls, xlsx, zipped
+from support.saving import SAVED, TRAIN, Reader, ods_content, with_sheet_changed, xls, xlsx, zipped
 
 HEAD = "position_m,gradient_permille"
 BOTH_WAYS = f"{HEAD},speed_limit_kmh,speed_limit_reverse_kmh\n0,0,100,40\n900,0,60,120\n2100,0,60,120\n"

@@ -8,10 +8,10 @@ import pytest
 
 import rosseck
 from _rosseck_hil.loop import Scene
-from field import TRAIN, field_case, largest_error
 from rosseck._files.inputs import Inputs
 from rosseck._files.saved.text import sha256
 from support import EXAMPLES, changed, read_csv, rosseck_json, run_scene
+from support.field import TRAIN, field_case, largest_error
 
 LINE = EXAMPLES / "line.csv"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import rosseck
 from rosseck._files.formats.recording import read_recording
-from stand_in import raw_pty, upy
 from support import EXAMPLES, read_csv, route_of, write_route
+from support.stand_in import raw_pty, upy
 
 COMPILE = """
 import sys, pathlib

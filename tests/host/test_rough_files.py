@@ -7,9 +7,9 @@ import pytest
 
 import rosseck
 from _rosseck_hil.train import Truth
-from field import TRAIN, Case, as_surveyed, drive_in_service, field_case, largest_error, with_noise, without
 from rosseck._model.effort import effort_from_current
 from support import changed, holds, rosseck_command, route_of, seconds_of, warned, width, write_route, write_table
+from support.field import TRAIN, Case, as_surveyed, drive_in_service, field_case, largest_error, with_noise, without
 
 
 def error_of(result, truth):

@@ -10,11 +10,11 @@ import rosseck
 from _rosseck_fw import protocol as p
 from _rosseck_hil.receiver import NOON, Receiver, with_a_course
 from _rosseck_hil.track import Track
-from field import TRAIN, field_case, largest_error, rows_of, without
-from modern import service_trips
-from phones import POINT
 from rosseck._files.inputs import Inputs
 from support import desk, seconds_of, warned, write_table
+from support.field import TRAIN, field_case, largest_error, rows_of, without
+from support.modern import service_trips
+from support.phones import POINT
 
 
 @pytest.fixture(scope="module")

@@ -6,11 +6,11 @@ import pytest
 
 import rosseck
 from _rosseck_hil.receiver import NOON, sentences, with_a_course
-from field import field_case, largest_error, rows_of, unmapped_case
 from rosseck._files.inputs import Inputs
 from rosseck._model.earth import Polyline
 from rosseck._model.route import Line
 from support import EXAMPLES, holds, read_csv, route_of, warned, write_route, write_table
+from support.field import field_case, largest_error, rows_of, unmapped_case
 
 
 @pytest.fixture(scope="module")

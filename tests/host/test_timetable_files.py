@@ -9,12 +9,12 @@ import pytest
 
 import rosseck
 from _rosseck_hil.duty import Duty
-from journeys import RAILJSON, SFERA
 from rosseck import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route, Stop
 from rosseck._model.timetable import clock_text, lay_on
-from saving import Reader, xlsx
+from support.journeys import RAILJSON, SFERA
+from support.saving import Reader, xlsx
 
 STOPS = (Stop(0.0, "Au"), Stop(2000.0, "Berg"), Stop(5000.0, "Celle"))
 LINE = Route("line", np.array([0.0, 2000, 5000]), np.zeros(3), np.full(3, 80.0), np.full(3, np.inf), STOPS)

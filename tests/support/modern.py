@@ -10,11 +10,11 @@ import tomlkit
 
 from _rosseck_hil.track import Track
 from _rosseck_hil.train import SimulatedTrain, Truth, look_up
-from field import TRAIN, drive_in_service, rolling_route, rows_of, unlike_its_data_sheet, with_noise, without
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
 from rosseck._model.train import Train
 from support import changed, route_of, write_route, write_table
+from support.field import TRAIN, drive_in_service, rolling_route, rows_of, unlike_its_data_sheet, with_noise, without
 
 MODERN_KINDS = ("inverter", "meter", "shape", "curves", "crosswind")
 STEP_S = 0.2

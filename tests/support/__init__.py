@@ -30,7 +30,7 @@ from rosseck._model.route import Route, Stop
 from rosseck._model.train import Train
 
 EXAMPLES = Path(rosseck.__file__).parent / "examples"
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 AS_RELEASED = {"sensors": {"wheel_tolerance": 0.0}, "brake": {"service_share": 1.0}}  # the steps in docs/upgrading.md
 
