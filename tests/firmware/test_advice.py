@@ -40,7 +40,8 @@ def test_rossecks_braking_distances_from_the_firmware_on_micropython(micropython
 def test_no_advice_until_the_position_is_known(locomotive):
     with desk(locomotive, placed=False) as bench:
         sample = bench.run(1)[-1]
-    assert sample["advice"] == p.UNAVAILABLE and sample["flags"] & p.POSITION_UNKNOWN
+    assert sample["advice"] == p.UNAVAILABLE
+    assert sample["flags"] & p.POSITION_UNKNOWN
 
 
 def test_a_later_and_tighter_target_comes_first(locomotive):
@@ -93,7 +94,8 @@ def test_a_speed_beyond_the_tables_is_red():
     train = changed(Inputs().train(DATA / "timetable-brake.toml"), sensors={"wheel_diameter_m": 1.25})
     with desk(train, speed_kmh=150) as bench:
         sample = bench.run(1)[-1]
-    assert sample["advice"] == p.BRAKE and sample["flags"] & p.BEYOND_TABLES
+    assert sample["advice"] == p.BRAKE
+    assert sample["flags"] & p.BEYOND_TABLES
 
 
 def test_a_value_just_under_a_power_of_two_is_not_halved_on_micropython(micropython):

@@ -43,7 +43,8 @@ def test_a_damaged_frame_is_never_taken_for_another(payload, at, change):
 def test_endless_noise_does_not_fill_the_decoder():
     decoder = Decoder()
     assert not any(decoder.feed(b"x" * 1000) for _ in range(1000))
-    assert decoder.waiting_bytes < 10_000 and decoder.damaged_bytes + decoder.waiting_bytes == 1_000_000
+    assert decoder.waiting_bytes < 10_000
+    assert decoder.damaged_bytes + decoder.waiting_bytes == 1_000_000
 
 
 @given(inputs=st.lists(BYTES | COMMANDS | READINGS | ANY_FRAME | st.lists(READINGS, min_size=20).map(b"".join)))

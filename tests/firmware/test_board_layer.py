@@ -33,8 +33,10 @@ def test_pins_become_samples_across_a_wrap_of_the_clock(locomotive, tmp_path):
     assert stream.column("speed_kmh") == pytest.approx(500 * locomotive.pitch_m * 3.6, abs=0.05)
     last = stream.samples[-1]
     assert (last["current_a"], last["voltage_v"], last["notch"]) == (300, 3000, 5)
-    assert last["flags"] & p.DRY and last["flags"] & p.WHEEL_BACKWARD
-    assert stream.header["cause"] == "power" and not board.journal("watchdog bites")
+    assert last["flags"] & p.DRY
+    assert last["flags"] & p.WHEEL_BACKWARD
+    assert stream.header["cause"] == "power"
+    assert not board.journal("watchdog bites")
 
 
 @pytest.mark.parametrize("hertz", [50 / 3, 50, 60])
@@ -64,7 +66,8 @@ def test_rms_keeps_nothing_from_before_a_stall_that_outlasts_the_ring(locomotive
 )
 def test_an_open_wire_and_clipping_are_told_apart(signals, bit, flag, locomotive, tmp_path):
     last = StandIn(tmp_path, locomotive).run(1, **signals).streams[0].samples[-1]
-    assert last["inputs"] == bit and last["flags"] & flag
+    assert last["inputs"] == bit
+    assert last["flags"] & flag
 
 
 def test_lamps_and_buzzer_follow_the_advice_and_no_write_starts_in_the_last_second(locomotive, tmp_path):
@@ -78,7 +81,8 @@ def test_lamps_and_buzzer_follow_the_advice_and_no_write_starts_in_the_last_seco
     assert run < prepare == pytest.approx(brake - 10, abs=0.4)
     assert board.journal(wiring.BUZZER)[-2] == (pytest.approx(brake), True)  # the last is the power-off
     writes = np.array([time_s for time_s, _ in board.journal("card write")])
-    assert not ((writes > brake - 1) & (writes < brake)).any() and (writes > brake).any()
+    assert not ((writes > brake - 1) & (writes < brake)).any()
+    assert (writes > brake).any()
     assert usb.counts()["lost"] == 0
 
 
@@ -97,13 +101,16 @@ def test_the_pause_before_a_brake_point_leaves_the_flash_log_at_most_two_seconds
             logged = [frame.seq for frame in frames_in(path.read_bytes()) if frame.is_sample]
             behind.append(sample["seq"] - max(logged, default=0))
         station.logbook.close()
-    assert paused >= 19 and max(behind) <= 40 and read_recording(path).counts()["lost"] == 0
+    assert paused >= 19
+    assert max(behind) <= 40
+    assert read_recording(path).counts()["lost"] == 0
 
 
 def test_the_tick_does_not_wait_for_a_host_that_stops_reading(locomotive, tmp_path):
     board = StandIn(tmp_path, locomotive)
     stream = board.run(14, later=[[2, {"host_reads": False}], [12, {"host_reads": True}]]).streams[0]
-    assert stream.lost > 100 and not board.journal("usb blocks")
+    assert stream.lost > 100
+    assert not board.journal("usb blocks")
     assert stream.column("time_s") == pytest.approx(stream.samples["seq"] * 0.05, abs=0.003)
 
 
@@ -113,7 +120,8 @@ def test_the_card_gets_every_sample(small, locomotive, tmp_path):
     sent = StandIn(tmp_path, locomotive).run(5, card=card, small_card=small, pulses_per_s=300).streams[0].samples
     (log,) = map(read_recording, card_logs(card, tmp_path / "copied"))
     logged = log.streams[0].samples
-    assert log.setup and len(sent) - 10 <= len(logged)
+    assert log.setup
+    assert len(sent) - 10 <= len(logged)
     assert logged.tobytes() == sent[: len(logged)].tobytes()
 
 
@@ -122,10 +130,12 @@ def test_a_missing_or_dead_card_is_signalled_and_the_flash_takes_over(dies, loco
     board = StandIn(tmp_path, changed(locomotive, sensors={"sd_card": True}))
     card = {"card": new_card(tmp_path / "card"), "later": [[2, {"card_dead": True}]]} if dies else {}
     last = board.run(9, AT_THE_START, **card).streams[0].samples[-1]
-    assert last["flags"] & p.STORAGE_FAULT and last["advice"] == p.RUN
+    assert last["flags"] & p.STORAGE_FAULT
+    assert last["advice"] == p.RUN
     assert board.journal(wiring.FAULT_LAMP)[-1][1]
     log = read_recording(board.logs()[0]).streams[0]
-    assert log.header["cause"] == "power" and log.samples["seq"][-1] == 160
+    assert log.header["cause"] == "power"
+    assert log.samples["seq"][-1] == 160
 
 
 def test_after_a_reset_the_log_goes_on_and_advice_waits_for_the_button(locomotive, tmp_path):
@@ -137,12 +147,14 @@ def test_after_a_reset_the_log_goes_on_and_advice_waits_for_the_button(locomotiv
     assert (samples["advice"][:30] == p.UNAVAILABLE).all()
     assert (samples[-1]["advice"], samples[-1]["position_m"]) == (p.RUN, 300_000)
     first, second = board.logs()
-    assert first.read_bytes() == older and read_recording(second).streams[0].header["cause"] == "watchdog"
+    assert first.read_bytes() == older
+    assert read_recording(second).streams[0].header["cause"] == "watchdog"
 
 
 def test_a_fault_in_the_firmware_costs_a_moment_and_is_recorded(locomotive, tmp_path):
     before, after = StandIn(tmp_path, locomotive).run(4, bug_at_s=2).streams
-    assert "planted" in after.header["cause"] and len(before.samples) + len(after.samples) > 60
+    assert "planted" in after.header["cause"]
+    assert len(before.samples) + len(after.samples) > 60
 
 
 @pytest.mark.parametrize(("pulses_per_s", "leaves"), [(0, True), (300, False)])
@@ -158,7 +170,8 @@ def test_the_board_leaves_for_the_repl_only_at_a_standstill(pulses_per_s, leaves
 def test_the_loop_holds_its_rate_through_a_usb_suspend(locomotive, tmp_path):
     board = StandIn(tmp_path, locomotive)
     stream = board.run(9, later=[[2.02, {"suspended": True}], [7, {"suspended": False}]]).streams[0]
-    assert not board.journal("usb blocks") and stream.samples["seq"][-1] > 165
+    assert not board.journal("usb blocks")
+    assert stream.samples["seq"][-1] > 165
     assert stream.column("time_s") == pytest.approx(stream.samples["seq"] * 0.05, abs=0.003)
 
 
@@ -186,7 +199,8 @@ def test_a_large_card_with_an_unknown_free_count_does_not_outlast_the_watchdog(
     stream = board.run(
         3 + min(used_sectors / 10, 30), card=card, card_read_us=100_000 if used_sectors else 5000
     ).streams[0]
-    assert not board.journal("watchdog bites") and len(stream.samples) > 10
+    assert not board.journal("watchdog bites")
+    assert len(stream.samples) > 10
     assert bool(stream.samples["flags"][-1] & p.STORAGE_FAULT) != logged
 
 
@@ -204,7 +218,9 @@ def test_erases_of_400_ms_make_no_lamp_late(rate_hz, locomotive, tmp_path):
             for lamp in (wiring.RUN_LAMP, wiring.PREPARE_LAMP, wiring.BRAKE_LAMP)
         )
         erases = [time_s for time_s, _ in board.journal("erase") if time_s > green]
-        assert erases and not board.journal("watchdog bites") and usb.counts()["lost"] == 0
+        assert erases
+        assert not board.journal("watchdog bites")
+        assert usb.counts()["lost"] == 0
         assert not [time_s for time_s in erases if yellow - 0.4 < time_s < red + 15]
         lit_s[erase_ms] = yellow - green, red - green
     assert lit_s[400] == pytest.approx(lit_s[0], abs=0.06)
@@ -227,5 +243,7 @@ def test_red_flickers_and_the_buzzer_sounds_when_the_brake_will_miss(example, tm
     stream = board.run(20, AT_THE_START, pulses_per_s=500, later=[[12, {"low_pins": [wiring.BRAKE]}]]).streams[0]
     miss = np.argmax(stream.samples["flags"] & p.WILL_MISS != 0) / 20 + 0.55
     red_off = [time_s for time_s, on in board.journal(wiring.BRAKE_LAMP)[2:] if not on]
-    assert miss > 8 and red_off[0] == pytest.approx(miss, abs=0.25) and len(red_off) > 10
+    assert miss > 8
+    assert red_off[0] == pytest.approx(miss, abs=0.25)
+    assert len(red_off) > 10
     assert any(on and time_s == pytest.approx(miss, abs=1) for time_s, on in board.journal(wiring.BUZZER))

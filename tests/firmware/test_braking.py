@@ -30,16 +30,17 @@ def test_a_driver_who_brakes_less_than_ordered_keeps_being_told_more(fitted):
             pass
         samples = bench.run(25, -0.15, braked=True, cylinder=0.3)
     assert all(sample["flags"] & p.BRAKE_MORE for sample in samples[-100:])
-    assert (
-        samples[-1]["brake_order"] == 1 and samples[-1]["brake_applied"] == 0.3 and samples[-1]["flags"] & p.WILL_MISS
-    )
+    assert samples[-1]["brake_order"] == 1
+    assert samples[-1]["brake_applied"] == 0.3
+    assert samples[-1]["flags"] & p.WILL_MISS
 
 
 def test_an_open_pressure_wire_is_flagged_and_the_advice_goes_on(fitted):
     with desk(fitted, speed_kmh=50) as bench:
         bench.sensors.faults = {"open-pressure"}
         sample = bench.run(1)[-1]
-    assert sample["flags"] == p.PRESSURE_FAULT and sample["advice"] == p.RUN
+    assert sample["flags"] == p.PRESSURE_FAULT
+    assert sample["advice"] == p.RUN
 
 
 def test_a_change_of_rail_in_a_braking_is_solved_within_three_ticks(fitted):

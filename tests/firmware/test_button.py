@@ -43,7 +43,8 @@ def test_a_long_hold_turns_the_route_round(locomotive):
 def test_a_press_on_a_fresh_board_is_refused(example):
     with desk(example, LINE, placed=False) as bench:
         assert press(bench, 0.3)["advice"] == press(bench, 0.3)["advice"] == p.UNAVAILABLE
-    assert len(refusals(bench)) == 2 and "which stop" in refusals(bench)[0]
+    assert len(refusals(bench)) == 2
+    assert "which stop" in refusals(bench)[0]
 
 
 @pytest.mark.parametrize(("seconds", "position_m"), [(3.2, 0), (6.2, 12_000)])
@@ -51,8 +52,10 @@ def test_a_hold_against_a_known_position_counts_only_when_repeated(seconds, posi
     with desk(example, LINE) as bench:
         hop(bench, 3000)
         doubted = press(bench, seconds)
-        assert doubted["advice"] == p.UNAVAILABLE and doubted["position_m"] == pytest.approx(3000, abs=1)
-        assert press(bench, seconds)["position_m"] == position_m and bench.run(2)[-1]["advice"] == p.RUN
+        assert doubted["advice"] == p.UNAVAILABLE
+        assert doubted["position_m"] == pytest.approx(3000, abs=1)
+        assert press(bench, seconds)["position_m"] == position_m
+        assert bench.run(2)[-1]["advice"] == p.RUN
     assert len(refusals(bench)) == 1
 
 
@@ -60,14 +63,16 @@ def test_a_hold_by_mistake_is_mended_by_a_press_at_the_stop(example):
     with desk(example, LINE) as bench:
         hop(bench, 3000)
         press(bench, 3.2)
-        assert press(bench, 0.3)["position_m"] == 3000 and bench.run(2)[-1]["advice"] == p.RUN
+        assert press(bench, 0.3)["position_m"] == 3000
+        assert bench.run(2)[-1]["advice"] == p.RUN
 
 
 def test_a_press_at_a_signal_before_the_stop_moves_nothing(example):
     with desk(example, LINE) as bench:
         hop(bench, 2800)
         sample = press(bench, 0.3)
-    assert sample["advice"] == p.UNAVAILABLE and sample["position_m"] == pytest.approx(2800, abs=1)
+    assert sample["advice"] == p.UNAVAILABLE
+    assert sample["position_m"] == pytest.approx(2800, abs=1)
     assert "further off than the wheel allows" in refusals(bench)[0]
 
 

@@ -32,7 +32,8 @@ def test_100_carried_into_a_limit_of_60_stays_red(tmp_path):
     route = route_of((0, 0, 100), (1500, 0, 60), (1900, 0, 100), (20_000, 0))
     rows = replayed(tmp_path, route, time_s=[0, 100, 115, 130], speed_kmh=[100, 100, 55, 55])
     missed = [row for row in rows if float(row["position_m"]) > 1501 and float(row["speed_kmh"]) > 60.1]
-    assert len(missed) > 1000 and all(row["advice"] == "brake" and "overrun" in row["flags"] for row in missed)
+    assert len(missed) > 1000
+    assert all(row["advice"] == "brake" and "overrun" in row["flags"] for row in missed)
     assert (rows[-1]["advice"], rows[-1]["flags"]) == ("run", "")
 
 
@@ -73,7 +74,9 @@ def test_a_limit_holds_until_the_rear_has_left_it(heading, locomotive):
 def test_the_trains_own_top_speed_needs_no_position(placed, example):
     with desk(example, route_of((0, 0, 160), (20_000, 0)), 116, placed) as bench:
         sample = bench.run(1)[-1]
-    assert sample["advice"] == p.BRAKE and sample["flags"] & p.OVERSPEED and sample["target_kmh"] == 110
+    assert sample["advice"] == p.BRAKE
+    assert sample["flags"] & p.OVERSPEED
+    assert sample["target_kmh"] == 110
 
 
 @pytest.mark.parametrize(("end_m", "then"), [(20_000, p.RUN), (1000, p.UNAVAILABLE)])
@@ -82,7 +85,8 @@ def test_a_missed_stop_stays_red_until_the_train_stands(end_m, then, locomotive)
         samples = bench.run(100) + bench.run(23, -1.0)
     past = [sample for sample in samples if sample["position_m"] > 1002 and sample["speed_kmh"]]
     assert all(sample["advice"] == p.BRAKE and sample["flags"] & p.OVERRUN for sample in past)
-    assert past[-1]["position_m"] > 2190 and samples[-1]["advice"] == then
+    assert past[-1]["position_m"] > 2190
+    assert samples[-1]["advice"] == then
 
 
 @pytest.mark.parametrize("fault", ["dead-axle", "dead-channel"])
@@ -117,7 +121,8 @@ def test_a_journey_that_went_unseen_is_not_taken_for_a_slow_start(example):
         bench.run(20, -0.7, braked=True)
         bench.sensors.faults = set()
         sample = bench.run(20, 0.3, **PULLING)[-1]
-    assert sample["advice"] == p.UNAVAILABLE and sample["flags"] & p.POSITION_UNKNOWN
+    assert sample["advice"] == p.UNAVAILABLE
+    assert sample["flags"] & p.POSITION_UNKNOWN
 
 
 @pytest.mark.parametrize("gradient", [0, 15])
@@ -129,7 +134,8 @@ def test_a_rollback_is_not_learnt_as_forward(gradient, seconds, example):
         bench.sign = 1
         sample = bench.run(30, 0.2, **PULLING)[-1]
     assert all(row["advice"] == p.UNAVAILABLE for row in back if row["true_m"] < -1.1)
-    assert sample["advice"] == p.RUN and sample["position_m"] == pytest.approx(sample["true_m"], abs=0.3)
+    assert sample["advice"] == p.RUN
+    assert sample["position_m"] == pytest.approx(sample["true_m"], abs=0.3)
 
 
 def test_a_train_that_starts_by_gravity_gets_advice(example):

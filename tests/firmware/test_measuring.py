@@ -58,7 +58,8 @@ def test_backing_takes_position_back_and_withdraws_advice(locomotive):
             back = bench.tick(bench.sensors.read(state))
     assert back["speed_kmh"] == pytest.approx(10.8, abs=0.3)
     assert back["position_m"] == pytest.approx(stood["position_m"] - 9, abs=0.2)
-    assert back["flags"] & p.BACKING and back["flags"] & p.WHEEL_BACKWARD
+    assert back["flags"] & p.BACKING
+    assert back["flags"] & p.WHEEL_BACKWARD
     assert back["advice"] == p.UNAVAILABLE
 
 
@@ -115,7 +116,8 @@ def test_slip_is_flagged_and_bridged(locomotive):
     with desk(locomotive, speed_kmh=30) as bench:
         bench.sensors.slips.append(Slip(bench.time_s + 3, 3, 4))
         samples = bench.run(12, 0.3)
-    assert any(sample["flags"] & p.SLIP for sample in samples) and not samples[-1]["flags"] & p.SLIP
+    assert any(sample["flags"] & p.SLIP for sample in samples)
+    assert not samples[-1]["flags"] & p.SLIP
     assert max(errors_kmh(samples)) < 5  # the wheel was 14 km/h ahead
     gone_m = samples[-1]["true_m"] - bench.travel_origin_m
     assert 0 <= samples[-1]["position_m"] - gone_m <= samples[-1]["uncertainty_m"]

@@ -73,7 +73,8 @@ def test_counts_are_exact_both_ways_across_a_stall_and_through_glitches(image, l
         first, second, *_ = pico.run(0.15)
         if first["time_s"] - before["time_s"] < 0.06:  # the stall began within its tick
             before, first = first, second
-        assert first["flags"] & p.LATE_TICK and first["time_s"] - before["time_s"] > 0.4
+        assert first["flags"] & p.LATE_TICK
+        assert first["time_s"] - before["time_s"] > 0.4
         assert at_rest() == expected()
         assert abs(pico.harness.edges) > 7000 or edges_per_s < 0
     pico.harness.apply(State(0, 0 + (pico.harness.edges // 4 * 4) * locomotive.pitch_m / 4, 0))  # both channels low
@@ -97,11 +98,14 @@ def test_one_channel_true_rms_and_an_open_wire(image, locomotive, figure):
         samples = pico.run(0.7)[-6:]
         error = max(max(abs(s["current_a"] / 420 - 1), abs(s["voltage_v"] / 15_000 - 1)) for s in samples)
         figure(f"emulator: RMS at {hertz:.1f} Hz within {error:.2%}")
-        assert error <= 0.01 and samples[-1]["notch"] == 5 and samples[-1]["inputs"] & p.IN_BRAKE
+        assert error <= 0.01
+        assert samples[-1]["notch"] == 5
+        assert samples[-1]["inputs"] & p.IN_BRAKE
     pico.turn(0)
     pico.chip.analog = lambda channel, time_s: 3
     last = pico.run(0.45)[-1]
-    assert last["pulses"] == (pico.harness.edges + 3) // 4 > 1000 and last["inputs"] & p.IN_CURRENT_OPEN
+    assert last["pulses"] == (pico.harness.edges + 3) // 4 > 1000
+    assert last["inputs"] & p.IN_CURRENT_OPEN
 
 
 def test_the_brake_point_at_kilometre_299_in_32_bit_floats(image, locomotive, figure):
@@ -114,8 +118,11 @@ def test_the_brake_point_at_kilometre_299_in_32_bit_floats(image, locomotive, fi
     samples = [sample for sample in pico.run(1.3) if sample["advice"] != p.UNAVAILABLE]
     miss = max(abs(sample["position_m"] + sample["brake_in_m"] - point_m) for sample in samples)
     figure(f"emulator: the brake point at {point_m:.0f} m is within {miss:.2f} m of the host's")
-    assert 299_000 < point_m < 300_000 and len(samples) > 15 and miss <= 1
-    assert pico.chip.pin(wiring.BRAKE_LAMP) and pico.chip.pin(wiring.BUZZER)
+    assert 299_000 < point_m < 300_000
+    assert len(samples) > 15
+    assert miss <= 1
+    assert pico.chip.pin(wiring.BRAKE_LAMP)
+    assert pico.chip.pin(wiring.BUZZER)
 
 
 def test_a_host_that_stops_reading_does_not_hold_up_the_tick_or_the_card(image, locomotive, tmp_path):
@@ -125,9 +132,11 @@ def test_a_host_that_stops_reading_does_not_hold_up_the_tick_or_the_card(image, 
     assert len(pico.run(1.5)) <= 2
     pico.chip.host_reads(True)
     samples = pico.run(0.6)
-    assert len(samples) > 35 and np.diff([sample["time_s"] for sample in samples]).max() < 0.1
+    assert len(samples) > 35
+    assert np.diff([sample["time_s"] for sample in samples]).max() < 0.1
     (log,) = map(read_recording, card_logs(card, tmp_path / "copied"))
-    assert log.counts()["samples"] >= 30 and log.counts()["lost"] == 0
+    assert log.counts()["samples"] >= 30
+    assert log.counts()["lost"] == 0
 
 
 def test_the_loop_holds_20_hz_through_a_usb_suspend_and_the_log_loses_nothing(image, locomotive, tmp_path, figure):
@@ -143,14 +152,18 @@ def test_the_loop_holds_20_hz_through_a_usb_suspend_and_the_log_loses_nothing(im
     figure(
         f"emulator: through a USB suspend, {len(steps_s)} ticks of {steps_s.mean():.4f} s, at most {steps_s.max():.3f}"
     )
-    assert log.counts()["lost"] == 0 and len(steps_s) > 60 and steps_s.mean() < 0.0505 and steps_s.max() < 0.075
+    assert log.counts()["lost"] == 0
+    assert len(steps_s) > 60
+    assert steps_s.mean() < 0.0505
+    assert steps_s.max() < 0.075
 
 
 def test_the_flash_log_costs_no_erase_for_a_sample_and_survives_a_restart(image, locomotive):
     pico = Pico(image, changed(locomotive, sensors={"flash_rate_hz": 10.0}), state=State(0, 0, 10))
     pico.chip.erase_s, before = 0.4, pico.chip.erases
     sent = pico.run(3)
-    assert pico.chip.erases == before and not any(sample["flags"] & p.LATE_TICK for sample in sent)
+    assert pico.chip.erases == before
+    assert not any(sample["flags"] & p.LATE_TICK for sample in sent)
     sent += pico.run(5)
     assert 2 <= pico.chip.erases - before <= 5
     pico.chip.erase_s = 0
@@ -161,7 +174,8 @@ def test_the_flash_log_costs_no_erase_for_a_sample_and_survives_a_restart(image,
     boot(pico.harness, pico.board)
     first = min(item for item in pico.chip.files().items() if item[0].startswith("logs/"))[1]
     logged = [frame.seq for frame in frames_in(first) if frame.is_sample]
-    assert logged == list(range(0, logged[-1] + 1, 2)) and logged[-1] >= sent[-1]["seq"] - 2
+    assert logged == list(range(0, logged[-1] + 1, 2))
+    assert logged[-1] >= sent[-1]["seq"] - 2
 
 
 def test_the_watchdog_restarts_a_hung_board_into_a_new_log(image, locomotive):
@@ -174,7 +188,8 @@ def test_the_watchdog_restarts_a_hung_board_into_a_new_log(image, locomotive):
     pico.board.ask(p.LEAVE, patience_s=60)
     pico.run(1)
     first, second = (data for name, data in sorted(pico.chip.files().items()) if name.startswith("logs/"))
-    assert any(frame.is_sample for frame in frames_in(first)) and b'"watchdog"' in second
+    assert any(frame.is_sample for frame in frames_in(first))
+    assert b'"watchdog"' in second
 
 
 def test_a_second_start_in_a_used_heap_is_quick_and_leaves_as_much_free(image, locomotive, figure):
@@ -192,16 +207,21 @@ def test_a_second_start_in_a_used_heap_is_quick_and_leaves_as_much_free(image, l
     boot(pico.harness, pico.board)
     restart_s, second = pico.chip.time_s - began_s, health()
     figure(f"emulator: a second start takes {restart_s:.1f} s")
-    assert restart_s < 2 and second["heap_free_bytes"] > first["heap_free_bytes"] - 4000
+    assert restart_s < 2
+    assert second["heap_free_bytes"] > first["heap_free_bytes"] - 4000
 
 
 def test_bench_emulate(image, tmp_path):
     files = ["--train", EXAMPLES / "locomotive.toml", "--route", EXAMPLES / "line.csv", "--out", tmp_path / "x.run"]
     result = rosseck_json("bench", "--emulate", image, "--seconds", 2, *files)
     stream = read_recording(tmp_path / "x.run").streams[0]
-    assert result["lost"] == 0 and result["samples"] >= 40 and stream.header["platform"] == "rp2"
-    assert 0 < result["tick_ms"]["median"] <= result["tick_ms"]["worst"] and result["heap_free_bytes"] > 0
-    assert stream.column("speed_kmh")[-1] == pytest.approx(99.8, abs=0.3) and stream.samples["advice"][-1] == p.RUN
+    assert result["lost"] == 0
+    assert result["samples"] >= 40
+    assert stream.header["platform"] == "rp2"
+    assert 0 < result["tick_ms"]["median"] <= result["tick_ms"]["worst"]
+    assert result["heap_free_bytes"] > 0
+    assert stream.column("speed_kmh")[-1] == pytest.approx(99.8, abs=0.3)
+    assert stream.samples["advice"][-1] == p.RUN
 
 
 @contextmanager
@@ -248,5 +268,6 @@ def test_deploy_survives_an_interruption_goes_over_itself_and_keeps_the_logs(ima
         pulled = rosseck.pull(port, out=tmp_path)["logs"]
     on_board = chip.files()
     assert (header["cause"], header["setup"]["route"]["name"]) == ("deploy", "guesten-mansfeld.csv")
-    assert len(pulled) == 2 and on_board["main.py.1"] == b"print('another program')"
+    assert len(pulled) == 2
+    assert on_board["main.py.1"] == b"print('another program')"
     assert Path(pulled[0]["path"]).read_bytes() == on_board["logs/" + Path(pulled[0]["path"]).name]

@@ -32,7 +32,8 @@ def test_real_receivers_give_what_a_library_reads(name, size, reference):
     lines = [line for line in data.decode("latin-1").splitlines() if line[:1] == "$" and line[3:6] == "GGA"]
     expected = [(one.latitude, one.longitude, one.altitude) for one in map(pynmea2.parse, lines)]
     found = [(fix.latitude / 1e7, fix.longitude / 1e7, fix.altitude_cm / 100) for fix in heard(data, size)]
-    assert np.array(found) == pytest.approx(np.array(expected), abs=2e-7) and bool(found) == (name != "ublox-neo-m8n")
+    assert np.array(found) == pytest.approx(np.array(expected), abs=2e-7)
+    assert bool(found) == (name != "ublox-neo-m8n")
 
 
 @given(st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)), st.floats(-89, 89), st.floats(-179.9, 179.9))
@@ -74,7 +75,8 @@ def ride(bench, route, from_m, seconds, heading=1, seed=0, drift_ms=0.0):
 def test_the_board_finds_its_place_and_direction(heading, example):
     with desk(example, STRAIGHT, 90, placed=False) as bench:
         samples = ride(bench, STRAIGHT, 4000, 12, heading)
-    assert samples[-1]["advice"] == p.RUN and bool(samples[-1]["flags"] & p.REVERSE) == (heading < 0)
+    assert samples[-1]["advice"] == p.RUN
+    assert bool(samples[-1]["flags"] & p.REVERSE) == (heading < 0)
     assert all(abs(one["error_m"]) <= one["uncertainty_m"] for one in samples if one["advice"])
 
 
@@ -99,7 +101,9 @@ def test_a_drift_along_the_line_is_undone_and_the_fixes_are_taken_again_after_it
         drifting = ride(bench, STRAIGHT, 2200, 70, drift_ms=drift_ms)
         after = ride(bench, STRAIGHT, 3600, 30)
     assert all(one["advice"] == p.RUN and abs(one["error_m"]) <= one["uncertainty_m"] for one in drifting + after)
-    assert abs(drifting[-1]["error_m"]) < 8 and abs(after[-1]["error_m"]) < 5 and after[-1]["uncertainty_m"] < 12
+    assert abs(drifting[-1]["error_m"]) < 8
+    assert abs(after[-1]["error_m"]) < 5
+    assert after[-1]["uncertainty_m"] < 12
 
 
 @pytest.mark.parametrize(("more_steps", "off_from"), [(0, 1050), (60, 1350)], ids=["short", "20,000 points long"])
@@ -121,7 +125,8 @@ def test_where_two_parts_of_the_route_lie_side_by_side_it_waits(example):
     hairpin = replace(route_of(*((at, 0) for at in at_m)), latitude=latitude, longitude=longitude)
     with desk(example, hairpin, 54, placed=False) as bench:
         samples = ride(bench, hairpin, 1500, 50)
-    assert {one["advice"] for one in samples[:660]} == {p.UNAVAILABLE} and samples[-1]["advice"] == p.RUN
+    assert {one["advice"] for one in samples[:660]} == {p.UNAVAILABLE}
+    assert samples[-1]["advice"] == p.RUN
 
 
 def test_a_train_that_turns_back_is_followed(example):
@@ -131,4 +136,6 @@ def test_a_train_that_turns_back_is_followed(example):
         bench.sign = -1
         bench.run(10, 1.0)
         samples = ride(bench, STRAIGHT, 3200, 25, -1)
-    assert samples[-1]["advice"] == p.RUN and samples[-1]["flags"] & p.REVERSE and abs(samples[-1]["error_m"]) < 6
+    assert samples[-1]["advice"] == p.RUN
+    assert samples[-1]["flags"] & p.REVERSE
+    assert abs(samples[-1]["error_m"]) < 6

@@ -34,7 +34,8 @@ def test_200_power_cuts_lose_at_most_two_seconds_and_no_older_log(kind, step, lo
             assert len(sent) == life["ticks"] and found == sent[::step][: len(found)], number
             losses_s.append((len(sent) - 1 - (found[-1].seq if found else -1)) / p.RATE_HZ)
     figure(f"power cuts on {kind} at {p.RATE_HZ / step:g} Hz: at most {max(losses_s):.2f} s lost, no older log harmed")
-    assert len(lives) == 200 and sum(life["ticks"] > 40 for life in lives) > 100
+    assert len(lives) == 200
+    assert sum(life["ticks"] > 40 for life in lives) > 100
     assert max(losses_s) <= 2
 
 
@@ -47,7 +48,8 @@ def test_full_storage_is_signalled_and_deletes_nothing(tmp_path, monkeypatch):
     for seq in range(100):
         book.add_sample(2 * seq, bytes(100))
         book.write()
-    assert book.degraded and not book.is_writing()
+    assert book.degraded
+    assert not book.is_writing()
     assert [len(path.read_bytes()) for path in sorted(tmp_path.glob("*.run"))] == [5, 4006]
 
 
@@ -62,4 +64,6 @@ def test_filling_the_flash_erases_each_block_only_a_few_times(step, locomotive, 
         f"flash filled at {p.RATE_HZ / step:g} Hz: {found['samples']} samples, {found['erases']} erases, "
         f"at most {found['most']} of one block: {years:.1f} years of one filling a day"
     )
-    assert found["whole"] and found["erases"] < found["samples"] / 10 and years > 5
+    assert found["whole"]
+    assert found["erases"] < found["samples"] / 10
+    assert years > 5

@@ -21,7 +21,8 @@ def test_stops_at_the_mark_and_enters_restrictions_slowly_enough(locomotive, tmp
         f"approaches {seeds}: stops {errors.min():+.2f} to {errors.max():+.2f} m; {len(entries)} restrictions entered "
         f"at most {entries.max():+.2f} km/h; {gaining} still accelerating"
     )
-    assert errors.max() <= 0.5 and errors.min() >= -5
+    assert errors.max() <= 0.5
+    assert errors.min() >= -5
     assert entries.max() <= 0
     assert gaining >= 7
 

@@ -30,7 +30,8 @@ def files(exact_file, locomotive, tmp_path):
 
 def test_the_plan_is_on_time_across_midnight_and_beats_coasting_alone(files):
     planned = rosseck.plan(**files)
-    assert [point["due"][:2] for point in planned["timetable"]] == ["00", "00"] and not planned["warnings"]
+    assert [point["due"][:2] for point in planned["timetable"]] == ["00", "00"]
+    assert not planned["warnings"]
     assert all(abs(point["late_s"]) < 0.5 for point in planned["timetable"])
     by_place = rosseck.plan(train=files["train"], route=files["route"], time=planned["time_s"])
     assert planned["energy_kwh"] < 0.8 * planned["shortest"]["energy_kwh"]
@@ -42,8 +43,10 @@ def test_a_time_that_cannot_be_kept_is_reported_and_run_flat_out_with_the_reserv
     write_timetable(files["timetable"], NAMES, shortest_s * [1, 1.3] - [20, 0])
     planned = rosseck.plan(**files | {"train": TRAIN})
     first, second = planned["timetable"]
-    assert first["shortfall_s"] == pytest.approx(20, abs=0.6) and warned(planned, "cannot be kept")
-    assert first["time_s"] == pytest.approx(shortest_s[0]) and abs(second["late_s"]) < 0.5
+    assert first["shortfall_s"] == pytest.approx(20, abs=0.6)
+    assert warned(planned, "cannot be kept")
+    assert first["time_s"] == pytest.approx(shortest_s[0])
+    assert abs(second["late_s"]) < 0.5
     assert first["time_s"] > rosseck.plan(train=TRAIN, route=files["route"])["stops"][0]["time_s"] + 2
 
 
@@ -51,8 +54,10 @@ def test_a_time_that_cannot_be_kept_is_reported_and_run_flat_out_with_the_reserv
 def test_a_heavier_train_that_leaves_late_is_on_time(seed):
     result = timetable_trial(seed, 0.25, legs=2)
     assert all(-10 <= late_s <= 3 for late_s in result["arrival_errors_s"])
-    assert result["energy_kwh"] < 0.85 * result["flat_out_kwh"] and result["changes"] <= 8
-    assert max(result["stop_errors_m"]) <= 0.5 and result["overspeed_kmh"] < 1
+    assert result["energy_kwh"] < 0.85 * result["flat_out_kwh"]
+    assert result["changes"] <= 8
+    assert max(result["stop_errors_m"]) <= 0.5
+    assert result["overspeed_kmh"] < 1
 
 
 def test_a_short_pull_before_a_long_coast_ends_in_time(micropython):
@@ -64,7 +69,8 @@ def test_compare_finds_the_lateness_that_the_bench_made(files, tmp_path):
     driven = rosseck.bench(**files, late={NAMES[1]: 70}, out=tmp_path / "x.run")
     legs = rosseck.compare(tmp_path / "x.run", **files)["timetable"]
     assert [leg["late_s"] for leg in legs] == pytest.approx(driven["arrival_errors_s"], abs=2)
-    assert legs[1]["left_late_s"] == pytest.approx(70, abs=5) and legs[1]["late_s"] > 15
+    assert legs[1]["left_late_s"] == pytest.approx(70, abs=5)
+    assert legs[1]["late_s"] > 15
     assert sum(leg["energy_kwh"] for leg in legs) == pytest.approx(driven["energy_kwh"], rel=0.02)
     assert all(0.9 * leg["energy_kwh"] < leg["possible_energy_kwh"] < leg["energy_kwh"] for leg in legs)
     stream = read_recording(tmp_path / "x.run").streams[0]
@@ -83,7 +89,8 @@ def test_the_possible_energy_is_for_the_way_that_the_train_really_went(reverse, 
     error_m = rosseck.bench(**files, out=tmp_path / "x.run")["stop_errors_m"][0]
     compared = rosseck.compare(tmp_path / "x.run", **files)
     leg = compared["timetable"][0]
-    assert error_m < -100 and not warned(compared, "more easily")
+    assert error_m < -100
+    assert not warned(compared, "more easily")
 
     stood_m = round(4000 + way * error_m)
     rows = [*ROWS, (stood_m, *max(row for row in ROWS if row[0] < stood_m)[1:])]
@@ -114,7 +121,9 @@ def test_the_speed_to_hold_does_not_outlast_a_jump_of_the_position(files, locomo
         before = bench.run(30)[-1]
         bench.instrument.place(4_500_000, 1)
         after = bench.run(10)
-    assert before["advised_kmh"] > 0 and np.isnan(after[0]["advised_kmh"]) and after[-1]["advised_kmh"] > 0
+    assert before["advised_kmh"] > 0
+    assert np.isnan(after[0]["advised_kmh"])
+    assert after[-1]["advised_kmh"] > 0
 
 
 def test_a_board_with_no_clock_says_so_until_the_recorder_gives_it_one(files, locomotive, tmp_path):

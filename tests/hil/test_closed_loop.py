@@ -34,7 +34,8 @@ def test_every_stop_is_on_the_mark_and_the_brake_is_measured(seeds):
 @pytest.mark.parametrize("seed", [1001, 1003])
 def test_without_a_transducer_the_demand_still_corrects_itself(seed):
     result = approach_trial(seed, transducer=False, strength=0.87)
-    assert -3 <= result["error_m"] <= 0.5 and np.isnan(result["stream"].column("brake_factor")).all()
+    assert -3 <= result["error_m"] <= 0.5
+    assert np.isnan(result["stream"].column("brake_factor")).all()
 
 
 @pytest.mark.parametrize("transducer", [True, False])
@@ -43,7 +44,8 @@ def test_a_brake_that_cannot_do_it_is_told_at_once_with_the_distance(transducer)
     stream = result["stream"]
     time_s, told = stream.column("time_s"), np.argmax(stream.samples["flags"] & p.WILL_MISS != 0)
     acts_s = time_s[np.argmax(stream.samples["inputs"] & p.IN_BRAKE != 0)] + result["true_delay_s"]
-    assert 0 < time_s[told] - acts_s <= 3 and stream.column("brake_demand")[told] > 1
+    assert 0 < time_s[told] - acts_s <= 3
+    assert stream.column("brake_demand")[told] > 1
     assert stream.column("brake_miss_m")[told + 100] == pytest.approx(result["error_m"], rel=0.2)
 
 
@@ -67,7 +69,8 @@ def test_what_is_learnt_outlasts_a_restart_and_only_ever_makes_the_advice_earlie
     assert stream.column("brake_factor")[0] == pytest.approx(0.86, abs=0.01)
     assert fresh_m - learnt_m == pytest.approx((1100 - fresh_m) * 0.17 + 11, abs=15)
     other_m, stream = first_brake_point(changed(stated, name="another"), tmp_path)
-    assert other_m == pytest.approx(fresh_m, abs=1.2) and np.isnan(stream.column("brake_factor")[0])
+    assert other_m == pytest.approx(fresh_m, abs=1.2)
+    assert np.isnan(stream.column("brake_factor")[0])
 
 
 def test_slide_does_not_teach_it(example, tmp_path):
@@ -84,7 +87,8 @@ def test_compare_gives_the_percentage_and_draws_each_braking(tmp_path):
     line = route_of((0, 0, 90), (2600, -5, 40), (3000, 3, 90), (4500, 0, 90))
     files = {"train": train, "route": write_route(tmp_path / "route.csv", line)}
     driven = rosseck.bench(**files, truth=truth, out=tmp_path / "x.run")
-    assert -2 <= driven["stop_errors_m"][0] <= 0.5 and driven["overspeed_kmh"] == 0
+    assert -2 <= driven["stop_errors_m"][0] <= 0.5
+    assert driven["overspeed_kmh"] == 0
     result = rosseck.compare(tmp_path / "x.run", **files, plot=tmp_path / "x.svg")
     assert [braking["percentage"] for braking in result["brakings"]] == pytest.approx([90, 90], abs=1.5)
     assert result["brake"]["delay_s"] == pytest.approx(6.4, abs=0.4)

@@ -31,8 +31,10 @@ def test_the_demo_finds_the_truth_without_seeing_it(demo, micropython, figure):
     assert error <= 0.03
     truth, found = demo["truth"], demo["fit"]["calibration"]
     assert all(holds(demo["fit"][name], truth[name]) for name in "ab")
-    assert all(map(holds, found["effort_scale"], truth["effort_scale"])) and not holds(found["effort_scale"][0], 1)
-    assert len(demo["stop_errors_m"]) == 3 and all(-12 <= miss <= 0.5 for miss in demo["stop_errors_m"])
+    assert all(map(holds, found["effort_scale"], truth["effort_scale"]))
+    assert not holds(found["effort_scale"][0], 1)
+    assert len(demo["stop_errors_m"]) == 3
+    assert all(-12 <= miss <= 0.5 for miss in demo["stop_errors_m"])
     assert "resistance" not in tomllib.loads(Path(demo["fit"]["inputs"][0]["path"]).read_text())
     assert Path(demo["report"]).read_text().count("data:image/png") == 6
 
@@ -40,20 +42,25 @@ def test_the_demo_finds_the_truth_without_seeing_it(demo, micropython, figure):
 @pytest.mark.parametrize("options", [[], ["--reverse", "--rail", "dry"]])
 def test_bench(exact_file, short_line, tmp_path, options):
     result = rosseck_json("bench", "--train", exact_file, "--route", short_line, "--out", tmp_path / "x.run", *options)
-    assert result["samples"] > 3000 and result["lost"] == result["overspeed_kmh"] == 0
-    assert len(result["stop_errors_m"]) == 2 and all(-5 <= miss <= 0.5 for miss in result["stop_errors_m"])
+    assert result["samples"] > 3000
+    assert result["lost"] == result["overspeed_kmh"] == 0
+    assert len(result["stop_errors_m"]) == 2
+    assert all(-5 <= miss <= 0.5 for miss in result["stop_errors_m"])
 
 
 def test_without_micropython_the_bench_runs_on_cpython_and_says_so(exact_file, short_line, tmp_path, monkeypatch):
     monkeypatch.setattr(rigs, "micropython_command", lambda: None)
     result = rosseck.bench(train=exact_file, route=short_line, out=tmp_path / "x.run")
-    assert result["interpreter"] == "cpython" and "CPython" in " ".join(result["warnings"])
-    assert result["lost"] == 0 and min(result["stop_errors_m"]) >= -5
+    assert result["interpreter"] == "cpython"
+    assert "CPython" in " ".join(result["warnings"])
+    assert result["lost"] == 0
+    assert min(result["stop_errors_m"]) >= -5
 
 
 def test_a_train_without_motors_is_lent_some(short_line, tmp_path):
     result = rosseck.bench(train=EXAMPLES / "express.toml", route=short_line, out=tmp_path / "x.run")
-    assert "stand-in motors" in result["warnings"][0] and len(result["stop_errors_m"]) == 2
+    assert "stand-in motors" in result["warnings"][0]
+    assert len(result["stop_errors_m"]) == 2
 
 
 def test_a_stall_is_reported_with_its_place_and_the_recording_is_kept(tmp_path):
@@ -76,7 +83,8 @@ def test_no_command_overwrites_a_recording(demo, short_line, tmp_path):
         ["fit", demo["run"], *files, "--report", disguised],
     ):
         done = rosseck_command(*command)
-        assert done.returncode == 1 and "never overwritten" in done.stderr
+        assert done.returncode == 1
+        assert "never overwritten" in done.stderr
     assert hashlib.sha256(disguised.read_bytes()).digest() == before
 
 
@@ -88,7 +96,8 @@ def test_a_noisy_log_replays_without_false_slip(reference, tmp_path, case):
     )
     rosseck.export(result["run"], out=tmp_path / "x.csv")
     rows, logged = read_csv(tmp_path / "x.csv"), read_csv(folder / "run.csv")
-    assert result["lost"] == 0 and len(rows) == round(float(logged[-1]["time_s"]) * 20) + 1
+    assert result["lost"] == 0
+    assert len(rows) == round(float(logged[-1]["time_s"]) * 20) + 1
     assert {flag for row in rows if float(row["speed_kmh"]) for flag in row["flags"].split()} <= OF_THE_DRIVING
     columns = [[float(row[key]) for row in table] for table in (rows, logged) for key in ("time_s", "speed_kmh")]
     assert np.abs(np.interp(columns[2], *columns[:2]) - columns[3]).max() < 1

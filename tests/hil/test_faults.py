@@ -12,7 +12,9 @@ WITHDRAWS = ("dead-axle", "dead-channel", "restart")
 @pytest.mark.parametrize("name", WITHOUT_A_RECEIVER)
 def test_no_fault_leaves_a_wrong_green_for_two_seconds(name):
     result = on_the_bench(LINE, true={"sensors": {"wheel_diameter_m": 1.265}}, fault=f"{name}@50")
-    assert result["longest_wrong_green_s"] <= 2 and result["lost"] == 0 and len(result["stop_errors_m"]) == 2
+    assert result["longest_wrong_green_s"] <= 2
+    assert result["lost"] == 0
+    assert len(result["stop_errors_m"]) == 2
     assert (result["available_percent"] < 90) == (name in WITHDRAWS)
     assert (result["overspeed_kmh"] > 10) == (name == "driver-ignores")
 
@@ -20,7 +22,8 @@ def test_no_fault_leaves_a_wrong_green_for_two_seconds(name):
 @pytest.mark.parametrize("seed", range(3))
 def test_without_faults_there_is_no_alarm_and_no_stop_is_overrun(seed):
     result = faulty_trial(seed, [])
-    assert result["alarm_s"] == result["wrong_green_s"] == 0 and result["available_percent"] >= 99.5
+    assert result["alarm_s"] == result["wrong_green_s"] == 0
+    assert result["available_percent"] >= 99.5
     assert max(result["stop_errors_m"]) <= 0.5
 
 
@@ -33,7 +36,8 @@ def test_without_faults_there_is_no_alarm_and_no_stop_is_overrun(seed):
 )
 def test_the_bench_judges_from_the_true_train(true, cause):
     result = on_the_bench(route_of((0, 0, 70), (2500, 0, 70)), true=true, seconds=200)
-    assert result["wrong_green_causes_s"][cause] > 2 and result["wrong_green_s"] >= result["longest_wrong_green_s"] > 2
+    assert result["wrong_green_causes_s"][cause] > 2
+    assert result["wrong_green_s"] >= result["longest_wrong_green_s"] > 2
 
 
 def test_an_unknown_fault_is_refused_with_the_names():

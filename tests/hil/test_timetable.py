@@ -32,8 +32,10 @@ def test_with_slack_the_advised_run_is_on_time_and_beats_a_steady_speed(exact_fi
         f"7 % slack on the bench: {coasted['time_s'] - time_s:+.1f} s with {coasted['energy_kwh']:.0f} kWh; "
         f"at a steady speed {steady['time_s'] - time_s:+.1f} s with {steady['energy_kwh']:.0f} kWh"
     )
-    assert abs(coasted["time_s"] - time_s) <= 5 and coasted["overspeed_kmh"] == 0
-    assert steady["time_s"] > time_s - 5 and coasted["energy_kwh"] < steady["energy_kwh"]
+    assert abs(coasted["time_s"] - time_s) <= 5
+    assert coasted["overspeed_kmh"] == 0
+    assert steady["time_s"] > time_s - 5
+    assert coasted["energy_kwh"] < steady["energy_kwh"]
     assert coasted["energy_kwh"] == pytest.approx(planned["energy_kwh"], rel=0.01)
     assert all(-5 <= miss <= 0.5 for miss in coasted["stop_errors_m"])
     changes = " ".join(advice_changes(read_recording(tmp_path / "coast.run").streams[0]))
@@ -49,7 +51,8 @@ def test_a_train_that_is_slower_than_planned_is_told_to_pull_again(locomotive, t
     ):
         drive(scene, Feed(board, live.recorder))
     stream = read_recording(tmp_path / "x.run").streams[0]
-    assert advice_changes(stream)[:5] == ["run", "coast", "run", "prepare", "brake"] and scene.driver.finished
+    assert advice_changes(stream)[:5] == ["run", "coast", "run", "prepare", "brake"]
+    assert scene.driver.finished
     assert stream.column("brake_in_s")[stream.samples["advice"] == p.COAST].min() > 9
 
 
@@ -58,16 +61,19 @@ def test_a_real_line_is_planned_and_driven_without_overspeed(name, exact_file, r
     files = {"train": exact_file, "route": reference / "ttobench" / f"{name}.json"}
     planned, driven = rosseck.plan(**files), rosseck.bench(**files, out=tmp_path / "x.run")
     figure(f"{name}: planned {planned['time_s']:.0f} s, driven {driven['time_s']:.0f} s")
-    assert driven["overspeed_kmh"] == driven["lost"] == 0 and -5 <= driven["stop_errors_m"][0] <= 0.5
+    assert driven["overspeed_kmh"] == driven["lost"] == 0
+    assert -5 <= driven["stop_errors_m"][0] <= 0.5
     assert driven["time_s"] == pytest.approx(planned["time_s"], rel=0.02)
 
 
 def test_a_run_that_obeyed_the_advice_matches_the_plan(demo, true_train, tmp_path):
     result = rosseck.compare(demo["run"], train=true_train, route=LINE, plot=tmp_path / "x.png")
-    assert [leg["name"] for leg in result["legs"]] == ["Halt A", "Halt B", "Mansfeld"] and not result["warnings"]
+    assert [leg["name"] for leg in result["legs"]] == ["Halt A", "Halt B", "Mansfeld"]
+    assert not result["warnings"]
     assert result["planned_time_s"] == pytest.approx(rosseck.plan(train=true_train, route=LINE)["time_s"])
     assert result["time_s"] - result["planned_time_s"] == pytest.approx(sum(result["lost_s"].values()), abs=0.3)
-    assert 20 < result["time_s"] - result["planned_time_s"] < 45 and 50 < result["standing_s"] < 60
+    assert 20 < result["time_s"] - result["planned_time_s"] < 45
+    assert 50 < result["standing_s"] < 60
     assert result["energy_kwh"] == pytest.approx(result["planned_energy_kwh"], rel=0.03)
     assert [braking["target_m"] for braking in result["brakings"]] == [10_800, 14_400, 22_600, 31_800]
     for braking in result["brakings"]:  # three quarters of the brake need a third more room, and less on a climb
@@ -86,7 +92,8 @@ def test_compare_finds_a_late_driver_and_the_brakes_that_the_train_really_has(ra
     files = {"train": TRAIN, "route": write_route(tmp_path / "r.csv", SHORT)}
     result = rosseck.compare(tmp_path / "x.run", **files)
     first = result["brakings"][0]
-    assert first["late_m"] == pytest.approx(first["speed_kmh"] / 3.6, abs=4) and first["rail"] == rail
+    assert first["late_m"] == pytest.approx(first["speed_kmh"] / 3.6, abs=4)
+    assert first["rail"] == rail
     assert first["block_force_ratio"] == pytest.approx(0.75, rel=0.015)
     assert result["brake"]["block_force_ratio"] == min(braking["block_force_ratio"] for braking in result["brakings"])
     assert first["delay_s"] == pytest.approx(3, abs=0.3)

@@ -159,7 +159,9 @@ def test_damage_gives_a_sound_result_or_a_message(reader, damages, tmp_path_fact
     try:
         result = getattr(Reader(tmp_path_factory.getbasetemp()), kind)(pack(data), name)
     except RosseckError as error:
-        assert damages and name in str(error) and len(str(error)) < 700
+        assert damages
+        assert name in str(error)
+        assert len(str(error)) < 700
         return
     if kind == "train":
         assert 0 < result.mass_t < np.inf
@@ -169,4 +171,5 @@ def test_damage_gives_a_sound_result_or_a_message(reader, damages, tmp_path_fact
         rising, finite = (
             (result.time_s, result.speed_ms) if kind == "run" else (result.position_m, result.gradient_permille)
         )
-        assert (np.diff(rising) > 0).all() and np.isfinite([rising, finite]).all()
+        assert (np.diff(rising) > 0).all()
+        assert np.isfinite([rising, finite]).all()

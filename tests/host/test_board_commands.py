@@ -50,10 +50,13 @@ def test_however_record_ends_the_file_is_whole(ending, locomotive, tmp_path):
         process.send_signal(ending)
         said, status = process.communicate(timeout=30)
     recorded = read_recording(out)
-    assert recorded.counts()["samples"] > 100 and recorded.counts()["lost"] == recorded.damaged_bytes == 0
-    assert recorded.setup and recorded.streams[0].header["interpreter"] == "micropython"
+    assert recorded.counts()["samples"] > 100
+    assert recorded.counts()["lost"] == recorded.damaged_bytes == 0
+    assert recorded.setup
+    assert recorded.streams[0].header["interpreter"] == "micropython"
     if ending != signal.SIGKILL:
-        assert process.returncode == 0 and f"Recorded {recorded.counts()['samples']} samples" in said
+        assert process.returncode == 0
+        assert f"Recorded {recorded.counts()['samples']} samples" in said
         assert re.search(r"0 lost \|  56\.[56] km/h", status)
 
 
@@ -62,13 +65,17 @@ def test_a_full_disk_leaves_a_readable_file_and_a_plain_message(locomotive, tmp_
         limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9001, 9001))  # noqa: E731
         process = recorder(port, tmp_path / "x.run", preexec_fn=limit)
         said = process.communicate(timeout=60)[1]
-    assert process.returncode == 1 and "readable up to here" in said and "Traceback" not in said
+    assert process.returncode == 1
+    assert "readable up to here" in said
+    assert "Traceback" not in said
     assert read_recording(tmp_path / "x.run").counts()["samples"] > 30
 
 
 def test_a_port_that_is_not_there(tmp_path):
     done = rosseck_process("record", tmp_path / "tty", "--out", tmp_path / "x.run")
-    assert done.returncode == 1 and "no such port" in done.stderr and not (tmp_path / "x.run").exists()
+    assert done.returncode == 1
+    assert "no such port" in done.stderr
+    assert not (tmp_path / "x.run").exists()
 
 
 def test_pull_copies_extends_and_removes_only_finished_logs(locomotive, tmp_path):
@@ -80,8 +87,12 @@ def test_pull_copies_extends_and_removes_only_finished_logs(locomotive, tmp_path
         first = rosseck_json("pull", port, "--out", tmp_path / "logs")["logs"]
         time.sleep(0.5)
         running, old = rosseck.pull(port, out=tmp_path / "logs", remove=True)["logs"]
-    assert (tmp_path / "logs" / finished.name).read_bytes() == kept and old["removed"] and not finished.exists()
-    assert running["path"] == first[0]["path"] and running["bytes"] > first[0]["bytes"] and not running["removed"]
+    assert (tmp_path / "logs" / finished.name).read_bytes() == kept
+    assert old["removed"]
+    assert not finished.exists()
+    assert running["path"] == first[0]["path"]
+    assert running["bytes"] > first[0]["bytes"]
+    assert not running["removed"]
     assert read_recording(tmp_path / running["path"]).counts()["lost"] == 0
 
 
@@ -93,8 +104,12 @@ def test_doctor_gives_a_verdict_on_each_sensor(locomotive, tmp_path):
         changed_s = board.time_s
         wait_for(lambda: board.time_s > changed_s + 1.5)
         bad = rosseck_command("doctor", port, "--seconds", 1)
-    assert good["ok"] and {sensor["verdict"] for sensor in good["sensors"].values()} == {"good"}
-    assert bad.returncode == 1 and "open wire" in bad.stdout and "stuck" in bad.stdout and "pulses" in bad.stderr
+    assert good["ok"]
+    assert {sensor["verdict"] for sensor in good["sensors"].values()} == {"good"}
+    assert bad.returncode == 1
+    assert "open wire" in bad.stdout
+    assert "stuck" in bad.stdout
+    assert "pulses" in bad.stderr
 
 
 def test_doctor_names_a_transducer_that_is_wired_the_wrong_way_round(locomotive, tmp_path):
@@ -187,7 +202,8 @@ def test_bench_on_a_port_gives_the_board_back_afterwards(locomotive, exact_file,
         result = rosseck.bench(**files, out=tmp_path / "x.run", port=port)
         with connect(port) as board:
             assert board.describe()[1]["cause"] == "after bench"
-    assert result["lost"] == 0 and -5 <= result["stop_errors_m"][0] <= 0.5
+    assert result["lost"] == 0
+    assert -5 <= result["stop_errors_m"][0] <= 0.5
 
 
 def test_bench_ends_with_an_error_when_the_board_has_given_up_waiting(locomotive, exact_file, tmp_path, monkeypatch):

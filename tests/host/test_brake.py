@@ -38,8 +38,10 @@ def test_constant_deceleration_and_the_speed_gained_in_the_delay(tmp_path):
 )
 def test_a_refusal_is_one_plain_line(options, said):
     done = rosseck_command("brake", "--train", EXAMPLES / "express.toml", *options, "--json")
-    assert done.returncode and not done.stdout
-    assert said in done.stderr and done.stderr.count("\n") == 1
+    assert done.returncode
+    assert not done.stdout
+    assert said in done.stderr
+    assert done.stderr.count("\n") == 1
 
 
 def by_percentage(tmp_path, length_m=400, **brake):

@@ -91,7 +91,8 @@ def test_a_broker_with_limits_carries_the_whole_run(settings, only_old, note, ru
         relay.only_old = only_old
         with rosseck_stopped_after(30):
             result = rosseck.publish(run, mqtt=relay.url, timeout=5)
-    assert result["collected"] and (warned(result, note) if note else not result["warnings"])
+    assert result["collected"]
+    assert warned(result, note) if note else not result["warnings"]
     assert contents(*(tmp_path / "depot").iterdir()) == contents(run)
 
 
@@ -128,7 +129,8 @@ def test_answers_that_are_refused_are_named_at_both_ends(run, tmp_path):
         Depot(broker, tmp_path / "depot", as_user(broker, "depot")) as depot,
     ):
         result = rosseck.publish(run, mqtt=as_user(broker, "train"), unit="E1")
-        assert not result["collected"] and warned(result, "read rosseck/E1/missing")
+        assert not result["collected"]
+        assert warned(result, "read rosseck/E1/missing")
         assert warned(depot.result(), "refuses our answers")
 
 

@@ -94,7 +94,8 @@ def test_it_shows_the_firmwares_advice_in_word_colour_and_sound(page, tmp_path):
         assert int(metres) == pytest.approx(max(recorded["brake_in_m"][seq], 0) - 0.5, abs=0.51)
     lamps = {(recorded["advice"][seq], colour) for seq, word, colour, _ in shown if word.lower() in p.ADVICE}
     assert len(lamps) == len({advice for advice, _ in lamps}) == len({colour for _, colour in lamps}) == 4
-    assert page.evaluate("[520, 780, 1250].every((pitch) => pitches.has(pitch))") and page.locator("img").count() == 0
+    assert page.evaluate("[520, 780, 1250].every((pitch) => pitches.has(pitch))")
+    assert page.locator("img").count() == 0
     assert all(url.startswith(command.page_url) for url in requests)
 
 
@@ -185,8 +186,10 @@ def test_the_estimate_says_whether_the_day_is_enough(demo, tmp_path):
     with open(demo["run"], "rb") as whole:
         (tmp_path / "early.run").write_bytes(whole.read(45_000))
     early, late = estimate(tmp_path / "early.run"), estimate(tmp_path / demo["run"])
-    assert not early["enough"] and early["bands"][-1]["seconds"] == 0
-    assert late["enough"] and late["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.01)
+    assert not early["enough"]
+    assert early["bands"][-1]["seconds"] == 0
+    assert late["enough"]
+    assert late["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.01)
 
 
 def test_another_site_in_the_same_browser_cannot_send_commands(page, tmp_path):
@@ -234,7 +237,9 @@ def test_a_stalled_browser_does_not_hold_up_the_recording(tmp_path):
         stalled.sendall(b"GET /samples HTTP/1.1\r\nHost: localhost\r\n\r\n")
         result = command.result(interrupt=False)
         received = b"".join(iter(lambda: stalled.recv(65_536), b"")).count(b"data:")
-    assert result["samples"] >= 6000 and result["lost"] == 0 and 0 < received < 100
+    assert result["samples"] >= 6000
+    assert result["lost"] == 0
+    assert 0 < received < 100
 
 
 def test_nothing_is_cut_off_on_a_small_screen_and_a_moving_train_is_not_shifted_by_one_press(page, tmp_path):

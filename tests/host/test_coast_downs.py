@@ -18,7 +18,8 @@ def test_coast_downs_of_any_size(mass_t, a, b, from_kmh, to_kmh, noise_kmh, tmp_
     log = coast_down(mass_t, 1.05, a, b, from_kmh, to_kmh, 0, noise_kmh=noise_kmh)
     result = rosseck.fit(write_table(tmp_path / "x.csv", log), train=tmp_path / "t.toml")
     assert largest_error(result["a"]["value"], result["b"]["value"], a, b, to_kmh, from_kmh) < 0.04
-    assert len(result["warnings"]) == 1 and warned(result, "any slope goes into a")
+    assert len(result["warnings"]) == 1
+    assert warned(result, "any slope goes into a")
 
 
 @pytest.fixture
@@ -64,7 +65,8 @@ def test_a_noisy_coast_to_rest_gives_a_result_however_wide(fit_wagon):
     log = coast_down(20, 1.05, 2, 0.004, 22, 0.1, 0, step_s=1, noise_kmh=0)
     wander = np.convolve(np.random.default_rng(0).normal(0, 0.3, len(log["time_s"])), np.ones(4), "same")
     result = fit_wagon(log | {"speed_kmh": np.maximum(log["speed_kmh"] + wander, 0)})
-    assert holds(result["a"], 2) and holds(result["b"], 0.004)
+    assert holds(result["a"], 2)
+    assert holds(result["b"], 0.004)
     assert np.interp(15, result["curve"]["speed_kmh"], result["curve"]["value"]) == pytest.approx(2.9, rel=0.1)
 
 
@@ -106,7 +108,8 @@ def test_one_useless_leg_among_many_is_named_and_left_out(useless, fit_many):
 def test_opposite_directions_cancel_a_slope(fit_many, tmp_path):
     up, down = (coast_down(20, 1.05, 4 + slope, 0.0008, 60, 10, seed) for seed, slope in enumerate((1.5, -1.5)))
     result = fit_many([up, down], reverse=[tmp_path / "1.csv"])
-    assert result["slope_permille"]["value"] == pytest.approx(1.5, abs=0.15) and not result["warnings"]
+    assert result["slope_permille"]["value"] == pytest.approx(1.5, abs=0.15)
+    assert not result["warnings"]
     assert result["a"]["value"] == pytest.approx(4, rel=0.04)
 
 
@@ -115,4 +118,5 @@ def test_laps_of_a_ring_are_passes_over_the_same_places(fit_wagon, tmp_path):
     travel = cumulative_trapezoid(log["speed_kmh"] / 3.6, log["time_s"], initial=0)
     ring = write_route(tmp_path / "ring.csv", route_of((0, 0), (800, 0)))
     result = fit_wagon(log | {"position_m": travel % 800}, route=ring)
-    assert len(result["runs"]) == travel[-1] // 800 + 1 and result["a"]["value"] == pytest.approx(4, rel=0.05)
+    assert len(result["runs"]) == travel[-1] // 800 + 1
+    assert result["a"]["value"] == pytest.approx(4, rel=0.05)

@@ -54,7 +54,8 @@ def test_the_command_draws_it_and_takes_more_than_five_that_agree(tmp_path):
     curve = built(600, 300, 50, 25, 40)
     options = [part for name, value in curve.items() for part in ("--" + name.replace("_", "-"), round(value, 3))]
     (found,) = rosseck_json("study", "compound", *options, "--plot", tmp_path / "x.png")["solutions"]
-    assert found == pytest.approx(curve, abs=0.01) and (tmp_path / "x.png").stat().st_size > 10_000
+    assert found == pytest.approx(curve, abs=0.01)
+    assert (tmp_path / "x.png").stat().st_size > 10_000
     assert "under-determined" in rosseck_command("study", "compound", *options[:8]).stderr
 
 

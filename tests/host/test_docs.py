@@ -45,14 +45,16 @@ def test_the_walk_through_leads_from_no_route_to_a_kept_timetable(demo, tmp_path
     assert len(last_fit["runs"]) == 3
     assert min(last_fit["narrowing"], key=itemgetter("force_percent"))["step"] == "weighing"
     assert width(last_fit["a"]) < 0.8 * width(first_fit["a"])
-    assert all(-10 <= late_s <= 3 for late_s in driven["arrival_errors_s"]) and not driven["wrong_green_s"]
+    assert all(-10 <= late_s <= 3 for late_s in driven["arrival_errors_s"])
+    assert not driven["wrong_green_s"]
     assert all(-15 <= error_m <= 0.5 for error_m in driven["stop_errors_m"])
     assert [leg["late_s"] for leg in compared["timetable"]] == pytest.approx(driven["arrival_errors_s"], abs=2)
 
 
 def test_the_examples_that_need_a_board_or_a_broker_parse():
     lines = re.findall(r"^rosseck (.*)", "\n".join(PAGES.values()), re.MULTILINE)
-    assert len(lines) > 10 and all(build_parser().parse_args(shlex.split(line, comments=True)) for line in lines)
+    assert len(lines) > 10
+    assert all(build_parser().parse_args(shlex.split(line, comments=True)) for line in lines)
 
 
 def test_the_pin_table():

@@ -66,7 +66,8 @@ def test_the_reference_cases(case, exact, most, reference, figure, tmp_path):
     result = rosseck.fit(runs, train=train, route=folder / "route.csv", wind=len(runs) > 1)
     error = largest_error(result["a"]["value"], result["b"]["value"], truth["a"], truth["b"])
     figure(f"fit, reference case {case}{', stated as exact' * exact}: {error:.2%} off")
-    assert error <= most and result["a"]["high"] < (1.1 if exact else 1.2) * result["a"]["value"]
+    assert error <= most
+    assert result["a"]["high"] < (1.1 if exact else 1.2) * result["a"]["value"]
     # Of so many intervals at 95 %, one may just miss. The benchmark counts how often.
     for name in truth.keys() & result.keys():
         assert abs(result[name]["value"] - truth[name]) <= 0.75 * width(result[name])
@@ -75,7 +76,10 @@ def test_the_reference_cases(case, exact, most, reference, figure, tmp_path):
 def test_one_steady_speed_is_refused_with_the_driving_that_would_help(reference):
     folder = reference / "fit" / "narrow"
     done = rosseck_process("fit", folder / "run.csv", "--train", folder / "train.toml", "--route", folder / "route.csv")
-    assert done.returncode == 1 and not done.stdout and "cannot separate" in done.stderr and "coast" in done.stderr
+    assert done.returncode == 1
+    assert not done.stdout
+    assert "cannot separate" in done.stderr
+    assert "coast" in done.stderr
 
 
 def test_one_steady_speed_is_enough_with_a_coefficient_held(tmp_path):
@@ -83,7 +87,8 @@ def test_one_steady_speed_is_enough_with_a_coefficient_held(tmp_path):
     with pytest.raises(rosseck.RosseckError, match="cannot separate a from b"):
         rosseck.fit(**case.write(tmp_path))
     result = rosseck.fit(**case.write(tmp_path), fix={"b": case.truth.b})
-    assert result["b"]["fixed"] and result["a"]["value"] == pytest.approx(case.truth.a, rel=0.08)
+    assert result["b"]["fixed"]
+    assert result["a"]["value"] == pytest.approx(case.truth.a, rel=0.08)
 
 
 def test_faults_are_left_out_and_reported(tmp_path):
@@ -91,15 +96,18 @@ def test_faults_are_left_out_and_reported(tmp_path):
     result = rosseck.fit(**case.write(tmp_path))
     reasons = {item["reason"] for item in result["exclusions"]}
     assert reasons >= {"standstill", "braking", "brake release", "wheel slip", "speed spike", "gap"}
-    assert seconds_of(result, "gap") == pytest.approx(15.1) and error_of(result, case.truth) < 0.08
-    assert result["runs"][0]["current_zero_a"] == pytest.approx(9, abs=0.3) and warned(result, "at rest")
+    assert seconds_of(result, "gap") == pytest.approx(15.1)
+    assert error_of(result, case.truth) < 0.08
+    assert result["runs"][0]["current_zero_a"] == pytest.approx(9, abs=0.3)
+    assert warned(result, "at rest")
 
 
 def test_a_worn_wheel_is_measured_between_the_stops(tmp_path):
     case = field_case("worn", 0)
     result = rosseck.fit(**case.write(tmp_path))
     assert result["runs"][0]["speed_scale"] == pytest.approx(1 / 1.02, abs=0.001)
-    assert result["runs"][0]["placed_by"] == "stops" and error_of(result, case.truth) < 0.08
+    assert result["runs"][0]["placed_by"] == "stops"
+    assert error_of(result, case.truth) < 0.08
 
 
 def test_wind_needs_both_directions_and_is_suggested_by_them(tmp_path):
@@ -113,7 +121,8 @@ def test_wind_needs_both_directions_and_is_suggested_by_them(tmp_path):
 
 def test_braking_is_inferred_where_it_was_not_logged(service, fit):
     result = fit(without(service.logs[0], "brake"))
-    assert warned(result, "braking was inferred") and seconds_of(result, "inferred braking") > 100
+    assert warned(result, "braking was inferred")
+    assert seconds_of(result, "inferred braking") > 100
     assert result["a"]["value"] == pytest.approx(fit()["a"]["value"], rel=0.03)
 
 
@@ -151,7 +160,8 @@ def test_pooling_narrows_the_interval_and_names_the_odd_run(service, fit, locomo
         for seed, truth in enumerate([service.truth] * 3 + [dragging])
     ]
     pooled, single = fit(*logs[:3], train=exact), fit(logs[0], train=exact)
-    assert not pooled["warnings"] and np.ptp([*pooled["a"].values()]) < 0.75 * np.ptp([*single["a"].values()])
+    assert not pooled["warnings"]
+    assert np.ptp([*pooled["a"].values()]) < 0.75 * np.ptp([*single["a"].values()])
     assert [warning.split(" by ")[0] for warning in fit(*logs)["warnings"]] == [
         "log4.csv disagrees with the other runs"
     ]
@@ -167,11 +177,13 @@ def test_a_stretch_is_excluded_by_position(service, fit):
 
 
 def test_a_third_term_is_advised_only_where_there_is_one(fit, tmp_path):
-    assert not fit()["third_term"]["supported"] and warned(fit(model="davis"), "do not support")
+    assert not fit()["third_term"]["supported"]
+    assert warned(fit(model="davis"), "do not support")
     case = field_case("service", 1, linear=0.03, gust_permille=0.01)
     (tmp_path / "davis").mkdir()
     result = rosseck.fit(**case.write(tmp_path / "davis"), model="davis")
-    assert result["third_term"]["supported"] and result["linear"]["value"] == pytest.approx(0.03, abs=0.005)
+    assert result["third_term"]["supported"]
+    assert result["linear"]["value"] == pytest.approx(0.03, abs=0.005)
 
 
 def test_the_same_curve_in_all_three_units(fit, locomotive):
@@ -184,7 +196,8 @@ def test_the_same_curve_in_all_three_units(fit, locomotive):
 
 def test_the_systematic_interval_is_the_files_share_and_newtons_cover_the_mass(fit, tmp_path):
     usual, exact = fit(), fit(train=train_with(tmp_path, more=EXACT))
-    assert exact["systematic"] is None and 0 < width(usual["systematic"]["a"]) < width(usual["a"])
+    assert exact["systematic"] is None
+    assert 0 < width(usual["systematic"]["a"]) < width(usual["a"])
     assert all(width(exact["calibration"][key]) == 0 for key in ("rotating_mass_factor", "position_shift_m"))
     shares = [width(term) / 2 / term["value"] for term in (usual["a"], usual["newton_ms"]["A"])]
     assert shares[1] == pytest.approx(np.hypot(shares[0], 0.05))

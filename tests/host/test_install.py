@@ -7,7 +7,8 @@ from pathlib import Path
 
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(demo):
     assert Path(demo["site"], "rosseck/_cab/page/index.html").is_file()
-    assert demo["lost"] == 0 and Path(demo["report"]).is_file()
+    assert demo["lost"] == 0
+    assert Path(demo["report"]).is_file()
 
 
 def test_the_recorder_starts_without_numpy():

@@ -115,12 +115,14 @@ def test_a_bogie_gives_way_on_entry_and_its_force_stays_under_equation_10(tmp_pa
     entries = [study.curve(vehicle=vehicle, radius=300, speed=speed)["entry"] for speed in (0, 45, 400)]
     slow, usual, wild = (entry["guiding_force_kn"] for entry in entries)
     most_kn = 4 * F * 6.8 * G * np.hypot(1.1, S) / 1.1
-    assert slow < usual < wild <= most_kn and wild == pytest.approx(most_kn, rel=0.02)
+    assert slow < usual < wild <= most_kn
+    assert wild == pytest.approx(most_kn, rel=0.02)
 
 
 def test_it_draws_the_stance_and_warns_of_the_inner_rail(tmp_path):
     result = study.curve(vehicle=LOTTER, radius=190, speed=35, plot=tmp_path / "x.png")
-    assert warned(result, "meets the inner rail") and (tmp_path / "x.png").stat().st_size > 20_000
+    assert warned(result, "meets the inner rail")
+    assert (tmp_path / "x.png").stat().st_size > 20_000
     assert not study.curve(vehicle=LOTTER, radius=800, speed=70)["warnings"]
 
 

@@ -103,7 +103,8 @@ def record(line, out, seconds, monkeypatch):
         watch.watch(live.recorder, line, Board(line, "line"), lambda: line.time_s > seconds, live.between)
     line.station.close()
     written = [frame for frame in frames_in(out.read_bytes()) if frame.is_sample]
-    assert len(written) > seconds * p.RATE_HZ - 5 and sorted(written) == sorted(line.made[: len(written)])
+    assert len(written) > seconds * p.RATE_HZ - 5
+    assert sorted(written) == sorted(line.made[: len(written)])
     assert read_recording(out).counts() == {"samples": len(written), "lost": 0, "damaged_bytes": 0}
     return live.result()["damaged_frames"]
 

@@ -172,7 +172,9 @@ def test_packed(suffix, pack, read):
 @pytest.mark.parametrize("word", ["#DIV/0!", "inf", "-inf", "NULL", "—", "FALSE"])
 def test_a_cell_with_no_reading(word, read):
     run = read.run(f"time_s,speed_kmh,current_a,notch\n0,36,{word},0\n1,{word},5,0\n2,36,7,{word}\n")
-    assert run.time_s.tolist() == [0, 2] and np.isnan(run.current_a[0]) and run.notch.tolist() == [0, 0]
+    assert run.time_s.tolist() == [0, 2]
+    assert np.isnan(run.current_a[0])
+    assert run.notch.tolist() == [0, 0]
 
 
 @pytest.mark.parametrize(

@@ -77,9 +77,11 @@ def test_the_topics_of_the_interface(broker, run, tmp_path):
             lambda: (rows := [r for m in heard for r in json.loads(m.payload)])[result["published"] - 1 :] and rows
         )
     assert {(message.topic, message.qos) for message in heard} == {("rosseck/E%2042%2F%23/samples", 1)}
-    assert list(rows[0]) == list(COLUMNS) and len(rows) == read_recording(run).counts()["samples"]
+    assert list(rows[0]) == list(COLUMNS)
+    assert len(rows) == read_recording(run).counts()["samples"]
     with listening(broker, "rosseck/+/status") as (_, heard):
-        assert wait_for(lambda: heard)[0].retain and json.loads(heard[0].payload)["state"] == "offline"
+        assert wait_for(lambda: heard)[0].retain
+        assert json.loads(heard[0].payload)["state"] == "offline"
     assert rosseck.publish(run)["published"] == 0
 
 
@@ -97,10 +99,12 @@ def test_a_broker_killed_and_restarted_during_a_run_loses_nothing(broker, tmp_pa
         has_grown(out, 100_000)
         broker.start()
         result = bench.result(interrupt=False)
-        assert collector.result()["samples"] == result["samples"] and result["unpublished"] == result["lost"] == 0
+        assert collector.result()["samples"] == result["samples"]
+        assert result["unpublished"] == result["lost"] == 0
     assert_collected(depot, out)
     ours, theirs = (rosseck.fit(run, **FILES) for run in (out, *depot.iterdir()))
-    assert theirs["a"]["value"] == pytest.approx(ours["a"]["value"], rel=1e-3) and not theirs["warnings"]
+    assert theirs["a"]["value"] == pytest.approx(ours["a"]["value"], rel=1e-3)
+    assert not theirs["warnings"]
 
 
 def test_a_killed_recorder_leaves_its_will_and_the_next_one_sends_the_rest(broker, tmp_path):
@@ -123,14 +127,17 @@ def test_a_stalled_broker_does_not_hold_up_the_recording_and_publish_sends_the_r
         bench.says("connected")
         broker.process.send_signal(signal.SIGSTOP)
         result = bench.result(interrupt=False)
-    assert result["samples"] >= 6000 and result["lost"] == 0 and result["unpublished"] > 3000
+    assert result["samples"] >= 6000
+    assert result["lost"] == 0
+    assert result["unpublished"] > 3000
     assert f"rosseck publish {out}" in result["warnings"][0]
     broker.kill()
     with pytest.raises(rosseck.RosseckError, match=f"cannot be reached.* {result['unpublished']} samples are left"):
         rosseck.publish(out, timeout=0.5)
     broker.start()
     with collecting(broker, depot) as collector:
-        assert rosseck.publish(out)["collected"] and not collector.result()["warnings"]
+        assert rosseck.publish(out)["collected"]
+        assert not collector.result()["warnings"]
     assert_collected(depot, out)
 
 
@@ -157,9 +164,11 @@ def test_malformed_messages_and_odd_units_are_reported_and_stay_in_the_folder(br
             client.publish(f"rosseck/{unit}/samples", json.dumps([good]), 1)
         wait_for(lambda: len(list(depot.iterdir())) == len(units))
         result = collector.result()
-    assert result["malformed"] == len(junk) + 2 and result["samples"] == len(units)
+    assert result["malformed"] == len(junk) + 2
+    assert result["samples"] == len(units)
     assert sum("is filed as" in warning for warning in result["warnings"]) == len(units) - 1
-    assert list(depot.parent.iterdir()) == [depot] and all(path.is_file() for path in depot.iterdir())
+    assert list(depot.parent.iterdir()) == [depot]
+    assert all(path.is_file() for path in depot.iterdir())
 
 
 def test_tls_checks_the_certificate_and_the_password_is_never_shown(run, tmp_path, monkeypatch):

@@ -45,7 +45,8 @@ def test_the_running_times_of_trainruns(reference, figure):
         misses.append(abs(result["time_s"] / float(row["time_s"]) - 1))
         assert not result["warnings"]
     figure(f"TrainRuns.jl's {len(misses)} running times: within {max(misses):.2%}")
-    assert len(misses) == 6 and max(misses) <= 0.01
+    assert len(misses) == 6
+    assert max(misses) <= 0.01
     newer = Inputs().route(folder / "paths/schema-2024.yaml")
     assert (newer.position_m[7], newer.speed_limit_kmh[7], newer.gradient_permille[7]) == (7000, 80, 15)
 
@@ -65,13 +66,16 @@ def test_rolling_stock_by_hand_at_80_kmh(kind, wagons, braking, read):
 def test_a_path_holds_what_a_section_leaves_out(read):
     sections = "[{position: 0, speed: 80}, {position: 500, resistance: 4}, {position: 900, speed: 40}]"
     route = read("route", "p.yml", f"schema_version: 2024.07\npaths: [{{id: p, characteristic_sections: {sections}}}]")
-    assert route.speed_limit_kmh.tolist() == [80, 80, 40] and route.gradient_permille.tolist() == [0, 4, 4]
+    assert route.speed_limit_kmh.tolist() == [80, 80, 40]
+    assert route.gradient_permille.tolist() == [0, 4, 4]
 
 
 def test_a_ttobench_track(read):
     route = read("route", "t.json", json.dumps(TRACK))
-    assert route.position_m.tolist() == [0, 100, 400, 1000, 1500, 2000] and len(route.halts) == 3
-    assert route.speed_limit_kmh[3:5].tolist() == [72, 36] and route.gradient_permille[1:3].tolist() == [3, -2]
+    assert route.position_m.tolist() == [0, 100, 400, 1000, 1500, 2000]
+    assert len(route.halts) == 3
+    assert route.speed_limit_kmh[3:5].tolist() == [72, 36]
+    assert route.gradient_permille[1:3].tolist() == [3, -2]
     assert route.curve_radius_m[:3] == pytest.approx([1000, 500, np.inf])
 
 

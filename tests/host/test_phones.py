@@ -20,14 +20,17 @@ def line():
 def test_frozen_fixes_and_slips_of_the_clock_cost_no_length_and_make_no_stop(line, tmp_path):
     path, _ = ride(line, 0, tmp_path / "ride.gpx", every_s=1, tops_ms=(60, 70))
     result = rosseck.survey(path, out=tmp_path / "x.csv")
-    assert result["length_m"] == pytest.approx(40_000, rel=0.01) and len(result["passes"]) == 1
-    assert len(result["stops"]) == len(line.stops) and len(result["tunnels"]) <= 6
+    assert result["length_m"] == pytest.approx(40_000, rel=0.01)
+    assert len(result["passes"]) == 1
+    assert len(result["stops"]) == len(line.stops)
+    assert len(result["tunnels"]) <= 6
 
 
 def test_the_sparse_log_of_a_fast_train_shows_no_tunnels(line, tmp_path):
     path, _ = ride(line, 0, tmp_path / "ride.gpx", every_s=5, tops_ms=(60, 70), losses=0)
     result = rosseck.survey(path, out=tmp_path / "x.csv")
-    assert result["length_m"] == pytest.approx(40_000, rel=0.0005) and not result["tunnels"]
+    assert result["length_m"] == pytest.approx(40_000, rel=0.0005)
+    assert not result["tunnels"]
 
 
 def test_heights_from_phones_beat_their_median_and_are_as_sure_as_stated(line, tmp_path):

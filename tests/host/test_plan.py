@@ -49,7 +49,8 @@ def test_guesten_mansfeld(figure):
     (point,) = result["brake_points"]
     figure(f"Güsten–Mansfeld: {result['time_s'] / 60:.3f} min, braking at {point['position_m']:.1f} m")
     assert result["time_s"] / 60 == pytest.approx(32.39, rel=0.002)
-    assert point["position_m"] == pytest.approx(31_468, abs=5) and point["speed_kmh"] == pytest.approx(67.6, abs=0.1)
+    assert point["position_m"] == pytest.approx(31_468, abs=5)
+    assert point["speed_kmh"] == pytest.approx(67.6, abs=0.1)
     assert sum(section["time_s"] for section in result["sections"]) == pytest.approx(result["time_s"])
     assert 31_800 - point["position_m"] == pytest.approx(
         rosseck.brake(train=EXPRESS, speed=point["speed_kmh"])["distance_m"], abs=0.1
@@ -60,7 +61,8 @@ def test_rossecks_row_12(plan, figure):
     steady = re.sub(r"effort_kn = .*", f"effort_kn = {[6210 * 0.00980665] * 11}", EXPRESS.read_text())
     climb = plan((0, -5, 90), (9000, 10, 90), (14_000, 0, 90), (16_000, 0, 90), train=steady)["sections"][1]
     figure(f"Rosseck's row 12: {climb['to_kmh']:.2f} km/h after {climb['time_s']:.1f} s")
-    assert climb["from_kmh"] == pytest.approx(90) and climb["to_kmh"] == pytest.approx(53.07, abs=0.1)
+    assert climb["from_kmh"] == pytest.approx(90)
+    assert climb["to_kmh"] == pytest.approx(53.07, abs=0.1)
     assert climb["time_s"] == pytest.approx(255.4, abs=0.2)
 
 
@@ -70,7 +72,8 @@ def test_braking_curves_that_end_at_the_limit_give_the_plan_that_whole_ones_do(l
     short = make_plan(locomotive, line, "wet", None, [])
     monkeypatch.setattr(Survey, "_draw", lambda survey, *target: survey.brakes.curve(line, *target, survey.top_ms))
     whole = make_plan(locomotive, line, "wet", None, [])
-    assert short.profile.brake_points == whole.profile.brake_points and len(whole.profile.brake_points) >= 4
+    assert short.profile.brake_points == whole.profile.brake_points
+    assert len(whole.profile.brake_points) >= 4
     assert short.profile.speed_ms.tolist() == whole.profile.speed_ms.tolist()
 
 
@@ -87,11 +90,14 @@ def test_legs_that_are_run_together_are_as_each_alone(locomotive):
     runner = Runner(Survey(locomotive, Line(route_of(*rows, stops=[0, 3150, 7900, 8100]), locomotive.length_m), "wet"))
     legs, orders = runner.survey.legs(), {"coasts": [(2000, 3150), (7000, 7500)], "holds": [(1000, 5000, 15)]}
     together = runner.run_each(legs, **orders)
-    assert len(together) == 3 and together[0].time_s[-1] > runner.run(legs[0]).time_s[-1] + 5
+    assert len(together) == 3
+    assert together[0].time_s[-1] > runner.run(legs[0]).time_s[-1] + 5
     for leg, profile in zip(legs, together, strict=True):
         alone = runner.run(leg, **orders)
-        assert profile.brake_points == alone.brake_points and profile.speed_ms.tolist() == alone.speed_ms.tolist()
-        assert profile.time_s == pytest.approx(alone.time_s) and profile.energy_kwh == pytest.approx(alone.energy_kwh)
+        assert profile.brake_points == alone.brake_points
+        assert profile.speed_ms.tolist() == alone.speed_ms.tolist()
+        assert profile.time_s == pytest.approx(alone.time_s)
+        assert profile.energy_kwh == pytest.approx(alone.energy_kwh)
 
 
 @pytest.mark.parametrize("stop_m", [150, 2900, 3040, 3150, 5990, 6000, 7990])
@@ -141,7 +147,8 @@ def test_a_short_fast_section_and_sections_of_one_metre(plan):
     fast = plan((0, 0, 36), (1000, 0, 160), (1001, 0, 36), (3000, 0))
     assert fast["time_s"] == pytest.approx(320, abs=0.01)
     slow = plan((0, 0, 72), (1003, 0, 36), (1004, 0, 72), (3000, 0))
-    assert speed_at(slow, [1003, 1004]) == pytest.approx(36) and slow["time_s"] == pytest.approx(200.05, abs=0.01)
+    assert speed_at(slow, [1003, 1004]) == pytest.approx(36)
+    assert slow["time_s"] == pytest.approx(200.05, abs=0.01)
     assert plan((0, 0, 72), (1, 0))["time_s"] == pytest.approx(8**0.5, rel=0.01)
 
 
@@ -149,7 +156,8 @@ def test_gradients_turn_with_direction_and_curves_do_not(plan):
     back = plan((0, 12, 90, 400), (1500, -3, 60), (4000, 0, 60), length_m=150, reverse=True)
     mirror = plan((0, 3, 60), (2500, -12, 90, 400), (4000, 0, 90), length_m=150)
     assert (back["time_s"], back["energy_kwh"]) == pytest.approx((mirror["time_s"], mirror["energy_kwh"]))
-    assert back["profile"]["position_m"][0] == 4000 and back["stops"][0]["position_m"] == 0
+    assert back["profile"]["position_m"][0] == 4000
+    assert back["stops"][0]["position_m"] == 0
     assert back["brake_points"][-1]["position_m"] == pytest.approx(4000 - mirror["brake_points"][-1]["position_m"])
 
 
@@ -172,7 +180,8 @@ def test_on_any_line_the_plan_keeps_every_limit_and_stop(locomotive, sections, l
     rows = [(at, *section[1:3]) for at, section in zip(places, [*sections, sections[-1]], strict=True)]
     line = Line(route_of(*rows, stops=stops), length_m, heading)
     profile = make_plan(changed(locomotive, length_m=length_m), line, "wet", None, []).profile
-    assert np.isfinite(profile.time_s).all() and (np.diff(profile.time_s) > 0).all()
+    assert np.isfinite(profile.time_s).all()
+    assert (np.diff(profile.time_s) > 0).all()
     assert (profile.speed_ms <= line.limits_ms(profile.along_m) + 1e-9).all()
     assert profile.along_m[profile.speed_ms == 0].tolist() == [stop.position_m for stop in line.stops]
     assert (np.diff(profile.speed_ms**2) / (2 * np.diff(profile.along_m))).min() > -1.7
@@ -201,7 +210,8 @@ def test_the_csv_and_the_plot(tmp_path):
     (tmp_path / "r.csv").write_text("position_m,gradient_permille,stop\n0,0,\n900,0,=A1 $x^$\n")
     result = rosseck.plan(train=EXPRESS, route=tmp_path / "r.csv", out=tmp_path / "p.csv", plot=tmp_path / "p.png")
     last = read_csv(tmp_path / "p.csv")[-1]
-    assert last["stop"] == "'=A1 $x^$" and float(last["time_s"]) == pytest.approx(result["time_s"], abs=0.001)
+    assert last["stop"] == "'=A1 $x^$"
+    assert float(last["time_s"]) == pytest.approx(result["time_s"], abs=0.001)
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(rosseck.RosseckError, match="also an input"):
         rosseck.plan(train=EXPRESS, route=tmp_path / "r.csv", out=tmp_path / "r.csv")
@@ -218,4 +228,5 @@ def test_the_braking_table_has_rossecks_table_xi_and_marks_what_cannot_be_held()
         if row["table"] == "XI"
     }
     assert {speed: table[speed, 0] for speed in paper} == pytest.approx(paper, rel=0.015, abs=0.5)
-    assert table[100, -60] is None and table[100, -10] > table[100, 0] > table[100, 10]
+    assert table[100, -60] is None
+    assert table[100, -10] > table[100, 0] > table[100, 10]

@@ -89,7 +89,8 @@ def broken(old, new, values, path=""):
 
 def test_every_function_and_option_is_there_and_needs_no_more(both):
     old, new = (result["surface"] for result in both)
-    assert len(old) > 15 and "survey" in new.keys() - old.keys()
+    assert len(old) > 15
+    assert "survey" in new.keys() - old.keys()
     for name in old:
         assert set(new[name].pop("needs")) <= set(old[name].pop("needs")), name
     assert not broken(old, new, values=True)

@@ -87,7 +87,8 @@ def test_falling_chainage_and_both_remedies(remedy, sign, read):
 @pytest.mark.parametrize("word", ["0", "FALSE", "NA", "NaN", "NULL", "-", "—", "#N/A", "#VALUE!", "#DIV/0!", "\\N"])
 def test_markers_for_no_and_for_nothing(word, read):
     route = read.route(f"{HEAD},radius,tunnel,stop\n0,6,400,yes,Aue\n900,-4.5,{word},{word},{word}\n2100,0,,,F\n")
-    assert route.stops == ((0, "Aue"), (2100, "F")) and route.tunnel[:2].tolist() == [True, False]
+    assert route.stops == ((0, "Aue"), (2100, "F"))
+    assert route.tunnel[:2].tolist() == [True, False]
     assert route.curve_radius_m[:2].tolist() == [400, float("inf")]
 
 
@@ -117,7 +118,8 @@ def test_up_and_down_are_asked_about(read):
 def test_a_route_table_is_exported_as_one(read):
     rosseck.export(read.write("in.csv", BOTH_WAYS.replace("0,60,", "0,inf,")), out=read.folder / "out.csv")
     route = Inputs().route(read.folder / "out.csv")
-    assert route.limits_kmh(-1)[:2].tolist() == [40, 120] and route.limits_kmh(1)[:2].tolist() == [100, float("inf")]
+    assert route.limits_kmh(-1)[:2].tolist() == [40, 120]
+    assert route.limits_kmh(1)[:2].tolist() == [100, float("inf")]
 
 
 @pytest.mark.parametrize(
@@ -148,7 +150,8 @@ def test_merged_cells_in_every_kind_of_workbook(read):
     }
     for name, book in books.items():
         assert_the_line(route := read.route(book, name))
-        assert route.curve_radius_m[:2].tolist() == [400, 400] and route.stops == ((0, "Aue"),)
+        assert route.curve_radius_m[:2].tolist() == [400, 400]
+        assert route.stops == ((0, "Aue"),)
 
 
 def test_a_formula_counts_once_it_is_calculated(read):
@@ -172,7 +175,8 @@ def test_sheets_are_joined_by_position(read):
         [["from_m", "to_m", "radius"], [100, 300, 400], [1000, 2100, 700]],
     ]
     route, straight = read.route(xlsx(*sheets), "x.xlsx"), float("inf")
-    assert route.position_m.tolist() == [0, 100, 300, 500, 900, 1000, 2100] and route.stops == ((500, "Mitte"),)
+    assert route.position_m.tolist() == [0, 100, 300, 500, 900, 1000, 2100]
+    assert route.stops == ((500, "Mitte"),)
     assert route.gradient_permille[:-1].tolist() == [6] * 4 + [-4.5] * 2
     assert route.speed_limit_kmh[:-1].tolist() == [80] * 5 + [60]
     assert route.curve_radius_m[:-1].tolist() == [straight, 400, straight, straight, straight, 700]

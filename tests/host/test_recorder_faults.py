@@ -82,7 +82,9 @@ def test_a_file_that_is_taken_away_is_written_again_whole(mishap, tmp_path, monk
         wait_for(lambda: len(samples_in(kept)) == 60)
         kept.unlink()  # and once more at the last moment
         result = finish()
-    assert result["run"] == str(kept) and samples_in(kept) == SAMPLES[:60] and warned(result, "moved, deleted")
+    assert result["run"] == str(kept)
+    assert samples_in(kept) == SAMPLES[:60]
+    assert warned(result, "moved, deleted")
     assert mishap is not replace or out.read_text() == "somebody's notes"
 
 

@@ -24,18 +24,21 @@ def test_format_1_opens_whole():
     train, route = unpack_setup(recorded.setup)
     assert (train.mass_t, route.stops[-1].name) == (420, "Gate")
     stream = recorded.streams[0]
-    assert stream.header["format"] == 1 and stream.column("time_s")[-1] == 32.45
+    assert stream.header["format"] == 1
+    assert stream.column("time_s")[-1] == 32.45
     assert stream.column("position_m")[-1] == pytest.approx(79.8, abs=0.1)
 
 
 def test_format_2_opens_whole():
     recorded = read_recording(DATA / "format-2.run")
     assert recorded.counts() == {"samples": 1190, "lost": 0, "damaged_bytes": 0}
-    assert unpack_setup(recorded.setup)[1].is_mapped and unpack_timetable(recorded.setup) == [[90, "Gate", "08:00:35"]]
+    assert unpack_setup(recorded.setup)[1].is_mapped
+    assert unpack_timetable(recorded.setup) == [[90, "Gate", "08:00:35"]]
     stream = recorded.streams[0]
     highest = {"position_m": 83.59, "brake_bar": 3.802, "brake_order": 1, "advised_kmh": 40, "latitude": 51.700019}
     assert {name: np.nanmax(stream.column(name)) for name in highest} == highest
-    assert stream.header["format"] == 2 and stream.unix_start_s == pytest.approx(1_780_300_779.914, abs=0.001)
+    assert stream.header["format"] == 2
+    assert stream.unix_start_s == pytest.approx(1_780_300_779.914, abs=0.001)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -50,7 +53,8 @@ def test_a_cut_or_scratched_file_yields_every_intact_sample_and_no_wrong_one(see
     recorded, true = read_recording(tmp_path / "x.run"), read_recording(SAMPLE).streams[0].samples
     samples = recorded.streams[0].samples
     intact = [frame.seq for frame in frames_in(whole) if frame.is_sample and p.delimit(frame.sealed) in data]
-    assert set(intact) <= set(samples["seq"].tolist()) and samples.tobytes() == true[samples["seq"]].tobytes()
+    assert set(intact) <= set(samples["seq"].tolist())
+    assert samples.tobytes() == true[samples["seq"]].tobytes()
     assert int(np.ptp(samples["seq"])) + 1 - len(samples) <= recorded.counts()["lost"] <= len(true) - len(samples)
     assert recorded.losses()
 
@@ -79,9 +83,11 @@ def test_csv_and_parquet_agree_and_a_note_stays_text(tmp_path):
     for name in ("x.csv", "x.parquet"):
         rosseck.export(tmp_path / "x.run", out=tmp_path / name)
     rows, table = read_csv(tmp_path / "x.csv"), pq.read_table(tmp_path / "x.parquet").to_pydict()
-    assert list(rows[0]) == list(table) and [float(row["speed_kmh"]) for row in rows] == table["speed_kmh"]
+    assert list(rows[0]) == list(table)
+    assert [float(row["speed_kmh"]) for row in rows] == table["speed_kmh"]
     assert (rows[5]["note"], table["note"][5]) == ('\'=cmd|"x",\n', '=cmd|"x",\n')
-    assert set(table["advice"]) == {"run", "prepare", "brake"} and table["seq"] == list(range(650))
+    assert set(table["advice"]) == {"run", "prepare", "brake"}
+    assert table["seq"] == list(range(650))
 
 
 @given(

@@ -29,7 +29,8 @@ def test_a_wrong_calibration_and_wheel_are_corrected_after_the_run(locomotive, t
     corrected.write_text(TRAIN.read_text() + "\n[sensors]\ncurrent_a_per_code = 1\nwheel_diameter_m = 1.25\n")
     result = rosseck.fit(run, train=corrected, route=LINE)
     assert result["calibration"]["effort_scale"][0]["value"] == pytest.approx(1, abs=0.003)
-    assert error_of(result) < 0.01 and "from the raw readings" in result["warnings"][0]
+    assert error_of(result) < 0.01
+    assert "from the raw readings" in result["warnings"][0]
 
 
 def test_a_recording_is_fitted_with_the_torque_curve_given_now(demo, tmp_path):
@@ -44,7 +45,8 @@ def test_an_export_fits_like_its_recording_and_parquet_holds_the_same(demo, tmp_
         assert rosseck_json("export", demo["run"], "--out", tmp_path / name)["samples"] == demo["samples"]
     train, route, _ = (item["path"] for item in demo["fit"]["inputs"])
     result = rosseck.fit(tmp_path / "x.csv", train=train, route=route)
-    assert result["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.001) and not result["warnings"]
+    assert result["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.001)
+    assert not result["warnings"]
     table, rows = pq.read_table(tmp_path / "x.parquet"), read_csv(tmp_path / "x.csv")
     assert table.column_names == list(rows[0])
     assert table["speed_kmh"].to_pylist() == [float(row["speed_kmh"]) for row in rows]
@@ -57,7 +59,11 @@ def test_the_report_stands_alone_and_keeps_names_as_text(tmp_path):
     run = files["runs"][0].rename(tmp_path / "<img src=x>.csv")
     result = rosseck.fit(**files | {"train": train, "runs": run}, report=tmp_path / "r.html")
     page = Path(result["report"]).read_text(encoding="utf-8")
-    assert "<script" not in page and "<img src=x" not in page and "&lt;script&gt;" in page
-    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"} and page.count("<img") == 6
-    assert page.index(f"{result['a']['value']:.4g}") < page.index("<img") and sha256(run) in page
+    assert "<script" not in page
+    assert "<img src=x" not in page
+    assert "&lt;script&gt;" in page
+    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
+    assert page.count("<img") == 6
+    assert page.index(f"{result['a']['value']:.4g}") < page.index("<img")
+    assert sha256(run) in page
     assert page.index("95 % band") < page.index("Calibrated by the runs") < page.index("What would narrow it")

@@ -41,8 +41,11 @@ def test_doctor_record_pull_and_bench_work_with_the_released_firmware(released, 
         finally:
             process.kill()
             process.wait()
-    assert checked["ok"] and checked["board"]["firmware"] == "0.1.0"
-    assert recorded["samples"] > 20 and recorded["lost"] == driven["lost"] == 0 and len(driven["stop_errors_m"]) == 1
+    assert checked["ok"]
+    assert checked["board"]["firmware"] == "0.1.0"
+    assert recorded["samples"] > 20
+    assert recorded["lost"] == driven["lost"] == 0
+    assert len(driven["stop_errors_m"]) == 1
     assert read_recording(Path(pulled["path"])).streams[0].header["format"] == 1
     rosseck.export(tmp_path / "x.run", out=tmp_path / "x.csv")
     assert {(row["voltage_v"], row["brake_demand"]) for row in read_csv(tmp_path / "x.csv")} == {("0.0", "")}

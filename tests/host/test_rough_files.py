@@ -45,7 +45,8 @@ def test_a_campaign_has_a_wind_for_each_day_and_b_in_standard_air(tmp_path):
     assert [run["day"] for run in result["runs"]] == [1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
     assert [run["wind_kmh"]["value"] for run in result["runs"][::2]] == pytest.approx(case.winds_kmh, abs=1.5)
     assert result["calibration"]["position_shift_m"]["value"] == pytest.approx(case.shift_m, abs=2)
-    assert error_of(result, case.truth) < 0.05 and not result["warnings"]
+    assert error_of(result, case.truth) < 0.05
+    assert not result["warnings"]
 
 
 def test_the_air_may_be_given_for_all_runs(service, tmp_path):
@@ -72,7 +73,8 @@ def test_an_error_beyond_what_the_file_allows_is_named(true, shift_m, sigma_m, w
     log["position_m"] -= shift_m
     route = as_surveyed(service.route, np.random.default_rng(0), sigma_m)
     result = rosseck.fit(**Case([log], route, truth).write(tmp_path))
-    assert warned(result, words) and warned(result, "outside what [uncertainty] allows")
+    assert warned(result, words)
+    assert warned(result, "outside what [uncertainty] allows")
     assert abs(result["a"]["value"] - truth.a) < width(result["a"])
 
 
@@ -80,7 +82,8 @@ def test_errors_that_repeat_by_place_stay_in_the_interval(locomotive, tmp_path):
     uneven = field_case("places", 0)
     even = replace(uneven, logs=[driven(locomotive, uneven.route, uneven.truth, seed) for seed in range(8)])
     doubtful, sure = (rosseck.fit(**case.write(tmp_path, exact=True))["a"] for case in (uneven, even))
-    assert width(doubtful) > 2 * width(sure) and holds(doubtful, uneven.truth.a)
+    assert width(doubtful) > 2 * width(sure)
+    assert holds(doubtful, uneven.truth.a)
 
 
 def test_the_heights_are_corrected(service, locomotive, tmp_path):
@@ -98,13 +101,15 @@ def test_a_tunnels_factor_is_fitted_where_there_is_enough_of_it(service, locomot
     long = replace(service.route, tunnel=(places > 2000) & (places < 7000))
     files = Case([driven(locomotive, long, truth)], long, truth).write(tmp_path)
     result = rosseck.fit(**files, update_train=True)
-    assert (
-        holds(result["tunnel_factor"], 1.8) and width(result["tunnel_factor"]) < 0.5 and error_of(result, truth) < 0.08
-    )
-    assert not seconds_of(result, "unexplained drag") and "tunnel_factor = 1." in files["train"].read_text()
+    assert holds(result["tunnel_factor"], 1.8)
+    assert width(result["tunnel_factor"]) < 0.5
+    assert error_of(result, truth) < 0.08
+    assert not seconds_of(result, "unexplained drag")
+    assert "tunnel_factor = 1." in files["train"].read_text()
     short = replace(service.route, tunnel=np.arange(len(places)) == 6)
     result = rosseck.fit(**Case([driven(locomotive, short, truth)], short, truth).write(tmp_path))
-    assert warned(result, "too few to fit their factor") and seconds_of(result, "tunnel") > 5
+    assert warned(result, "too few to fit their factor")
+    assert seconds_of(result, "tunnel") > 5
 
 
 def test_plans_and_brake_curves_use_the_tunnel(tmp_path):
@@ -131,7 +136,8 @@ def test_power_a_drawbar_and_a_cylinder_pressure_serve_too(service, locomotive, 
         "current": without(log, "brake") | {"brake_bar": pressure},
     }.items():
         result = rosseck.fit(**files | {"runs": write_table(tmp_path / "x.csv", columns)})
-        assert result["runs"][0]["effort_from"] == source and not result["warnings"]
+        assert result["runs"][0]["effort_from"] == source
+        assert not result["warnings"]
         assert error_of(result, service.truth) < 0.08
         assert seconds_of(result, "braking") == seconds_of(usual, "braking")
         mass_t = result["newton_ms"]["A"]["value"] / result["a"]["value"] / 9.80665

@@ -33,7 +33,8 @@ def engine(adhesive_t):
 def test_petersens_values(train):
     steam = rosseck_json("study", "haul", "--train", train(3, engine(50)), "--gradient", 25)
     found = steam["trailing_t"], steam["virtual_height_ratio"], steam["best_gradient_permille"]
-    assert found == pytest.approx((167.9, 1.787, 12.0), rel=0.005) and steam["limited_by"] == "adhesion"
+    assert found == pytest.approx((167.9, 1.787, 12.0), rel=0.005)
+    assert steam["limited_by"] == "adhesion"
     electric = study.haul(train=train(3, engine(100)), gradient=55)
     assert (electric["trailing_t"], electric["best_gradient_permille"]) == pytest.approx((158.6, 18.21), rel=0.005)
 
@@ -43,7 +44,8 @@ def test_at_speed_the_effort_curve_sets_a_load_that_the_plan_can_just_hold(tmp_p
     loaded = tmp_path / "loaded.toml"
     loaded.write_text((EXAMPLES / "locomotive.toml").read_text().replace("= 420", f"= {80 + result['trailing_t']}"))
     climb = rosseck.plan(train=loaded, route=route((0, 12), (60_000, 12)))
-    assert result["limited_by"] == "effort curve" and max(climb["profile"]["speed_kmh"]) == pytest.approx(70, abs=0.01)
+    assert result["limited_by"] == "effort curve"
+    assert max(climb["profile"]["speed_kmh"]) == pytest.approx(70, abs=0.01)
 
 
 def test_a_routes_ruling_gradient_and_virtual_height(train, route):
@@ -72,7 +74,8 @@ def test_ammanns_retarder():
     ]
     assert found == pytest.approx([8 * 0.298, 0.298, 0.20, 5.0, 15], rel=0.015)
     inside = study.retarder(EXAMPLES / "retarder-run.csv", train=GOOD, from_m=22, to_m=26)
-    assert inside["per_metre"] == pytest.approx(0.298, rel=0.015) and "just outside" in inside["warnings"][0]
+    assert inside["per_metre"] == pytest.approx(0.298, rel=0.015)
+    assert "just outside" in inside["warnings"][0]
     with pytest.raises(RosseckError, match="not all through"):
         study.retarder(EXAMPLES / "retarder-run.csv", train=GOOD, from_m=20, to_m=80)
 
@@ -98,7 +101,8 @@ def test_ammanns_wagons_over_the_crest_and_down_the_hump(train, route):
     assert (result["good"]["free_from_m"], result["bad"]["free_from_m"]) == pytest.approx((1.86, 3.60), rel=0.015)
     assert np.interp(12.6, profile["position_m"], profile["time_s"]) == pytest.approx(7.29, rel=0.015)
     high = study.hump(route=route((0, -56), (100, 0), (270, 0)), good=train(3), bad=train(28), speed=0.1)
-    assert high["good"]["end_height_m"] == pytest.approx(4.8, rel=0.015) and high["good"]["run_out_m"] is None
+    assert high["good"]["end_height_m"] == pytest.approx(4.8, rel=0.015)
+    assert high["good"]["run_out_m"] is None
     assert high["bad"]["run_out_m"] == pytest.approx(200, abs=0.01)
 
 
@@ -113,7 +117,8 @@ def test_the_fastest_push_just_keeps_the_wagons_apart():
     assert 9 / push_ms + passes_s("good", 120 - 4.5) - passes_s("bad", 120 + 10 + 4.5) == pytest.approx(1, abs=0.01)
     assert study.hump(**HUMP, points_m=120, speed=3.7 * push_ms)["spare_s"] < 0
     beyond = study.hump(**HUMP, points_m=800)
-    assert beyond["fastest_push_kmh"] is None and "No pushing speed" in beyond["warnings"][0]
+    assert beyond["fastest_push_kmh"] is None
+    assert "No pushing speed" in beyond["warnings"][0]
 
 
 def test_heumanns_values(figure):
@@ -123,7 +128,8 @@ def test_heumanns_values(figure):
     ]
     miss = np.abs(np.array(found) / [129.4, 99.6, 96.1, 69.4] - 1).max()
     figure(f"Heumann's forces: within {miss:.1%}")
-    assert miss <= 0.03 and result["entry"]["y_over_q"] == pytest.approx(5.08 / (4 * 1.57), rel=0.03)
+    assert miss <= 0.03
+    assert result["entry"]["y_over_q"] == pytest.approx(5.08 / (4 * 1.57), rel=0.03)
     assert "cant" in result["leaves_out"]
 
 
@@ -134,7 +140,8 @@ def test_the_limit_speed_and_cant():
     balanced = study.curve(**curve, speed=3.6 * (9.80665 * 0.1 * 300) ** 0.5, cant_mm=150)
     assert balanced["steady"]["y_over_q"] == pytest.approx(study.curve(**curve, speed=0)["steady"]["y_over_q"])
     too_fast = study.curve(**curve, speed=200, y_over_q=3)
-    assert too_fast["entry"]["limited_by"] == "wheel lift" and "A wheel lifts" in too_fast["warnings"][0]
+    assert too_fast["entry"]["limited_by"] == "wheel lift"
+    assert "A wheel lifts" in too_fast["warnings"][0]
 
 
 def test_the_hardest_curves_of_a_route_and_of_a_run(route, tmp_path):

@@ -52,8 +52,11 @@ def test_the_motion_is_the_better_level(case, tmp_path, figure):
         errors_m.append(height_error_m(route, along_m, case.route))
         assert 0.25 < 2 * errors_m[-1] / result["heights"]["half_width_m"] < 2.5
     figure(f"survey: heights within {errors_m[0]:.2f} m by the receiver and {errors_m[1]:.2f} m by the motion")
-    assert errors_m[1] < errors_m[0] / 3 and np.median(aside_m) < 1.5 and warned(result, "not limits")
-    assert result["length_m"] == pytest.approx(9000, abs=6) and not np.isfinite(route.speed_limit_kmh).any()
+    assert errors_m[1] < errors_m[0] / 3
+    assert np.median(aside_m) < 1.5
+    assert warned(result, "not limits")
+    assert result["length_m"] == pytest.approx(9000, abs=6)
+    assert not np.isfinite(route.speed_limit_kmh).any()
     assert [stop["position_m"] for stop in result["stops"]] == pytest.approx([at for at, _ in case.route.stops], abs=6)
     curving = [
         np.mean(Line(one).drag(np.arange(0.0, 9000)) + Line(one, 0, -1).drag(-np.arange(0.0, 9000)))
@@ -79,10 +82,13 @@ def test_phones_nmea_and_tables_with_other_ends_datums_strays_and_a_tunnel(case,
     table = write_table(tmp_path / "table.csv", logs[3])
     result = rosseck.survey([first, second, tmp_path / "receiver.log", table], out=tmp_path / "x.csv")
     route, along_m, aside_m = against(tmp_path / "x.csv", case.route)
-    assert [one["reverse"] for one in result["passes"]] == [False, True, True, False] and along_m[0] > along_m[-1]
-    assert result["length_m"] == pytest.approx(9000, abs=9) and aside_m.max() < 6
+    assert [one["reverse"] for one in result["passes"]] == [False, True, True, False]
+    assert along_m[0] > along_m[-1]
+    assert result["length_m"] == pytest.approx(9000, abs=9)
+    assert aside_m.max() < 6
     (tunnel,) = result["tunnels"]
-    assert (tunnel["from_m"], tunnel["to_m"]) == pytest.approx((4100, 5000), abs=40) and route.tunnel.any()
+    assert (tunnel["from_m"], tunnel["to_m"]) == pytest.approx((4100, 5000), abs=40)
+    assert route.tunnel.any()
 
 
 def test_a_fit_with_no_route_surveys_the_line_itself(tmp_path):
@@ -90,11 +96,11 @@ def test_a_fit_with_no_route_surveys_the_line_itself(tmp_path):
     files = case.write(tmp_path)
     result = rosseck.fit(**files, report=tmp_path / "report.html")
     assert largest_error(result["a"]["value"], result["b"]["value"], case.truth.a, case.truth.b) < 0.04
-    assert holds(result["a"], case.truth.a) and "The line on the map" in (tmp_path / "report.html").read_text()
+    assert holds(result["a"], case.truth.a)
+    assert "The line on the map" in (tmp_path / "report.html").read_text()
     one_way = rosseck.fit(**files | {"runs": files["runs"][::2]})
-    assert warned(one_way, "All passes go one way") and one_way["a"]["high"] - one_way["a"]["value"] > 1.5 * (
-        result["a"]["high"] - result["a"]["value"]
-    )
+    assert warned(one_way, "All passes go one way")
+    assert one_way["a"]["high"] - one_way["a"]["value"] > 1.5 * (result["a"]["high"] - result["a"]["value"])
 
 
 def test_the_reference_case_without_a_route(reference, figure):
@@ -112,7 +118,8 @@ def test_infrabels_open_line(reference, tmp_path, figure):
     _, along_m, aside_m = against(tmp_path / "x.csv", Inputs().route(folder / "track_29304.geojson"))
     error = result["length_m"] / np.ptp(along_m) - 1
     figure(f"Infrabel, open line: {np.median(aside_m):.2f} m from the track at the median; length {error:+.3%}")
-    assert np.median(aside_m) <= 3 and abs(error) <= 0.001
+    assert np.median(aside_m) <= 3
+    assert abs(error) <= 0.001
 
 
 def test_infrabels_stray_fixes_neither_bend_the_line_nor_move_the_train(reference, tmp_path, figure):
@@ -121,13 +128,16 @@ def test_infrabels_stray_fixes_neither_bend_the_line_nor_move_the_train(referenc
     result = rosseck.survey(logs, out=tmp_path / "x.csv")
     aside_m = against(tmp_path / "x.csv", Inputs().route(track))[2]
     figure(f"Infrabel, around the tunnel: {np.median(aside_m):.1f} m at the median, and {aside_m.max():.0f} m at most")
-    assert aside_m.max() < 25 and len(result["tunnels"]) == 1 and warned(result, "is a guess")
+    assert aside_m.max() < 25
+    assert len(result["tunnels"]) == 1
+    assert warned(result, "is a guess")
     for log in logs:
         rosseck.export(log, route=track, out=tmp_path / "placed.csv")
         rows = read_csv(tmp_path / "placed.csv")
         time_s, position_m = (np.array([float(row[key] or "nan") for row in rows]) for key in ("time_s", "position_m"))
         speeds_ms = np.abs(np.diff(position_m)) / np.diff(time_s)
-        assert np.nanmax(speeds_ms) < 45 and max(float(row["off_route_m"] or 0) for row in rows) > 300
+        assert np.nanmax(speeds_ms) < 45
+        assert max(float(row["off_route_m"] or 0) for row in rows) > 300
         assert np.nanmax(np.fmax.accumulate(position_m) - position_m) < 10
 
 
@@ -138,7 +148,8 @@ def test_a_route_goes_out_and_comes_in(suffix, tmp_path):
     result = rosseck.export(first, out=tmp_path / f"x{suffix}")
     rosseck.export(tmp_path / f"x{suffix}", out=tmp_path / "again.csv")
     again = Inputs().route(tmp_path / "again.csv")
-    assert again.end_m == pytest.approx(3000, abs=0.5) and again.stops[0] == (
+    assert again.end_m == pytest.approx(3000, abs=0.5)
+    assert again.stops[0] == (
         pytest.approx(900, abs=0.5),
         "stop at 900",
     )
@@ -156,5 +167,6 @@ def test_a_board_with_no_route_records_a_survey_with_real_clock_times(tmp_path):
     rosseck.export(tmp_path / "x.run", route=line, out=tmp_path / "placed.csv")
     rows = read_csv(tmp_path / "placed.csv")
     assert sum(bool(row["latitude"]) for row in rows) == pytest.approx(len(rows) / 20, abs=1.5)
-    assert rows[210]["utc"].startswith("2026-06-01T12:00:10.") and {row["advice"] for row in rows} == {"unavailable"}
+    assert rows[210]["utc"].startswith("2026-06-01T12:00:10.")
+    assert {row["advice"] for row in rows} == {"unavailable"}
     assert float(rows[-1]["position_m"]) == pytest.approx(1500, abs=5)

@@ -57,7 +57,8 @@ def assert_same(found, clean):
 def test_however_it_was_saved(save, read):
     assert_same(read(save(RUN))[0], read(RUN)[0])
     assert_same(read(save(ROUTE), "route"), read(ROUTE, "route"))
-    assert read(RUN)[0].current_a.tolist() == [1200.5, 310, 0] and read(ROUTE, "route").stops[0] == (0, "Güsten")
+    assert read(RUN)[0].current_a.tolist() == [1200.5, 310, 0]
+    assert read(ROUTE, "route").stops[0] == (0, "Güsten")
 
 
 @pytest.mark.parametrize(
@@ -77,7 +78,8 @@ def test_however_it_was_saved(save, read):
 )
 def test_units_and_clocks(text, read):
     (run,) = read(text)
-    assert np.diff(run.time_s) == pytest.approx([0.5]) and run.speed_ms == pytest.approx([10, 20])
+    assert np.diff(run.time_s) == pytest.approx([0.5])
+    assert run.speed_ms == pytest.approx([10, 20])
 
 
 @pytest.mark.parametrize(
@@ -86,7 +88,8 @@ def test_units_and_clocks(text, read):
 )
 def test_gradients_in_other_units(header, rising, falling, read):
     route = read(f"position_km,{header}\n0,{rising}\n1.5,{falling}\n2,{falling}\n", "route")
-    assert route.position_m.tolist() == [0, 1500, 2000] and route.gradient_permille[:2] == pytest.approx([5, -10])
+    assert route.position_m.tolist() == [0, 1500, 2000]
+    assert route.gradient_permille[:2] == pytest.approx([5, -10])
 
 
 def test_notches_as_letters_and_brakes_as_words(read):
@@ -111,12 +114,14 @@ def test_a_workbook(read, tmp_path):
         book.active.append(row)
     book.save(tmp_path / "x.xlsx")
     (run,) = read((tmp_path / "x.xlsx").read_bytes())
-    assert np.diff(run.time_s) == pytest.approx([2]) and run.speed_ms * 3.6 == pytest.approx([36.125, 72])
+    assert np.diff(run.time_s) == pytest.approx([2])
+    assert run.speed_ms * 3.6 == pytest.approx([36.125, 72])
 
 
 def test_a_clock_that_restarts_splits_the_run(read):
     runs = read("time_s,speed_kmh\n5,1\n6,2\n7,3\n0,4\n1,5\n")
-    assert [len(run.time_s) for run in runs] == [3, 2] and "line 5" in read.warnings[0]
+    assert [len(run.time_s) for run in runs] == [3, 2]
+    assert "line 5" in read.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,8 @@ def test_a_stop_is_found_however_its_accent_is_encoded(tmp_path):
 def test_the_rows_give_the_direction_and_a_position_is_a_passing_time(tmp_path):
     text = "stop,position_km,arrival,departure\nCelle,,,8:00\n,3.5,8:02,\nAu,,8:09,\n"
     schedule = lay_on(Reader(tmp_path).timetable(text), LINE, False, warnings := [])
-    assert schedule.heading == -1 and "has no row for 'Berg'" in warnings[0]
+    assert schedule.heading == -1
+    assert "has no row for 'Berg'" in warnings[0]
     assert [(point.position_m, point.halts) for point in schedule.points] == [(5000, 1), (3500, 0), (2000, 1), (0, 1)]
 
 
@@ -95,7 +96,8 @@ def test_a_timetable_that_cannot_be_right_is_refused(rows, cause, tmp_path):
 def test_a_journey_gives_its_line_with_a_reversed_segment_and_a_restriction(tmp_path):
     reader = Reader(tmp_path)
     route = reader.route(SFERA, "x.xml")
-    assert route.stops == STOPS and reader.warned("not used: Signal")
+    assert route.stops == STOPS
+    assert reader.warned("not used: Signal")
     assert route.position_m.tolist() == [0, 700, 900, 1200, 2000, 4000, 4600, 5000]
     assert route.gradient_permille[:-1].tolist() == [4, 4, 4, -2.5, -3, -3, -3]
     assert route.speed_limit_kmh[:-1].tolist() == [80, 40, 80, 80, 100, 60, 60]
@@ -107,7 +109,8 @@ def test_a_journey_gives_its_line_with_a_reversed_segment_and_a_restriction(tmp_
 def test_a_journeys_other_gradients_serve_too(tag, doubted, tmp_path):
     reader = Reader(tmp_path)
     route = reader.route(SFERA.replace("Gradient", tag), "x.xml")
-    assert route.gradient_permille[2:5].tolist() == [4, -2.5, -3] and reader.warned("overstates") == doubted
+    assert route.gradient_permille[2:5].tolist() == [4, -2.5, -3]
+    assert reader.warned("overstates") == doubted
 
 
 def test_a_journey_gives_its_times_in_utc(tmp_path):
@@ -142,7 +145,8 @@ def test_an_osrd_train_in_our_units(tmp_path):
     reader = Reader(tmp_path)
     train = reader.train(json.dumps(RAILJSON), "x.json")
     assert (train.mass_t, train.length_m, train.brake.deceleration_ms2) == (150, 80, 0.7)
-    assert train.max_speed_kmh == pytest.approx(144) and train.traction.effort_kn == [160, 160, 40]
+    assert train.max_speed_kmh == pytest.approx(144)
+    assert train.traction.effort_kn == [160, 160, 40]
     assert train.resistance.at(72.0) * train.weight_kn == pytest.approx(1800 + 30 * 20 + 4 * 20**2)
     assert reader.warned("Not used: comfort_acceleration, the mode thermal")
     assert Inputs().train(f"{tmp_path / 'x.json'}#thermal").traction.effort_kn[0] == 80

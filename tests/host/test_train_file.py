@@ -40,7 +40,8 @@ def test_a_bad_file_names_file_key_and_cause(tmp_path, old, new, said):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_encodings_and_line_ends(tmp_path, encoding):
     train, _ = load(tmp_path, GOOD.replace("Four-motor", "Güsten").replace("\n", "\r\n"), encoding)
-    assert train.name.startswith("Güsten") and train.mass_t == 420
+    assert train.name.startswith("Güsten")
+    assert train.mass_t == 420
 
 
 def test_a_mass_in_kilograms_draws_a_warning(tmp_path):

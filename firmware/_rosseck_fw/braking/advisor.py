@@ -49,7 +49,9 @@ class Advisor:
         self.flags = 0
         self.paced: bool | None = None  # whether the clock wants the power off; with no clock, the place decides
         self.limits = Limits(file, config)
-        self._tables, self._motion, self._locator = Tables(file, config), motion, locator
+        self._tables = Tables(file, config)
+        self._motion = motion
+        self._locator = locator
         self._lookahead = Lookahead(config, self._tables)
         self.braking = Braking(config, file, self._tables, motion, locator)
         self._share: float = config["service_share"]
@@ -102,7 +104,8 @@ class Advisor:
         gain_ms2 = max(motion.acceleration_ms2, 0.0) if braked else motion.acceleration_ms2
         before = self._target
         target = self._find_brake_point(head, along_mm, gain_ms2, early_m)
-        in_m, in_s = self._lookahead.brake_in_m, self._lookahead.brake_in_s - _EARLY_S
+        in_m = self._lookahead.brake_in_m
+        in_s = self._lookahead.brake_in_s - _EARLY_S
         on_course = self.braking.holds and target is before and motion.speed_ms and not self.flags
         wanted = BRAKE if self._overrun or on_course else self._wanted(in_m, in_s)
         if for_limit == BRAKE and wanted != BRAKE:
@@ -161,7 +164,8 @@ class Advisor:
 
     def _aim(self, target: Target, in_m: float, in_s: float) -> None:
         self.brake_in_m, self.brake_in_s = in_m, in_s
-        self.target_mm, self.target_steps = target.along_mm * self._locator.heading, target.limit_steps
+        self.target_mm = target.along_mm * self._locator.heading
+        self.target_steps = target.limit_steps
 
     def _select(self, dry: bool, rear_mm: int) -> None:
         tables, heading = self._tables, self._locator.heading

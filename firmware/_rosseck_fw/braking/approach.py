@@ -28,7 +28,9 @@ class Approach:
     def __init__(self, config: "dict[str, Any]", forces: Forces, learner: Learner, pipe: Pipe) -> None:
         self.demand = 0.0
         self.miss_m = 0.0  # with the full brake; 0 where that will do
-        self._forces, self._learner, self._pipe = forces, learner, pipe
+        self._forces = forces
+        self._learner = learner
+        self._pipe = pipe
         self._reaction_s: float = config["reaction_s"]
         self._weakest, self._latest_s = config["unmeasured"]  # a brake may be this much of what is stated, and so late
         self._heading = self._along_mm = 0
@@ -41,7 +43,9 @@ class Approach:
         lag_s = self._reaction_s + learner.delay_s
         slope_ms2 = self._forces.slope_ms2(heading, along_mm, along_mm + int(900 * speed_ms * lag_s))
         run_m, self._speed_ms = self._pipe.carry(speed_ms, lag_s, slope_ms2, learner.factor)
-        self._heading, self._along_mm, self._worst = heading, along_mm + int(1000 * run_m), None
+        self._heading = heading
+        self._along_mm = along_mm + int(1000 * run_m)
+        self._worst = None
         if not learner.measured and (not order or order > LIGHT_SHARE):
             doubt = _KNOWN_DOUBT if learner.kept[self._forces.dry] else 1.0
             factor = learner.factor * (1 - doubt * (1 - self._weakest))

@@ -9,10 +9,12 @@ def load(path: str, train: str, learner: Learner) -> None:
     try:
         with open(path) as file:
             saved = json.load(file)
-        (wet, dry), delay_s = saved["factors"], saved["delay_s"]
+        (wet, dry) = saved["factors"]
+        delay_s = saved["delay_s"]
         sound = all(not factor or LEAST_FACTOR <= factor < 60 for factor in (wet, dry)) and 0 <= delay_s < 200
         if saved["train"] == train and sound:
-            learner.kept, learner.delay_s = [wet, dry], delay_s
+            learner.kept = [wet, dry]
+            learner.delay_s = delay_s
     except (OSError, ValueError, KeyError, TypeError):
         pass
 

@@ -55,7 +55,8 @@ class Slowing:
     def __init__(self, forces: Forces, from_ms: float, to_ms: float, slope_ms2: float, factor: float) -> None:
         low_sq = to_ms * to_ms
         span_sq = from_ms * from_ms - low_sq
-        slow_ms, fast_ms = sqrt(low_sq + _GAUSS_LOW * span_sq), sqrt(low_sq + _GAUSS_HIGH * span_sq)
+        slow_ms = sqrt(low_sq + _GAUSS_LOW * span_sq)
+        fast_ms = sqrt(low_sq + _GAUSS_HIGH * span_sq)
         self._energy = span_sq / 2
         self._brakes = factor * forces.brake_ms2(slow_ms, slope_ms2), factor * forces.brake_ms2(fast_ms, slope_ms2)
         self._drags = forces.resistance_ms2(slow_ms) + slope_ms2, forces.resistance_ms2(fast_ms) + slope_ms2

@@ -33,7 +33,8 @@ class Learner:
     def begin(self, dry: bool, from_released: bool) -> None:
         self._dry, self.measured = dry, False
         self.factor = min(self.kept[dry] or 1.0, _MOST_PRIOR)
-        self._lost_ms, self._expected_ms = self.factor * _PRIOR_MS, _PRIOR_MS
+        self._lost_ms = self.factor * _PRIOR_MS
+        self._expected_ms = _PRIOR_MS
         self._all_lost_ms = self._all_expected_ms = 0.0
         self._speed_ms = -1.0
         self._filling_s = 0.0 if from_released else -1.0
@@ -60,7 +61,8 @@ class Learner:
         before_ms, self._speed_ms = self._speed_ms, speed_ms
         if before_ms < 0 or share < LIGHT_SHARE or speed_ms < _SLOWEST_MS:
             return
-        lost_ms, expected_ms = before_ms - speed_ms - drag_ms2 * seconds, share * brake_ms2 * seconds
+        lost_ms = before_ms - speed_ms - drag_ms2 * seconds
+        expected_ms = share * brake_ms2 * seconds
         fading = 1 - seconds / _MEMORY_S
         self._lost_ms = fading * self._lost_ms + lost_ms
         self._expected_ms = fading * self._expected_ms + expected_ms
@@ -77,7 +79,8 @@ class Learner:
         if self._all_expected_ms > _LESSON_MS:
             found = max(self._all_lost_ms / self._all_expected_ms, LEAST_FACTOR)
             before = self.kept[self._dry] or found
-            self.kept[self._dry], self.unsaved = min(found, (found + before) / 2), True
+            self.kept[self._dry] = min(found, (found + before) / 2)
+            self.unsaved = True
         self._all_lost_ms = self._all_expected_ms = 0.0
         self._speed_ms, self.measured = -1.0, False
         self.show_kept(self._dry)

@@ -27,7 +27,8 @@ class Lookahead:
 
     def allow_for(self, tolerance: float, stretch: float, later_s: float) -> None:
         """For a wheel that may read slow, and a brake that has proved weaker or later than stated."""
-        self._stretch, self._later_s = stretch * (1 + _DISTANCE_PER_SPEED * tolerance), later_s
+        self._stretch = stretch * (1 + _DISTANCE_PER_SPEED * tolerance)
+        self._later_s = later_s
 
     def look(self, head: int, along_mm: int, speed_ms: float, gain_ms2: float, early_m: float) -> Target:
         """Sets the distance and time to the brake point, and returns its target.

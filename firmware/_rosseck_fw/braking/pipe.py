@@ -20,7 +20,10 @@ class Pipe:
         self._ahead_s = 0.0  # by how much the cylinder has run ahead of the orders, in seconds of the full brake
 
     def clear(self) -> None:
-        self.acting, self.settled_s, self.coming, self._ahead_s = 0.0, 0.0, [], 0.0
+        self.acting = 0.0
+        self.settled_s = 0.0
+        self.coming = []
+        self._ahead_s = 0.0
 
     def send(self, share: float, after_s: float) -> None:
         self.coming.append(Order(max(after_s, self.coming[-1].in_s) if self.coming else after_s, share))

@@ -36,7 +36,9 @@ class Braking:
         self.order = 0.0  # the share of the full brake that the driver should have set
         self.flags = self._cue_ticks = 0
         self.block = b""
-        self._tables, self._motion, self._locator = tables, motion, locator
+        self._tables = tables
+        self._motion = motion
+        self._locator = locator
         self._pipe = Pipe(self.forces)
         self._approach = Approach(config, self.forces, self.learner, self._pipe)
         self._reaction_s: float = config["reaction_s"]
@@ -86,7 +88,9 @@ class Braking:
     def steer(self, target: "Target | None", early_m: float, in_s: float = 0.0, share: float = 1.0) -> None:
         """Towards a target, or else with a fixed share. A first order lights the lamp in `in_s`."""
         if not self.steering:
-            self.steering, self._steered_s, self._ticks = True, 0.0, 0
+            self.steering = True
+            self._steered_s = 0.0
+            self._ticks = 0
             if not self.applied:
                 self.learner.begin(self.forces.dry, False)
         if not self._ticks % _SOLVE_EVERY and not (self._motion.flags and self.order):
@@ -111,13 +115,18 @@ class Braking:
             self._pack()
 
     def rest(self) -> None:
-        self.steering, self.order, self.flags, self.block, self._cue_ticks = False, 0.0, 0, b"", 0
+        self.steering = False
+        self.order = 0.0
+        self.flags = 0
+        self.block = b""
+        self._cue_ticks = 0
         self.holds = False
         self._pipe.clear()
 
     def stretch(self, target: Target) -> float:
         """How much longer a braking is with the brake that was learnt. Never shorter."""
-        factor, speed_ms = self.learner.kept[self.forces.dry], self._motion.speed_ms
+        factor = self.learner.kept[self.forces.dry]
+        speed_ms = self._motion.speed_ms
         if not 0 < factor < 1 or speed_ms <= target.speed_ms:
             return 1.0
         level_m = Slowing(self.forces, speed_ms, target.speed_ms, 0.0, factor).distance_m(self._share)
@@ -137,7 +146,8 @@ class Braking:
         along_mm = locator.position_mm * locator.heading
         slope_ms2 = forces.slope_ms2(locator.heading, along_mm, along_mm)
         mean_ms = max(speed_ms - self._motion.acceleration_ms2 * self._span_s / 2, 0.0)
-        brake_ms2, drag_ms2 = forces.brake_ms2(mean_ms, slope_ms2), forces.resistance_ms2(mean_ms) + slope_ms2
+        brake_ms2 = forces.brake_ms2(mean_ms, slope_ms2)
+        drag_ms2 = forces.resistance_ms2(mean_ms) + slope_ms2
         share = self._share_s / self._span_s
         self.learner.add(self._span_s, speed_ms, share, brake_ms2, drag_ms2, self._cylinder is not None)
         self._span_s = self._share_s = 0.0
@@ -153,7 +163,8 @@ class Braking:
             order = approach.order_for(target, early_m, self.order)
             if later_demand < max(0.85 * self._share, approach.demand):
                 return order
-            approach.demand, approach.miss_m = later_demand, max(later_miss_m, approach.miss_m)
+            approach.demand = later_demand
+            approach.miss_m = max(later_miss_m, approach.miss_m)
             return max(order, later)
         return approach.order_for(target, early_m, self.order)
 
@@ -177,6 +188,7 @@ class Braking:
     def _pack(self) -> None:
         approach = self._approach
         applied = self._pipe.acting if self._cylinder is None else self._cylinder
-        demand, order = int(1000 * approach.demand), int(self.order * VALVE_STEPS + 0.5)
+        demand = int(1000 * approach.demand)
+        order = int(self.order * VALVE_STEPS + 0.5)
         miss = min(int(2 * approach.miss_m), 60_000)
         self.block = struct.pack(BRAKING_BLOCK, demand, order, int(100 * applied + 0.5), miss)

@@ -23,7 +23,10 @@ class Cylinder:
     def find_share(self, code: int, inputs: int) -> None:
         millibar = int((code - self._zero_steps) * self._millibar_per_step)
         if inputs & IN_PRESSURE_FAULT or not _LEAST_MILLIBAR <= millibar <= self._most_millibar:
-            self.share, self.flags, self.millibar = None, PRESSURE_FAULT, NO_MILLIBAR
+            self.share = None
+            self.flags = PRESSURE_FAULT
+            self.millibar = NO_MILLIBAR
         else:
-            self.share, self.flags = millibar / self._full_millibar if millibar > 0 else 0.0, 0
+            self.share = millibar / self._full_millibar if millibar > 0 else 0.0
+            self.flags = 0
             self.millibar = millibar

@@ -66,7 +66,8 @@ class Drive:
         if inputs & IN_ELECTRIC:
             notch = -(notch or 1)
         if notch != self.notch:
-            self.notch, self._curve = notch, self._curve_for(notch)
+            self.notch = notch
+            self._curve = self._curve_for(notch)
             self._off, self._notch_wired = 0, True
         self.flags = CURRENT_FAULT if inputs & (IN_CURRENT_CLIPPED | IN_CURRENT_OPEN) else 0
         if not notch and not self.flags and self._drifts and (self._notch_wired or not speed_ms):

@@ -61,7 +61,9 @@ class Motion:
             self._braked = self._braked or braked
             self._cross_bridge(speed, jolt, elapsed_s)
         if not self._bridge:
-            self.speed_ms, self.acceleration_ms2, self.step_m = speed, acceleration, wheel.step_m
+            self.speed_ms = speed
+            self.acceleration_ms2 = acceleration
+            self.step_m = wheel.step_m
         self.flags = self._bridge
         if self._bridge and self._bridge_s > _TRUSTED_BRIDGE_S:
             self.flags |= SPEED_FAULT
@@ -78,7 +80,9 @@ class Motion:
         """SLIP or SLIDE where the wheel's speed changes faster than the train's can."""
         self._at = at = (self._at + 1) % _KEPT
         steps = self._steps_s
-        self._speeds[at], self._accelerations[at], steps[at] = speed, acceleration, elapsed_s
+        self._speeds[at] = speed
+        self._accelerations[at] = acceleration
+        steps[at] = elapsed_s
         if self._seen < 2 * _KEPT:  # the board may have started on a moving train
             self._seen += 1
             return 0
@@ -99,7 +103,8 @@ class Motion:
     def _open_bridge(self, jolt: int) -> None:
         oldest = (self._at + 1) % _KEPT
         self._bridge = jolt
-        self._from_ms, self._from_ms2 = self._speeds[oldest], self._accelerations[oldest]
+        self._from_ms = self._speeds[oldest]
+        self._from_ms2 = self._accelerations[oldest]
         self._bridge_s = sum(self._steps_s) - self._steps_s[oldest] - self._steps_s[self._at]
         self._calm_s = 0.0
         self._recovered = self._braked = False

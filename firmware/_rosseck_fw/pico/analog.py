@@ -15,7 +15,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_ENABLE, _START_MANY, _READY, _ROUND_ROBIN = 1, 1 << 3, 1 << 8, 16
+_ENABLE = 1
+_START_MANY = 1 << 3
+_READY = 1 << 8
+_ROUND_ROBIN = 16  # the first of its bits
 _FIFO_TO_DMA, _FIFO_EMPTY = 1 | 1 << 3 | 1 << 24, 1 << 8
 _ADC_REQUEST = 36
 _RMS_RING_BITS, _MEAN_RING_BITS = 9, 6  # 512 or 64 samples of each input
@@ -80,7 +83,8 @@ class Analog:
         self._copier.close()
 
     def _channel(self, index: int, newest: int, stalled: bool) -> int:
-        alternating, ledger = self._alternating[index], self._ledgers[index]
+        alternating = self._alternating[index]
+        ledger = self._ledgers[index]
         if stalled or not alternating:
             ledger[SUMMED_TO] = NOTHING
         count = _RMS_SAMPLES if alternating else _MEAN_SAMPLES

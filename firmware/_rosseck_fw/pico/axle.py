@@ -20,12 +20,14 @@ _RX_REQUEST = 4
 
 class Axle:
     def __init__(self, channels: int) -> None:
-        a, b = Pin(wiring.AXLE_A, Pin.IN, Pin.PULL_UP), Pin(wiring.AXLE_B, Pin.IN, Pin.PULL_UP)
+        a = Pin(wiring.AXLE_A, Pin.IN, Pin.PULL_UP)
+        b = Pin(wiring.AXLE_B, Pin.IN, Pin.PULL_UP)
         program, second = (two_channels, b) if channels == 2 else (one_channel, a)
         self._machine = rp2.StateMachine(0, program, freq=_PIO_HZ, in_base=a, jmp_pin=second)
         self._machine.exec("set(x, 0)")
         # In halves, because a whole word need not fit a small integer, and would be put on the heap.
-        self._count, self._time = array("H", [0, 0]), array("H", [0, 0])
+        self._count = array("H", [0, 0])
+        self._time = array("H", [0, 0])
         # Two channels start each other for ever: one takes the count, and the other notes the time.
         self._copiers: list[Any] = [rp2.DMA(), rp2.DMA()]  # the stubs lack their registers
         counter, stamper = self._copiers
@@ -40,7 +42,9 @@ class Axle:
         count, time = self._count, self._time
         for _ in range(8):  # again, if a pulse came in between
             low = count[0]
-            high, early, late = count[1], time[0], time[1]
+            high = count[1]
+            early = time[0]
+            late = time[1]
             if count[0] == low:
                 break
         return (high & PULSES_MASK >> 16) << 16 | low, (late & TICKS_MASK >> 16) << 16 | early

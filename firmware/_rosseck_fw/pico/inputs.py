@@ -20,7 +20,8 @@ _RECEIVER_BYTES = 1024  # a second at 9,600 baud
 
 class Inputs:
     def __init__(self, config: "dict[str, Any]") -> None:
-        self._axle, self._analog = Axle(config["axle_channels"]), Analog(config)
+        self._axle = Axle(config["axle_channels"])
+        self._analog = Analog(config)
         pins = {"tx": Pin(wiring.RECEIVER_TX), "rx": Pin(wiring.RECEIVER_RX, Pin.IN, Pin.PULL_UP)}
         buffers = {"rxbuf": _RECEIVER_BYTES, "txbuf": 32}  # nothing is sent
         self._receiver = UART(0, config["receiver_baud"], timeout=0, **pins, **buffers)  # type: ignore[call-overload]

@@ -17,7 +17,9 @@ _EIO = 5
 class SdCard:
     def __init__(self, spi: "SPI", select: "Pin", alive: "Callable[[], None]") -> None:
         """`alive` is called for each block, and feeds the watchdog."""
-        self._spi, self._select, self._alive = spi, select, alive
+        self._spi = spi
+        self._select = select
+        self._alive = alive
         self.allow(_START_MS)
         self._byte = bytearray(1)
         spi.init(baudrate=400_000)

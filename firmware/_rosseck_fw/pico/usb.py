@@ -21,10 +21,12 @@ class Usb:
     def __init__(self) -> None:
         self._in = sys.stdin.buffer
         self._out = sys.stdout.buffer
-        self._readable, self._writable = select.poll(), select.poll()
+        self._readable = select.poll()
+        self._writable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
-        self._frame, self._frame_us = mem32[USB_FRAME_NUMBER] & _FRAME_MASK, ticks_us()
+        self._frame = mem32[USB_FRAME_NUMBER] & _FRAME_MASK
+        self._frame_us = ticks_us()
         self._awake = False
 
     def wait(self, milliseconds: int) -> None:

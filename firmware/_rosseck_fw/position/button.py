@@ -45,7 +45,9 @@ class Button:
 
     def _let_go(self) -> "dict[str, Any] | None":
         held, moved = self.held, self._moved
-        self.held, self._moved, self._ever_up = 0, False, True
+        self.held = 0
+        self._moved = False
+        self._ever_up = True
         if held < _PRESS_TICKS:
             return None
         if held >= STUCK_TICKS:
@@ -62,7 +64,8 @@ class Button:
 
     def _at_an_end(self, far: bool) -> str:
         ends_mm, locator = self._ends_mm, self._instrument.locator
-        end_mm, heading = ends_mm[far], -self._heading if far else self._heading
+        end_mm = ends_mm[far]
+        heading = -self._heading if far else self._heading
         if locator.clue == ROUGH:
             agrees = abs(end_mm - locator.position_mm) <= self._reach_mm()
         else:
@@ -79,7 +82,8 @@ class Button:
         offset, count = self._stops
         self._tables.seek(offset)
         stops = struct.unpack("<%di" % count, self._tables.read(4 * count))
-        here_mm, reach_mm = locator.position_mm, self._reach_mm()
+        here_mm = locator.position_mm
+        reach_mm = self._reach_mm()
         nearest: int = min(stops, key=lambda stop: abs(stop - here_mm))
         miss_mm = abs(nearest - here_mm)
         rivals = [stop for stop in stops if stop != nearest and abs(stop - here_mm) < 3 * miss_mm]

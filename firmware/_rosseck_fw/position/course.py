@@ -38,7 +38,9 @@ class Course:
         latitude, longitude = latitude // 10, longitude // 10
         self._east_m = _NORTH_M * 1.002 * cos(latitude * 1.7453293e-8)
         east_m, north_m = self._offset_m(latitude, longitude)
-        self._latitude, self._longitude, self.aside_m = latitude, longitude, FAR_M
+        self._latitude = latitude
+        self._longitude = longitude
+        self.aside_m = FAR_M
         return sqrt(east_m * east_m + north_m * north_m)
 
     def look_near(self, position_mm: int, reach_mm: int) -> None:
@@ -88,7 +90,8 @@ class Course:
 
     def _try(self, piece: int) -> int:
         """Says whether the fix lies before (-1), beside (0) or beyond (1) this piece."""
-        start, end = self._point(piece), self._point(piece + 1)
+        start = self._point(piece)
+        end = self._point(piece + 1)
         start_east, start_north = self._offset_m(start[1], start[2])
         east, north = self._offset_m(end[1], end[2])
         east, north = east - start_east, north - start_north
@@ -98,7 +101,8 @@ class Course:
         if beyond:
             spare = _BEYOND_END_M / sqrt(square) if not 0 <= piece + beyond < self._count - 1 else 0.0
             share = min(max(share, -spare), 1 + spare)
-        east, north = start_east + share * east, start_north + share * north
+        east = start_east + share * east
+        north = start_north + share * north
         aside_m = sqrt(east * east + north * north)
         if aside_m < self.aside_m:
             self.aside_m, self.kind = aside_m, start[3]

@@ -48,7 +48,8 @@ class Direction:
 
     def _is_pushed(self) -> bool:
         """Power that is only catching a rollback slows the wheel."""
-        gained_ms, pushed_m = self._motion.speed_ms - self._from_ms, abs(self._pushed_m)
+        gained_ms = self._motion.speed_ms - self._from_ms
+        pushed_m = abs(self._pushed_m)
         return (pushed_m > _PUSHED_M and gained_ms > _GAINED_MS) or (pushed_m > _STEADY_M and gained_ms > -_GAINED_MS)
 
     def _is_under_way(self, gradient_permille: float) -> bool:

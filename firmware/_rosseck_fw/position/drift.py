@@ -47,7 +47,8 @@ class Drift:
         """The mark to go back to, if this fix shows a drift. One mark is asked each time, to keep the tick short."""
         if not self.marks:
             return None
-        asked, oldest = self.marks[self._taken % len(self.marks)], self.marks[0]
+        asked = self.marks[self._taken % len(self.marks)]
+        oldest = self.marks[0]
         if asked.catch_up().sigmas_off(ahead_m + asked.moved_m, speed_ms) < _DRIFTING_SIGMAS:
             return None
         self.forget()

@@ -51,7 +51,8 @@ class Fusion:
         self._wander_m = 0.0
 
     def advance(self, run_m: float, seconds: float, slipped_m: float) -> None:
-        covariance, memory = self._covariance, exp(-seconds / _WANDER_S)
+        covariance = self._covariance
+        memory = exp(-seconds / _WANDER_S)
         for row in covariance:
             row[_POSITION] += run_m * row[_SCALE]
             row[_WANDER] *= memory
@@ -82,11 +83,13 @@ class Fusion:
         covariance = self._covariance
         felt, variance = self._felt(speed_ms)
         surprise = (self.off_m(ahead_m, speed_ms) - self._wander_m) / variance
-        self.shift_m, self.scale = felt[_POSITION] * surprise, felt[_SCALE] * surprise
+        self.shift_m = felt[_POSITION] * surprise
+        self.scale = felt[_SCALE] * surprise
         self.delay_s = min(max(self.delay_s + felt[_DELAY] * surprise, 0.0), _LONGEST_DELAY_S)
         self._wander_m += felt[_WANDER] * surprise
         for state in range(4):
-            row, gain = covariance[state], felt[state] / variance
+            row = covariance[state]
+            gain = felt[state] / variance
             for other in range(state + 1):
                 row[other] = covariance[other][state] = row[other] - gain * felt[other]
 

@@ -64,7 +64,9 @@ class Locator:
             self.slipped_m += motion.doubt_m
             self._first_fix_mm = None
         if motion.lost:
-            self.known, self.clue, self._first_fix_mm = False, min(self.clue, HINT), None
+            self.known = False
+            self.clue = min(self.clue, HINT)
+            self._first_fix_mm = None
         flags = REVERSE if self.heading < 0 else 0
         if not self.known:
             flags |= POSITION_UNKNOWN
@@ -80,7 +82,8 @@ class Locator:
         self.direction.reset()
         self._fix(position_mm)
         at_a_mark = position_mm in self._ends_mm and not self._motion.speed_ms
-        self._first_fix_mm, self._pulses = position_mm if at_a_mark else None, 0.0
+        self._first_fix_mm = position_mm if at_a_mark else None
+        self._pulses = 0.0
 
     def correct(self, position_mm: int) -> None:
         """The train stands at this mark. Marks far enough apart also measure the wheel."""
@@ -95,7 +98,9 @@ class Locator:
         """A correction by the receiver, along the heading."""
         wheel, self.nudged = self._motion.wheel, True
         self.position_mm = self._last_fix_mm = self.position_mm + int(1000 * shift_m) * self.heading
-        self.uncertainty_m, self.tolerance, self._first_fix_mm = uncertainty_m, min(tolerance, _MOST_REFINEMENT), None
+        self.uncertainty_m = uncertainty_m
+        self.tolerance = min(tolerance, _MOST_REFINEMENT)
+        self._first_fix_mm = None
         # A receiver that drifts looks like a wheel of another size, so the file's tolerance bounds what is learnt.
         if abs(wheel.pitch_m * (1 + scale) / self._nominal_pitch_m - 1) <= self._stated_tolerance + _UNSTATED_WEAR:
             wheel.pitch_m *= 1 + scale
@@ -106,11 +111,16 @@ class Locator:
 
     def remember(self, position_mm: int, heading: int, uncertainty_m: float, clue: int) -> None:
         self.position_mm = self._last_fix_mm = position_mm
-        self.heading, self.uncertainty_m, self.clue = heading, uncertainty_m, clue
+        self.heading = heading
+        self.uncertainty_m = uncertainty_m
+        self.clue = clue
 
     def _fix(self, position_mm: int) -> None:
         self.position_mm = self._last_fix_mm = position_mm
-        self.known, self.clue, self.uncertainty_m, self.nudged = True, ROUGH, 0.0, False
+        self.known = True
+        self.clue = ROUGH
+        self.uncertainty_m = 0.0
+        self.nudged = False
         self.fixes += 1
         self._motion.axle_fault.forget()
 

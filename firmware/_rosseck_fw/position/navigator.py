@@ -37,7 +37,9 @@ class Navigator:
         self._leapt = False  # the position has changed by more than a correction
         self._work: Iterator[None] | None = None  # on the last fix, in steps that each fit a tick
         self.steady = False  # set while a stop is so near that a correction would only shake the valve
-        self._course, self._motion, self._locator = Course(file, config), motion, locator
+        self._course = Course(file, config)
+        self._motion = motion
+        self._locator = locator
         self._drift = Drift()
         self._antenna_mm = int(1000 * config["antenna_m"])
         self._ends_mm = min(config["start_mm"], config["far_end_mm"]), max(config["start_mm"], config["far_end_mm"])
@@ -82,7 +84,9 @@ class Navigator:
             self._rival = 0
             return
         if locator.fixes != self._fixes_seen:  # the crew has given the position
-            self._fixes_seen, self._confirmed, self.flags = locator.fixes, 0, 0
+            self._fixes_seen = locator.fixes
+            self._confirmed = 0
+            self.flags = 0
             self.fusion.restart(_LEAST_UNCERTAINTY_M)
             self._drift.forget()
         self._smooth = self._smooth and matches
@@ -110,7 +114,8 @@ class Navigator:
 
     def _judge(self, rolled_m: float, stepped_m: float) -> bool:
         locator, course = self._locator, self._course
-        then_mm, aside_before_m = self._then_mm(), self._aside_m
+        then_mm = self._then_mm()
+        aside_before_m = self._aside_m
         course.look_near(then_mm, int(1000 * locator.uncertainty_m) + 100_000)
         self._aside_m = course.aside_m
         self._backed_m = self._backed_m + abs(rolled_m) if locator.flags & BACKING else 0.0
@@ -125,7 +130,8 @@ class Navigator:
             locator.known, self.flags = False, OFF_ROUTE
         if course.aside_m > _ON_THE_LINE_M:
             return False
-        ahead_m, speed_ms = self._ahead_m(), self._forward_ms()
+        ahead_m = self._ahead_m()
+        speed_ms = self._forward_ms()
         if abs(ahead_m) < _ARGUABLE_M and self._drift.lasts(self.fusion, ahead_m, speed_ms):
             self._rival = 0 if self._drift.growing else self._rival
         elif self.fusion.allows(ahead_m, speed_ms):
@@ -156,7 +162,9 @@ class Navigator:
 
     def _correct(self) -> None:
         locator, fusion = self._locator, self.fusion
-        self._smooth, self._rival, self.flags = True, 0, 0
+        self._smooth = True
+        self._rival = 0
+        self.flags = 0
         if self._motion.speed_ms:
             self._confirmed = min(self._confirmed + 1, _STUBBORN_FIXES)
         if (self.steady and locator.uncertainty_m < _WORTH_SHAKING_M) or self._motion.flags:
@@ -189,13 +197,15 @@ class Navigator:
             self._rival_rolled_m += rolled_m
         else:
             self._rival_m = self._rival_rolled_m = 0.0
-        self._rival, self._rival_mm = self._rival + 1, course.position_mm
+        self._rival = self._rival + 1
+        self._rival_mm = course.position_mm
         if self._rival >= _AGREEING and self._is_convincing():
             yield
             self._adopt()
 
     def _is_convincing(self) -> bool:
-        locator, run_m = self._locator, abs(self._rival_rolled_m)
+        locator = self._locator
+        run_m = abs(self._rival_rolled_m)
         if abs(abs(self._rival_m) - run_m) > 2 * _STEP_SLACK_M + _STEP_SLACK * run_m:
             self._rival = 0
             return False
@@ -213,11 +223,15 @@ class Navigator:
         return not (locator.clue == ROUGH and forgotten and self._rival < _CONTRADICTING_MEMORY)
 
     def _adopt(self) -> None:
-        locator, motion, (first_mm, last_mm) = self._locator, self._motion, self._ends_mm
+        locator = self._locator
+        motion = self._motion
+        (first_mm, last_mm) = self._ends_mm
         if abs(self._rival_m) > _HEADING_M:
-            heading, forward = 1 if self._rival_m > 0 else -1, 1 if self._rival_rolled_m > 0 else -1
+            heading = 1 if self._rival_m > 0 else -1
+            forward = 1 if self._rival_rolled_m > 0 else -1
         elif not motion.speed_ms and not first_mm + _AT_AN_END_MM < self._rival_mm < last_mm - _AT_AN_END_MM:
-            heading, forward = 1 if self._rival_mm - first_mm < last_mm - self._rival_mm else -1, 0
+            heading = 1 if self._rival_mm - first_mm < last_mm - self._rival_mm else -1
+            forward = 0
         else:
             return
         since_mm = _apart(locator.rolled_mm, self._rolled_mm) * forward
@@ -227,7 +241,10 @@ class Navigator:
         self.fusion.restart(2.5 + 0.15 * motion.speed_ms)
         self._drift.forget()
         locator.uncertainty_m = _SIGMAS * self.fusion.position_sigma_m
-        self._fixes_seen, self._confirmed, self._rival, self._backed_m = locator.fixes, _AGREEING, 0, 0.0
+        self._fixes_seen = locator.fixes
+        self._confirmed = _AGREEING
+        self._rival = 0
+        self._backed_m = 0.0
         self.flags, self._leapt = 0, True
 
 

@@ -48,7 +48,9 @@ class Receiver:
                 line = self._begun + piece
             else:
                 line, self._begun_at_ms = piece, now_ms
-            self._begun, star, size = line, line.find(b"*"), len(line)
+            self._begun = line
+            star = line.find(b"*")
+            size = len(line)
             if size >= _LONGEST or not (size < 5 or line.startswith(b"GGA", 2) or line.startswith(b"RMC", 2)):
                 self._begun = None
             elif 0 <= star <= size - 3:
@@ -67,7 +69,8 @@ class Receiver:
         if check != int(line[star + 1 : star + 3], 16):
             return None
         self.sentences = min(self.sentences + 1, TICKS_MASK)
-        fields, gga = checked.split(b","), line.startswith(b"GGA", 2)
+        fields = checked.split(b",")
+        gga = line.startswith(b"GGA", 2)
         if (fields[6] not in (b"1", b"2", b"3", b"4", b"5")) if gga else fields[2] != b"A":
             return None
         clock_ms = _clock_ms(fields[1])
@@ -76,7 +79,8 @@ class Receiver:
         if gga:
             self._without_gga = 0
         else:
-            self._day, self._dated_ms = _days(fields[9]), clock_ms
+            self._day = _days(fields[9])
+            self._dated_ms = clock_ms
         if (not gga and self._without_gga < _GGA_MISSED) or (self.latest and self.latest.clock_ms == clock_ms):
             return None
         at = 2 if gga else 3
@@ -106,7 +110,9 @@ def _scaled(text: bytes, decimals: int) -> int:
 
 
 def _clock_ms(text: bytes) -> int:
-    hours, minutes, milliseconds = int(text[:2]), int(text[2:4]), _scaled(text[4:], 3)
+    hours = int(text[:2])
+    minutes = int(text[2:4])
+    milliseconds = _scaled(text[4:], 3)
     if not (0 <= hours < 24 and 0 <= minutes < 60 and 0 <= milliseconds < 61_000):
         raise ValueError
     return ((hours * 60 + minutes) * 60_000 + milliseconds) % DAY_MS
@@ -115,7 +121,8 @@ def _clock_ms(text: bytes) -> int:
 def _angle(text: bytes, most: int, side: bytes, plus: bytes, minus: bytes) -> int:
     point = text.find(b".")
     cut = (point if point >= 0 else len(text)) - 2
-    degrees, minutes = int(text[:cut]), _scaled(text[cut:], 5)
+    degrees = int(text[:cut])
+    minutes = _scaled(text[cut:], 5)
     if side not in (plus, minus) or not (0 <= degrees < most and 0 <= minutes < 6_000_000):
         raise ValueError
     angle = degrees * 10_000_000 + (minutes * 5 + 1) // 3
@@ -126,7 +133,9 @@ def _days(text: bytes) -> int:
     """Since 1970, for ddmmyy from 2000 to 2099; or -1."""
     if len(text) != 6 or not text.isdigit():
         return -1
-    day, month, year = int(text[:2]), int(text[2:4]), int(text[4:]) + 4
+    day = int(text[:2])
+    month = int(text[2:4])
+    year = int(text[4:]) + 4
     if not (1 <= day <= 31 and 1 <= month <= 12):
         return -1
     if month < 3:  # years that begin in March end on their leap day

@@ -33,7 +33,8 @@ class Profile:
         index = min(max((along_mm - start_mm) // self._step_mm, 0), count - 2)
         self._into_mm = along_mm - start_mm - index * self._step_mm
         if heading != self._heading or not 0 <= index - self._first < _WINDOW - 1:
-            self._heading, self._first = heading, max(index - 2, 0)
+            self._heading = heading
+            self._first = max(index - 2, 0)
             self._file.seek(offset + 4 * self._first)
             self._file.readinto(self._heights_mm)  # type: ignore[attr-defined]
         return index - self._first

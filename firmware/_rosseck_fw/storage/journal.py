@@ -33,7 +33,9 @@ class Journal:
     def __init__(self, logs: str, device: "Any", leaves: int) -> None:
         self.size = 0  # of the log, with what is still here
         self.untidy = False  # a full leaf waits to be moved
-        self._logs, self._folder, self._device = logs, logs + "-journal", device
+        self._logs = logs
+        self._folder = logs + "-journal"
+        self._device = device
         self._name = ""
         self._blank: list[_Leaf] = []
         self._used: list[_Leaf] = []
@@ -76,7 +78,8 @@ class Journal:
 
     def tidy(self) -> None:
         """One step of moving the oldest leaf to the log. A step erases one block as a rule."""
-        moving, self._moving = self._moving or self._move_oldest(), None
+        moving = self._moving or self._move_oldest()
+        self._moving = None
         try:
             for _ in moving:
                 self._moving = moving
@@ -149,7 +152,8 @@ class Journal:
 
     def _find(self, mark: bytes) -> int:
         """littlefs hands out blocks in turn, so it is rarely far from the last."""
-        count, head = self._device.ioctl(_COUNT_BLOCKS, 0), bytearray(_MARK_BYTES)
+        count = self._device.ioctl(_COUNT_BLOCKS, 0)
+        head = bytearray(_MARK_BYTES)
         for step in range(count):
             block = (self._found_at + step) % count
             self._device.readblocks(block, head, 0)
@@ -162,7 +166,8 @@ class Journal:
         page = self._page
         while data:
             into = at % _PAGE
-            piece, data = data[: _PAGE - into], data[_PAGE - into :]
+            piece = data[: _PAGE - into]
+            data = data[_PAGE - into :]
             self._device.readblocks(block, page, at - into)
             page[into : into + len(piece)] = piece
             self._device.writeblocks(block, page, at - into)  # with an offset, it does not erase

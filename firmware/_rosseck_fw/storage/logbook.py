@@ -56,7 +56,9 @@ class Logbook:
         try:
             self._journal.tidy()
         except OSError:
-            self.degraded, self._file, self._journal = True, None, None
+            self.degraded = True
+            self._file = None
+            self._journal = None
 
     def last_sample(self) -> "dict[str, int] | None":
         """The last sample before this start, if it was taken with the same train and route."""
@@ -153,7 +155,8 @@ class Logbook:
         return journal.size if journal else os.stat(path)[6]
 
     def _path(self, volume: int, stream: int) -> str:
-        folder, mark = self._volumes[volume][0], "%08x" % stream
+        folder = self._volumes[volume][0]
+        mark = "%08x" % stream
         if self._name[6:14] == mark:
             return folder + "/" + self._name
         for name in _names(folder):

@@ -13,7 +13,8 @@ class Recent:
 
     def keep(self, seq: int, body: bytes) -> None:
         """Call for every sample, in order."""
-        slot, fields = seq % p.RECENT_SAMPLES, body[p.PREFIX_BYTES :]
+        slot = seq % p.RECENT_SAMPLES
+        fields = body[p.PREFIX_BYTES :]
         at = slot * _SLOT_BYTES
         self._ring[at : at + len(fields)] = fields
         self._sizes[slot] = len(fields)

@@ -10,7 +10,9 @@ class Clock:
 
     def set(self, utc_ms: int, board_ms: int, by_receiver: bool) -> None:
         if by_receiver or not self.by_receiver:
-            self._offset_ms, self.known, self.by_receiver = (utc_ms - board_ms) % DAY_MS, True, by_receiver
+            self._offset_ms = (utc_ms - board_ms) % DAY_MS
+            self.known = True
+            self.by_receiver = by_receiver
 
     def utc_ms(self, board_ms: int) -> int:
         return (board_ms % DAY_MS + self._offset_ms) % DAY_MS

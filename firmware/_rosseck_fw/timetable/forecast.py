@@ -53,7 +53,9 @@ class Forecast:
     def __init__(self, config: "dict[str, Any]", rows: Rows, forces: Forces, traction: TractionEstimate) -> None:
         self.seconds = 0.0  # to the timed point,
         self.end: Row = ()  # which is this row
-        self._rows, self._forces, self._traction = rows, forces, traction
+        self._rows = rows
+        self._forces = forces
+        self._traction = traction
         # In arrays, since a list of floats needs five times the heap.
         self._holds_ms = array("f", config["pacing"]["holds_ms"])
         self._pulls_ms2 = array("f", config["pacing"]["pulls_ms2"])
@@ -70,11 +72,13 @@ class Forecast:
 
     def drive(self, time_price: float, index: int, along_mm: int, speed_ms: float, coasting: bool) -> "Iterator[None]":
         """`index` is that of the first row ahead."""
-        hold_ms, row = self.hold_kmh(time_price) / 3.6, self._rows.read(index - 1)
+        hold_ms = self.hold_kmh(time_price) / 3.6
+        row = self._rows.read(index - 1)
         self.seconds, self._speed_ms = 0.0, speed_ms
         while True:
             before, row = row, self._rows.read(index)
-            metres, edge = (row[ALONG] - along_mm) * 0.001, time_price if coasting else time_price + WORTH_COASTING
+            metres = (row[ALONG] - along_mm) * 0.001
+            edge = time_price if coasting else time_price + WORTH_COASTING
             then = coasting_price(row, self._speed_ms)
             if coasting != (then > edge):
                 first = coasting_price(before, self._speed_ms)
@@ -90,7 +94,8 @@ class Forecast:
                 self.end = row
                 return
             if row[DWELL] >= 0:
-                self.seconds, coasting = self.seconds + row[DWELL] + self.starting_s, False
+                self.seconds = self.seconds + row[DWELL] + self.starting_s
+                coasting = False
             if not index % _ROWS_A_TICK:
                 yield
 
@@ -99,7 +104,8 @@ class Forecast:
         if metres <= 0:
             return
         speed_ms, cap_ms = self._speed_ms, cap * 0.01
-        square, against = speed_ms * speed_ms, slope * 1e-4 + self._drag_ms2(speed_ms)
+        square = speed_ms * speed_ms
+        against = slope * 1e-4 + self._drag_ms2(speed_ms)
         rolled = after = square - 2 * metres * against
         if rolled < hold_ms * hold_ms and hold_ms:
             halfway = square + metres * (self._pull_ms2(speed_ms) - against)
@@ -112,6 +118,7 @@ class Forecast:
         return self._traction.drag * self._forces.resistance_ms2(speed_ms)
 
     def _pull_ms2(self, speed_ms: float) -> float:
-        pulls, place = self._pulls_ms2, speed_ms / PULL_STEP_MS
+        pulls = self._pulls_ms2
+        place = speed_ms / PULL_STEP_MS
         whole = min(int(place), len(pulls) - 2)
         return self._traction.pull * (pulls[whole] + (pulls[whole + 1] - pulls[whole]) * (place - whole))

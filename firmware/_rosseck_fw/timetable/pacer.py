@@ -1,4 +1,4 @@
-"""Keeps the timetable: finds the lowest time price that is on time, and from it the speed to hold and the place to coast."""
+"""Keeps the timetable: finds the lowest time price that is on time, and from it when to hold a speed or coast."""
 
 import struct
 
@@ -62,14 +62,17 @@ class Pacer:
         self, config: "dict[str, Any]", file: "BinaryIO", advisor: Advisor, motion: Motion, locator: Locator
     ) -> None:
         self.block = b""
-        self._advisor, self._motion, self._locator = advisor, motion, locator
+        self._advisor = advisor
+        self._motion = motion
+        self._locator = locator
         self._traction = TractionEstimate(advisor.braking.forces, config["pacing"]["kn_to_ms2"])
         self._rows = Rows(file, config)
         self._forecast = Forecast(config, self._rows, advisor.braking.forces, self._traction)
         self._heading: int = config["heading"]
         self._reaction_s: float = config["reaction_s"]
         self._margin_m: float = config["margin_m"]
-        self._time_price, self._hold_kmh = float(MOST_TIME_PRICE), 0
+        self._time_price = float(MOST_TIME_PRICE)
+        self._hold_kmh = 0
         self._ticks = self._pause = self._now_ms = self._glances = 0
         self._stood_s = self._late_s = self._here = 0.0
         self._forecast_s = 0.0  # how long the last one took
@@ -116,10 +119,12 @@ class Pacer:
         rows = self._rows
         if not self._index:
             self._index = rows.first_after(along_mm) - 1
-            self._ahead, self._pause = rows.read(self._index), 0
+            self._ahead = rows.read(self._index)
+            self._pause = 0
             along_mm = max(along_mm, self._ahead[ALONG])
         while self._index < rows.count and along_mm >= self._ahead[ALONG]:
-            self._before, self._index = self._ahead, self._index + 1
+            self._before = self._ahead
+            self._index = self._index + 1
             self._ahead = rows.read(min(self._index, rows.count - 1))
             if self._before[ARRIVAL] >= 0:  # what was being worked out is for a point that is past
                 self._work, self._pause = None, 0
@@ -127,7 +132,10 @@ class Pacer:
             self._coasting = self._coasting and self._before[DWELL] < 0
 
     def _decide(self, along_mm: int) -> None:
-        advisor, before, ahead, speed_ms = self._advisor, self._before, self._ahead, self._motion.speed_ms
+        advisor = self._advisor
+        before = self._before
+        ahead = self._ahead
+        speed_ms = self._motion.speed_ms
         if not self._found or self._index == self._rows.count:
             self.block, advisor.paced = b"", False
             return
@@ -139,14 +147,18 @@ class Pacer:
         edge = self._time_price if self._coasting else self._time_price + WORTH_COASTING
         coasts = here > edge and share > 0 and speed_ms > 0
         if self._coasting and not coasts and speed_ms:  # the pull may be short, so no long review must stand in its way
-            self._work, self._pause, self._glances, self._resumed = None, 0, 0, True
+            self._work = None
+            self._pause = 0
+            self._glances = 0
+            self._resumed = True
         advisor.paced = self._coasting = coasts
         steps = 0xFFFF if advisor.advice == BRAKE else min(10 * self._hold_kmh, advisor.limits.steps)
         self.block = struct.pack(PACING_BLOCK, steps, round(2 * max(min(self._late_s, _FURTHEST_S), -_FURTHEST_S)))
 
     def _glance(self, along_mm: int, effort_kn: float) -> "Iterator[None]":
         """A short pull gains seconds faster than a review can follow, so this only asks whether to coast from here."""
-        now_ms, time_price = self._now_ms, self._here - WORTH_COASTING - 1
+        now_ms = self._now_ms
+        time_price = self._here - WORTH_COASTING - 1
         if 0 <= time_price < self._time_price:
             # The pull goes on until the answer is there and the driver has shut off.
             gained_ms = self._traction.pulled_ms2(effort_kn) * (self._forecast_s + self._reaction_s)
@@ -191,7 +203,9 @@ class Pacer:
         return _SLACK_S + _SLACK_SHARE * self._forecast.seconds
 
     def _settle(self, time_price: float, late_s: float) -> None:
-        self._time_price, self._late_s, self._found = time_price, late_s, True
+        self._time_price = time_price
+        self._late_s = late_s
+        self._found = True
         self._hold_kmh = self._forecast.hold_kmh(time_price)
 
     def _lateness_s(self, along_mm: int, now_ms: int) -> float:

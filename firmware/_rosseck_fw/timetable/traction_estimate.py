@@ -39,14 +39,19 @@ class TractionEstimate:
             slope_ms2 = self._forces.slope_ms2(heading, self._from_mm, along_mm)
             resistance_ms2 = self._forces.resistance_ms2((speed_ms + self._from_ms) / 2)
             self._learn(self._impulse * self._kn_to_ms2 / self._seconds, -resistance_ms2, gain_ms2 + slope_ms2)
-        self._seconds, self._impulse, self._from_ms, self._from_mm = 0.0, 0.0, speed_ms, along_mm
+        self._seconds = 0.0
+        self._impulse = 0.0
+        self._from_ms = speed_ms
+        self._from_mm = along_mm
 
     def _learn(self, effort: float, against: float, felt: float) -> None:
         surprise, sums = felt - effort - against, self._sums
         terms = effort * effort, effort * against, against * against, effort * surprise, against * surprise
         for index in range(5):
             sums[index] = _MEMORY * sums[index] + terms[index]
-        pulls, both, drags = sums[0] + _PULL_PRIOR, sums[1], sums[2] + _DRAG_PRIOR
+        pulls = sums[0] + _PULL_PRIOR
+        both = sums[1]
+        drags = sums[2] + _DRAG_PRIOR
         determinant = pulls * drags - both * both
         self.pull = min(max(1 + (drags * sums[3] - both * sums[4]) / determinant, 0.5), 1.6)
         self.drag = min(max(1 + (pulls * sums[4] - both * sums[3]) / determinant, 0.4), 3.0)

@@ -63,7 +63,8 @@ class Polyline:
 
     @classmethod
     def of(cls, route: Route) -> tuple["Polyline", Plane]:
-        assert route.latitude is not None and route.longitude is not None
+        assert route.latitude is not None
+        assert route.longitude is not None
         seen = np.isfinite(route.latitude)
         plane = Plane(route.latitude[seen], route.longitude[seen])
         return cls(route.position_m[seen], plane.points(route.latitude[seen], route.longitude[seen])), plane

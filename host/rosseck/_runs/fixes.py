@@ -66,7 +66,8 @@ def speed_from_fixes(time_s: Floats, latitude: Floats, longitude: Floats) -> Flo
 
 
 def fixes_of(run: Run, plane: Plane) -> Fixes:
-    assert run.latitude is not None and run.longitude is not None
+    assert run.latitude is not None
+    assert run.longitude is not None
     rows = np.flatnonzero(np.isfinite(run.latitude) & np.isfinite(run.longitude))
     time_s = run.time_s[rows] - (0 if run.fix_age_s is None else np.nan_to_num(run.fix_age_s[rows]))
     fresh = np.diff(np.maximum.accumulate(time_s), prepend=-np.inf) > 0.02

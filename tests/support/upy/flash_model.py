@@ -16,7 +16,8 @@ class FlashModel:
         buffer[:] = self.blocks.get(block, BLANK)[offset : offset + len(buffer)]
 
     def writeblocks(self, block, buffer, offset=0):
-        assert offset % 256 == 0 and len(buffer) % 256 == 0
+        assert offset % 256 == 0
+        assert len(buffer) % 256 == 0
         if block not in self.blocks:
             self.blocks[block] = memoryview(bytearray(BLANK))
         size = self._powered_for(len(buffer))

@@ -154,7 +154,8 @@ def _check_readings(table: Table, warnings: list[str]) -> None:
 def _moved_by_its_fixes(run: Run) -> Run:
     from rosseck._runs.fixes import speed_from_fixes  # only now, since it loads SciPy
 
-    assert run.latitude is not None and run.longitude is not None
+    assert run.latitude is not None
+    assert run.longitude is not None
     return replace(run, speed_ms=speed_from_fixes(run.time_s, run.latitude, run.longitude))
 
 
