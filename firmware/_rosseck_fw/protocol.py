@@ -77,7 +77,7 @@ VALVE_STEPS = 8
 SAMPLE_1_BYTES = 63  # format 1 ends after the low half of the flags
 
 READING_LAYOUT = "<IIIHHHH"  # reading.Reading, and then what the receiver sent; format 1 ends at `inputs`
-MOST_HEARD = 96  # bytes from the receiver in one tick
+MOST_HEARD = 96  # bytes from the receiver in one reading of the bench
 
 ADVICE = ("unavailable", "run", "coast", "prepare", "brake")
 UNAVAILABLE, RUN, COAST, PREPARE, BRAKE = range(5)

@@ -13,8 +13,11 @@ from _rosseck_fw import protocol as p
 from _rosseck_fw.position.course import Course
 from _rosseck_fw.position.nmea import DAY_MS, Receiver
 from _rosseck_hil import receiver as simulated
+from rosseck import RosseckError
+from rosseck._files.inputs import Inputs
 from rosseck._model.earth import Plane
-from support import desk, long_route, route_of
+from support import changed, desk, long_route, route_of
+from support.stand_in import StandIn
 
 STRAIGHT = simulated.with_a_course(route_of((0, 0), (9000, 0)))
 
@@ -139,3 +142,31 @@ def test_a_train_that_turns_back_is_followed(example):
     assert samples[-1]["advice"] == p.RUN
     assert samples[-1]["flags"] & p.REVERSE
     assert abs(samples[-1]["error_m"]) < 6
+
+
+@pytest.mark.parametrize(
+    ("ending", "measured"), [("", True), (",A", True), (",D,V", True), (",E", False), (",M", False), (",S,V", False)]
+)
+def test_board_and_host_take_only_measured_fixes_from_rmc(ending, measured, tmp_path):
+    bodies = [
+        f"GNRMC,12000{second}.00,A,5000.0{second}00,N,00800.0000,E,36.0,0.0,010626,,{ending}" for second in range(9)
+    ]
+    data = "".join(f"${body}*{pynmea2.NMEASentence.checksum(body):02X}\r\n" for body in bodies).encode()
+    (path := tmp_path / "x.nmea").write_bytes(data)
+    assert bool(heard(data, 40)) == measured
+    if measured:
+        assert Inputs().runs(path, None)[0].date == "2026-06-01"
+    else:
+        with pytest.raises(RosseckError, match="no GGA or RMC sentence with a fix"):
+            Inputs().runs(path, None)
+
+
+@pytest.mark.parametrize("baud", [38_400, 115_200])
+def test_the_board_keeps_up_with_a_receiver_that_fills_its_line(baud, example, tmp_path):
+    satellites = b"$GPGSV,3,1,12,01,40,083,46,02,17,308,41,12,07,344,39,14,22,228,45*76\r\n" * 200
+    seconds = (simulated.sentences(simulated.NOON + timedelta(seconds=at), 50, 8, 100) for at in range(10))
+    (path := tmp_path / "heard").write_bytes(b"".join((second + satellites)[: baud // 10] for second in seconds))
+    board = StandIn(tmp_path, changed(example, sensors={"receiver": True, "receiver_baud": baud}))
+    times_s = board.run(8, receiver=str(path)).streams[0].fix_column("fix_unix_s")
+    taken_s = np.unique(times_s[np.isfinite(times_s)]) - simulated.NOON.timestamp()
+    assert set(range(1, 8)) <= set(taken_s.tolist())

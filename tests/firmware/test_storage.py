@@ -13,6 +13,7 @@ from rosseck._compile.files import compile_files
 from rosseck._link.frames import frames_in
 from support import route_of
 from support.stand_in import upy
+from support.upy.sd_model import CardModel
 
 ENDURANCE = 100_000  # erases of a block, by the flash's data sheet
 
@@ -67,3 +68,13 @@ def test_filling_the_flash_erases_each_block_only_a_few_times(step, locomotive, 
     assert found["whole"]
     assert found["erases"] < found["samples"] / 10
     assert years > 5
+
+
+def test_the_model_card_refuses_a_command_with_a_wrong_crc(tmp_path):
+    """The first two are the specification's own examples."""
+    (tmp_path / "card").write_bytes(bytes(1 << 20))
+    for command, answer in (("400000000095", 0x01), ("510000000055", 0x00), ("5100000000ff", 0x08)):
+        card = CardModel(tmp_path / "card")
+        said = [card.exchange(byte) for byte in bytes.fromhex(command + "ffff")]
+        card.file.close()
+        assert said[-1] == answer

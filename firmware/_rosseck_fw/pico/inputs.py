@@ -15,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RECEIVER_BYTES = 1024  # a second at 9,600 baud
+_RECEIVER_BYTES = 1024  # a second at 9,600 baud, and nearly two ticks at 115,200
 
 
 class Inputs:
@@ -49,7 +49,7 @@ class Inputs:
 
     def _hear(self) -> bytes:
         waiting = self._receiver.any()  # asking for more would wait for it
-        return (self._receiver.read(min(waiting, p.MOST_HEARD)) or b"") if waiting else b""
+        return (self._receiver.read(waiting) or b"") if waiting else b""
 
     def close(self) -> None:
         self._receiver.deinit()

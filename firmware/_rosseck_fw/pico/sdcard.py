@@ -69,9 +69,9 @@ class SdCard:
             raise OSError(_EIO)
 
     def _wake(self) -> None:
-        if not any(self._command(0, 0, 0x95) == _IDLE for _ in range(5)):
+        if not any(self._command(0, 0) == _IDLE for _ in range(5)):
             raise OSError(_EIO)
-        modern = self._command(8, 0x1AA, 0x87) == _IDLE
+        modern = self._command(8, 0x1AA) == _IDLE
         if modern and self._spi.read(4, 0xFF)[2:] != b"\x01\xaa":
             raise OSError(_EIO)
         began = ticks_ms()
@@ -93,10 +93,11 @@ class SdCard:
             return ((register >> 48 & 0x3FFFFF) + 1) * 1024
         return ((register >> 62 & 0xFFF) + 1) << ((register >> 47 & 7) + 2 + (register >> 80 & 0xF) - 9)
 
-    def _command(self, index: int, argument: int, check: int = 0xFF) -> int:
+    def _command(self, index: int, argument: int) -> int:
         self._release()
         self._select.value(0)
-        self._spi.write(bytes((0xFF, 0x40 | index)) + argument.to_bytes(4, "big") + bytes((check,)))
+        command = bytes((0x40 | index,)) + argument.to_bytes(4, "big")
+        self._spi.write(b"\xff" + command + bytes((_crc7(command) << 1 | 1,)))
         for _ in range(10):
             if self._next() < 0x80:
                 break
@@ -124,3 +125,13 @@ class SdCard:
     def _release(self, clocks: int = 1) -> None:
         self._select.value(1)
         self._spi.write(b"\xff" * clocks)
+
+
+def _crc7(data: bytes) -> int:
+    """By x⁷ + x³ + 1. Some cards check it for every command, though in SPI mode they need not."""
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc ^ 0x89 if crc & 0x80 else crc) << 1
+    return crc >> 1

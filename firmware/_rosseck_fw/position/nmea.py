@@ -71,7 +71,7 @@ class Receiver:
         self.sentences = min(self.sentences + 1, TICKS_MASK)
         fields = checked.split(b",")
         gga = line.startswith(b"GGA", 2)
-        if (fields[6] not in (b"1", b"2", b"3", b"4", b"5")) if gga else fields[2] != b"A":
+        if not _is_measured(fields, gga):
             return None
         clock_ms = _clock_ms(fields[1])
         if clock_ms != self._epoch_ms:
@@ -102,6 +102,13 @@ class Receiver:
         late_ms = (self._begun_at_ms - due_ms) & TICKS_MASK
         self._epoch_at_ms = due_ms if self._epoch_ms >= 0 and late_ms < _LEAP_MS else self._begun_at_ms
         self._epoch_ms = clock_ms
+
+
+def _is_measured(fields: "list[bytes]", gga: bool) -> bool:
+    """And not estimated, entered by hand or simulated. Before NMEA 2.3, RMC has no mode."""
+    if gga:
+        return fields[6] in (b"1", b"2", b"3", b"4", b"5")
+    return fields[2] == b"A" and (len(fields) < 13 or fields[12] not in (b"E", b"M", b"S", b"N"))
 
 
 def _scaled(text: bytes, decimals: int) -> int:

@@ -19,6 +19,7 @@ from .package import BLOCK_BYTES, FOLDER, stored_bytes
 
 _SPARE_BYTES = 8 * BLOCK_BYTES
 _ARMV6M_MPY = 6 | 3 << 8 | 4 << 10  # bytecode 6.3 with armv6m machine code, as MicroPython 1.23 and later report it
+_TESTED_MACHINE, _TESTED_VERSION = "Raspberry Pi Pico with RP2040", "1.28"
 _SURVEY = f"""
 import os, sys
 def walk(folder):
@@ -37,7 +38,16 @@ def make(folder):
     except OSError:
         pass
 space = os.statvfs('/')
-survey = sys.platform, sys.implementation._mpy, space[0] * space[3], dict(walk('{FOLDER}')), os.listdir('/')
+survey = {{
+    'platform': sys.platform,
+    'mpy': sys.implementation._mpy,
+    'machine': sys.implementation._machine,
+    'version': sys.implementation.version[:2],
+    'size': space[0] * space[2],
+    'free': space[0] * space[3],
+    'present': dict(walk('{FOLDER}')),
+    'top': os.listdir('/'),
+}}
 """
 
 
@@ -45,12 +55,10 @@ def install(name: str, files: dict[str, bytes], warnings: list[str]) -> int:
     """Returns the bytes left for logs. The board's logs are never touched."""
     with _repl(name) as repl:
         repl.exec(_SURVEY)
-        platform, mpy, free, present, top = repl.eval("survey")
-        if platform != "rp2" or mpy & 0x3FFF != _ARMV6M_MPY:
-            raise RosseckError(f"{name}: this is not an RP2040 with MicroPython 1.28. Get that from micropython.org.")
-        left = free + sum(-(-size // BLOCK_BYTES) * BLOCK_BYTES for size in present.values()) - stored_bytes(files)
-        if left < _SPARE_BYTES:
-            raise RosseckError(f"{name}: the board is too full, so nothing was written. Use `rosseck pull --remove`.")
+        survey = repl.eval("survey")
+        check_image(name, survey, warnings)
+        left = room_left(name, survey, files)
+        present, top = survey["present"], survey["top"]
         changed = {path: data for path, data in files.items() if not _same(repl, path, data, present)}
         if "main.py" in top:  # from here until the end, a restart finds no firmware and waits at the REPL
             _retire_main(repl, top, warnings)
@@ -63,7 +71,34 @@ def install(name: str, files: dict[str, bytes], warnings: list[str]) -> int:
         repl.exit_raw_repl()
         repl.serial.write(b"\x04")  # a soft reset starts the firmware and keeps the port
         repl.serial.flush()
-    return int(left - _SPARE_BYTES)
+    return left
+
+
+def check_image(name: str, survey: dict[str, Any], warnings: list[str]) -> None:
+    if survey["platform"] != "rp2" or survey["mpy"] & 0x3FFF != _ARMV6M_MPY:
+        raise RosseckError(f"{name}: this is not an RP2040 with MicroPython 1.28. Get that from micropython.org.")
+    version = "{}.{}".format(*survey["version"])
+    if (survey["machine"], version) != (_TESTED_MACHINE, _TESTED_VERSION):
+        warnings.append(
+            f"{name}: this is MicroPython {version} for the {survey['machine']}. The firmware has only run on "
+            f"{_TESTED_VERSION} for the {_TESTED_MACHINE}, and another image may have too little heap. "
+            "Check it with `rosseck doctor` before a run."
+        )
+
+
+def room_left(name: str, survey: dict[str, Any], files: dict[str, bytes]) -> int:
+    """For logs, by this board's own file system."""
+    needed = stored_bytes(files) + _SPARE_BYTES
+    if needed > survey["size"]:
+        raise RosseckError(
+            f"{name}: firmware and route need {needed // 1000} kB, and this board's file system has only "
+            f"{survey['size'] // 1000} kB. Nothing was written. Cut the route down to the day's part."
+        )
+    replaced = sum(-(-size // BLOCK_BYTES) * BLOCK_BYTES for size in survey["present"].values())
+    left = survey["free"] + replaced - needed
+    if left < 0:
+        raise RosseckError(f"{name}: the board is too full, so nothing was written. Use `rosseck pull --remove`.")
+    return int(left)
 
 
 def _same(repl: Any, path: str, data: bytes, present: dict[str, int]) -> bool:

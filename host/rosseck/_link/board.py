@@ -30,6 +30,7 @@ class Board:
     def __init__(self, port: Port, name: str) -> None:
         self.port, self.name = port, name
         self.decoder = Decoder()
+        self.has_spoken = False  # until then it may still be loading, and would take the byte 0x03 for Ctrl-C
         self._ticket = random.getrandbits(28)  # so that a reply to an earlier program is not taken for ours
 
     def poll(self) -> list[Frame]:
@@ -40,7 +41,9 @@ class Board:
                 data += self.port.read(waiting)
         except OSError as error:
             raise LinkLostError(f"{self.name}: the connection was lost ({error}).") from None
-        return [Frame.of(sealed) for sealed in self.decoder.feed(data)]
+        frames = [Frame.of(sealed) for sealed in self.decoder.feed(data)]
+        self.has_spoken = self.has_spoken or bool(frames)
+        return frames
 
     def send(self, data: bytes) -> None:
         try:

@@ -151,7 +151,7 @@ class Sensors(Table):
     brake_bar_per_code: float = Field(default=0.002, gt=0, le=0.1)
     brake_full_bar: float = Field(default=3.8, ge=0.5, le=12)
     receiver: bool = False
-    receiver_baud: Literal[4800, 9600, 19200, 38400] = 9600
+    receiver_baud: Literal[4800, 9600, 19200, 38400, 57600, 115200] = 9600
     antenna_m: float = Field(default=0, ge=0, le=2000)
     sd_card: bool = False
     flash_rate_hz: float = 0.5

@@ -75,7 +75,7 @@ class Recorder:
             self._seek_gaps()
         while self._jobs and not self._request:
             self._advance(None)
-        if self._request and time.monotonic() >= self._retry_at:
+        if self._request and board.has_spoken and time.monotonic() >= self._retry_at:
             self._retry_at = time.monotonic() + min(_RETRY_S * (1 + len(self._tickets)), _LONGEST_RETRY_S)
             self._tickets = [*self._tickets[-15:], board.command(*self._request)]
 

@@ -80,7 +80,7 @@ def watch(
                 continue
             try:
                 recorder.step(board)
-                between(board)
+                between(board if board.has_spoken else None)
             except LinkLostError as error:
                 tell(f"{error} Waiting for the board to come back.")
                 with suppress(OSError):

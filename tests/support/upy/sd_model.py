@@ -1,7 +1,20 @@
 """An SD card at the level of SPI bytes, over an image file. It runs on MicroPython and CPython alike."""
 
+CRC_ERROR = b"\x08"
+
+
+def is_sealed(command):
+    """With its CRC7 and without its end bit, a command divides by x⁷ + x³ + 1."""
+    rest = int.from_bytes(command, "big") >> 1
+    for shift in range(39, -1, -1):
+        if rest >> shift + 7:
+            rest ^= 0x89 << shift
+    return not rest and command[5] & 1
+
 
 class CardModel:
+    """Like some real cards, it checks the CRC of every command."""
+
     def __init__(self, path, small=False):
         self.file, self.small = open(path, "r+b"), small
         self.blocks = self.file.seek(0, 2) // 512
@@ -23,7 +36,10 @@ class CardModel:
             self._heard.append(byte)
             if len(self._heard) == 6:
                 heard, self._heard = self._heard, bytearray()
-                self._says = bytearray(b"\xff" + self._answer(heard[0] & 0x3F, int.from_bytes(heard[1:5], "big")))
+                answer = CRC_ERROR
+                if is_sealed(heard):
+                    answer = self._answer(heard[0] & 0x3F, int.from_bytes(heard[1:5], "big"))
+                self._says = bytearray(b"\xff" + answer)
         return 0xFF
 
     def _take_data(self, byte):

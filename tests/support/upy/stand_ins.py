@@ -137,10 +137,11 @@ def install(world):
             return bytes(buffer)
 
     class Uart:
-        """It plays the file named by the setting `receiver`, at 9,600 baud."""
+        """It plays the file named by the setting `receiver` at its baud rate, and drops what its buffer cannot hold."""
 
-        def __init__(self, *_, **__):
-            self.data, self.taken, self.from_us = b"", 0, world.now_us
+        def __init__(self, _, baud, rxbuf, **__):
+            self.data, self.sent, self.from_us = b"", 0, world.now_us
+            self.baud, self.room, self.buffer = baud, rxbuf, b""
             if world.settings.get("receiver"):
                 with open(world.settings["receiver"], "rb") as file:
                     self.data = file.read()
@@ -150,11 +151,13 @@ def install(world):
             if world.now_us / 1e6 > world.bug_at_s:
                 world.bug_at_s = math.inf
                 raise ZeroDivisionError("planted")
-            return min((world.now_us - self.from_us) * 960 // 1_000_000, len(self.data)) - self.taken
+            before, self.sent = self.sent, (world.now_us - self.from_us) * self.baud // 10_000_000
+            self.buffer = (self.buffer + self.data[before : self.sent])[: self.room]
+            return len(self.buffer)
 
         def read(self, count):
-            self.taken += count
-            return self.data[self.taken - count : self.taken]
+            data, self.buffer = self.buffer[:count], self.buffer[count:]
+            return data
 
     class Registers:
         def __getitem__(self, address):

@@ -4,6 +4,7 @@ import re
 from datetime import date
 from math import nan
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,13 @@ def looks_like(path: Path) -> bool:
     return bool(_SENTENCE.search(head)) or head.count(_UBX) > 2
 
 
+def _is_measured(sentence: Any) -> bool:
+    """And not estimated, entered by hand or simulated. RMC's last field is V even with a good fix, so is not asked."""
+    if sentence.sentence_type == "GGA":
+        return bool(sentence.is_valid)
+    return sentence.status == "A" and sentence.mode_indicator not in ("E", "M", "S", "N")
+
+
 def read_runs(path: Path, warnings: list[str]) -> list[Run]:
     import pynmea2
 
@@ -40,7 +48,7 @@ def read_runs(path: Path, warnings: list[str]) -> list[Run]:
     for found in _SENTENCE.finditer(data):
         try:
             sentence = pynmea2.parse(found[0].decode(), check=True)
-            if not sentence.is_valid or not sentence.lat or not sentence.lon:
+            if not _is_measured(sentence) or not sentence.lat or not sentence.lon:
                 continue
             clock, place = sentence.timestamp, [sentence.latitude, sentence.longitude]
             clock_s = 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
