@@ -19,6 +19,7 @@ from rosseck._link.frames import parse_object
 from support import EXAMPLES, route_of
 
 PICO_HEAP = 241_000
+MONTH_H = 30 * 24
 
 
 def ten_hours(folder: Path) -> None:
@@ -48,9 +49,9 @@ def ten_hours(folder: Path) -> None:
     report("ten hours: samples without advice", (stream.samples["advice"] == p.UNAVAILABLE).sum(), most=0)
     report("ten hours: least heap free", min(heaps), "bytes")
     # The cache of targets fills during the first hours, and the queues hold a few frames more or less.
-    report(
-        "ten hours: heap growth, sixth to tenth hour", np.mean(heaps[10:12]) - np.mean(heaps[-2:]), "bytes", most=512
-    )
+    settled = heaps[len(heaps) // 2 :]
+    lost_per_hour = -np.polyfit(np.arange(len(settled)) / 2, settled, 1)[0]
+    report("ten hours: heap lost in each of the last five", lost_per_hour, "bytes", most=heaps[-1] / MONTH_H)
 
 
 def main(folder: Path) -> None:

@@ -148,9 +148,7 @@ def test_a_train_that_turns_back_is_followed(example):
     ("ending", "measured"), [("", True), (",A", True), (",D,V", True), (",E", False), (",M", False), (",S,V", False)]
 )
 def test_board_and_host_take_only_measured_fixes_from_rmc(ending, measured, tmp_path):
-    bodies = [
-        f"GNRMC,12000{second}.00,A,5000.0{second}00,N,00800.0000,E,36.0,0.0,010626,,{ending}" for second in range(9)
-    ]
+    bodies = [f"GNRMC,12000{at}.00,A,5000.0{at}00,N,00800.0000,E,36.0,0.0,010626,,{ending}" for at in range(9)]
     data = "".join(f"${body}*{pynmea2.NMEASentence.checksum(body):02X}\r\n" for body in bodies).encode()
     (path := tmp_path / "x.nmea").write_bytes(data)
     assert bool(heard(data, 40)) == measured

@@ -32,7 +32,8 @@ def test_200_power_cuts_lose_at_most_two_seconds_and_no_older_log(kind, step, lo
         for number, life in enumerate(lives):
             sent, found = (samples_in(folder / f"{name}-{number}.run") for name in ("sent", "found"))
             assert not life["harmed"], number
-            assert len(sent) == life["ticks"] and found == sent[::step][: len(found)], number
+            assert len(sent) == life["ticks"], number
+            assert found == sent[::step][: len(found)], number
             losses_s.append((len(sent) - 1 - (found[-1].seq if found else -1)) / p.RATE_HZ)
     figure(f"power cuts on {kind} at {p.RATE_HZ / step:g} Hz: at most {max(losses_s):.2f} s lost, no older log harmed")
     assert len(lives) == 200

@@ -27,7 +27,8 @@ FITTED = {"wheel_tolerance": 0.0, "brake_pressure": True}
 def test_every_stop_is_on_the_mark_and_the_brake_is_measured(seeds):
     for seed in seeds:
         result = approach_trial(seed)
-        assert -2 <= result["error_m"] <= 0.5 and not result["over_kmh"] > 0, seed
+        assert -2 <= result["error_m"] <= 0.5, seed
+        assert not result["over_kmh"] > 0, seed
         assert result["stream"].column("brake_factor")[-1] == pytest.approx(result["strength"], abs=0.05), seed
 
 

@@ -40,7 +40,8 @@ def test_every_problem_finds_the_curve_and_only_curves_that_close(big_m, small_m
         assert any(found == pytest.approx(curve, rel=1e-4) for found in solutions), names
         for found in solutions:
             again = built(*(found[name] for name in (*LENGTHS[:2], "straight_m", *ANGLES[:2])))
-            assert again == pytest.approx(found, rel=1e-5) and min(found.values()) >= 0, names
+            assert again == pytest.approx(found, rel=1e-5), names
+            assert min(found.values()) >= 0, names
 
 
 def test_a_curve_with_no_straight():

@@ -1,6 +1,7 @@
 """The recorder on a real pty, while its file or its port is taken away."""
 
 import os
+import select
 import shutil
 import termios
 import threading
@@ -118,3 +119,14 @@ def test_a_port_that_vanishes_while_it_is_being_opened_does_not_end_the_recordin
         cable.send(SAMPLES[20:40])
         wait_for(lambda: len(samples_in(out)) == 40)
         assert finish()["samples"] == 40
+
+
+def test_after_a_reconnection_nothing_is_sent_until_the_board_has_spoken(tmp_path, monkeypatch):
+    """A board that is still loading would take the byte 0x03 for Ctrl-C."""
+    with recording(tmp_path, monkeypatch) as (cable, out, _, finish):
+        cable.pull_out()
+        cable.plug_in()
+        assert not select.select([cable.far], [], [], 1.5)[0]
+        cable.send(SAMPLES[20:40])
+        assert select.select([cable.far], [], [], 10)[0]
+        finish()

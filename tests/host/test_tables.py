@@ -166,3 +166,16 @@ def test_no_damage_gives_a_traceback(tmp_path_factory, locomotive, text, at, los
         assert "damaged.csv" in str(error)
     else:
         assert (np.diff(rising) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Köln Süd", "cp1252"), ("Kraków Główny", "cp1250"), ("Москва", "cp1251"), ("北京南", "gb18030")],
+)
+def test_a_code_page_is_read_and_named(name, encoding, tmp_path):
+    (path := tmp_path / "x.csv").write_bytes(
+        f"position_m,gradient_permille,stop\n0,0,{name}\n900,0,End\n".encode(encoding)
+    )
+    inputs = Inputs()
+    assert inputs.route(path).stops[0].name == name
+    assert f"was read as {encoding}" in inputs.warnings[0]

@@ -158,7 +158,8 @@ class Running:
         if interrupt:
             self.process.send_signal(signal.SIGINT)
         printed = self.process.communicate(timeout=120)[0]
-        assert self.process.returncode == 0 and "Traceback" not in self.said(), self.said()
+        assert self.process.returncode == 0, self.said()
+        assert "Traceback" not in self.said(), self.said()
         return json.loads(printed)
 
 

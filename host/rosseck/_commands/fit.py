@@ -3,7 +3,6 @@
 import filecmp
 import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -65,14 +64,13 @@ def fit(
     if update_train and Path(train).suffix.lower() in FOREIGN_SUFFIXES:
         raise RosseckError(f"{train}: --update-train writes to a TOML train file only.")
     inputs = Inputs(columns)
-    with explaining(inputs.warnings) as warned, ThreadPoolExecutor(1) as hasher:
+    with explaining(inputs.warnings) as warned:
         loaded = inputs.train(train)
         line = inputs.route(route) if route else None
         air = {"air_temperature_c": air_temperature, "air_pressure_hpa": air_pressure}
         files = [[_in_air(run, air) for run in inputs.runs(source, loaded)] for source in sources]
         logs = _on_days(_place(files, sources, start_m, reverse), day)
         _refuse_repeats(sources)
-        digests = hasher.map(sha256, inputs.paths)  # on another core, while the fit runs
         every_run = [run for runs in files for run in runs]
         has_gradients = line is not None or all(run.gradient_permille is not None for run in every_run)
         if not has_gradients and all(run.has_fixes for run in every_run):
@@ -82,7 +80,7 @@ def fit(
             fitted = fit_on(surveyed, logs, loaded, law, exclude, inputs.warnings)
         else:
             fitted = fit_logs(logs, loaded, line, law, exclude, inputs.warnings)
-        hashes = [{"path": str(path), "sha256": digest} for path, digest in zip(inputs.paths, digests, strict=True)]
+        hashes = [{"path": str(path), "sha256": sha256(path)} for path in inputs.paths]
         result = warned(summarise(fitted) | {"inputs": hashes, "report": str(report) if report else None})
         if report:
             from rosseck._report.fit_report import write_report

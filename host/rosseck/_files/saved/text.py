@@ -1,6 +1,5 @@
 """Opens users' files, whatever saved them."""
 
-import codecs
 import hashlib
 import re
 from collections.abc import Iterator
@@ -8,20 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import chardet
+
 from rosseck._errors import RosseckError
 
 from .packed import unpacked
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")  # text that is padded with NULs has none of these
 FENCE = re.compile(r"\s*(```|~~~)[\w ]*\s*")  # around text that was copied from a web page
-_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp1250", "cp1252"]
+_UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+_EXAMINED_BYTES = 4_000_000
 
 
 @contextmanager
@@ -43,27 +38,17 @@ def open_input(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
 
 
 def detect_encoding(path: Path, file: BinaryIO, warnings: list[str]) -> str:
-    head = file.read(4096)
+    head = file.read(_EXAMINED_BYTES)
     file.seek(0)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.6 * len(high_bytes) and head.count(0) < 0.6 * len(head):
-            return encoding
-    if b"\0" in head.rstrip(b"\0") and (_CONTROL.search(head) or b"\n" not in head.replace(b"\r", b"\n")):
+    if head.endswith((bytes(4), b"\x1a")):  # loggers pad their files
+        head = head.rstrip(b"\0\x1a")
+    tried = _UNICODE + _CODE_PAGES
+    found = chardet.detect(head, max_bytes=_EXAMINED_BYTES, include_encodings=tried, compat_names=False)
+    if not (encoding := found["encoding"]):
         raise RosseckError(f"{path}: this is not a text file. Save it as CSV or xlsx.")
-    decoder, chunk = codecs.getincrementaldecoder("utf-8")(), b""
-    try:
-        while chunk := file.read(1 << 20):
-            decoder.decode(chunk)
-        return "utf-8"
-    except UnicodeDecodeError:
-        encoding = _code_page(chunk)
+    if encoding in _CODE_PAGES:
         warnings.append(f"{path}: not clean UTF-8, and was read as {encoding}. Check the spelling of names.")
-        return encoding
-    finally:
-        file.seek(0)
+    return "utf-8" if encoding == "ascii" else encoding
 
 
 def read_text(path: Path, most_bytes: int, warnings: list[str]) -> str:
@@ -85,17 +70,3 @@ def _unfenced(text: str) -> str:
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _code_page(data: bytes) -> str:
-    """A few accents among digits are too little for a detector, which is kept for whole words in other scripts."""
-    as_utf8 = data.decode(errors="replace")
-    if len(re.findall("[^\0-\x7f]", as_utf8)) > 4 * as_utf8.count("\ufffd"):
-        return "utf-8"  # with a damaged byte
-    if not re.search(rb"[\x80-\xff]{4}", data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in data.splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
