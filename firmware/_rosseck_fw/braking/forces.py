@@ -58,18 +58,21 @@ class Slowing:
         slow_ms = sqrt(low_sq + _GAUSS_LOW * span_sq)
         fast_ms = sqrt(low_sq + _GAUSS_HIGH * span_sq)
         self._energy = span_sq / 2
-        self._brakes = factor * forces.brake_ms2(slow_ms, slope_ms2), factor * forces.brake_ms2(fast_ms, slope_ms2)
-        self._drags = forces.resistance_ms2(slow_ms) + slope_ms2, forces.resistance_ms2(fast_ms) + slope_ms2
+        self._slow_brake = factor * forces.brake_ms2(slow_ms, slope_ms2)
+        self._fast_brake = factor * forces.brake_ms2(fast_ms, slope_ms2)
+        self._slow_drag = forces.resistance_ms2(slow_ms) + slope_ms2
+        self._fast_drag = forces.resistance_ms2(fast_ms) + slope_ms2
 
     def distance_m(self, share: float) -> float:
-        slow = max(share * self._brakes[0] + self._drags[0], _WEAKEST_MS2)
-        fast = max(share * self._brakes[1] + self._drags[1], _WEAKEST_MS2)
+        slow = max(share * self._slow_brake + self._slow_drag, _WEAKEST_MS2)
+        fast = max(share * self._fast_brake + self._fast_drag, _WEAKEST_MS2)
         return self._energy * (slow + fast) / (2 * slow * fast)
 
     def share_for(self, room_m: float) -> float:
         """The inverse of `distance_m`, which is a quadratic."""
         needed = self._energy / room_m
-        (slow_brake, fast_brake), (slow_drag, fast_drag) = self._brakes, self._drags
+        slow_brake, fast_brake = self._slow_brake, self._fast_brake
+        slow_drag, fast_drag = self._slow_drag, self._fast_drag
         square = 2 * slow_brake * fast_brake
         linear = 2 * (slow_brake * fast_drag + fast_brake * slow_drag) - needed * (slow_brake + fast_brake)
         constant = 2 * slow_drag * fast_drag - needed * (slow_drag + fast_drag)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 _PREPARE_KMH, _BRAKE_KMH = 1.0, 4.0
 _NOISE_KMH = 0.05  # so that a train just on a threshold is not over it
 _RELAX_MS = 0.5 / 3.6
+_FROM_MM, _STEPS = range(2)  # of a row of the table
 _FAR_MM = (1 << 30) - 1
 
 
@@ -37,7 +38,7 @@ class Limits:
         low, high = 0, self._count - 1
         while low < high:
             middle = (low + high + 1) // 2
-            if self._read(middle)[0] <= rear_mm:
+            if self._read(middle)[_FROM_MM] <= rear_mm:
                 low = middle
             else:
                 high = middle - 1
@@ -63,9 +64,9 @@ class Limits:
         return self.level
 
     def _look_up(self) -> None:
-        self._rear_until_mm = self._read(self._rear + 1)[0]
-        self._front_until_mm = self._read(self._front + 1)[0]
-        self._set(min(self._read(index)[1] for index in range(self._rear, self._front + 1)))
+        self._rear_until_mm = self._read(self._rear + 1)[_FROM_MM]
+        self._front_until_mm = self._read(self._front + 1)[_FROM_MM]
+        self._set(min(self._read(index)[_STEPS] for index in range(self._rear, self._front + 1)))
 
     def _set(self, steps: int) -> None:
         self.steps, limit_kmh = steps, 0.1 * steps

@@ -36,7 +36,7 @@ _JOB_US = 15_000  # a piece of a long answer is begun only with this much time l
 _BENCH_SILENCE_MS = 10_000
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
 _TRACEBACK_LINES = 4
-_COLLECT_EVERY = 2  # ticks; the free heap holds the garbage of about five
+_COLLECT_EVERY = 2  # ticks
 _BUSY_TICK_US = 13_000  # a tick that took longer leaves the garbage to the next
 
 

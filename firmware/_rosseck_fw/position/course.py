@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     Point = tuple[int, ...]
 
+_POSITION = 0  # the first value of a point
 _NORTH_M = 0.1112  # in a millionth of a degree
 _ROUND = 360_000_000
 _MOST_PIECES = 6  # in one tick
@@ -52,7 +53,7 @@ class Course:
             if not beyond or beyond == -way or not 0 <= piece + beyond < self._count - 1:
                 return
             piece, way = piece + beyond, beyond
-            if abs(self._point(piece + (way < 0))[0] - position_mm) > reach_mm:
+            if abs(self._point(piece + (way < 0))[_POSITION] - position_mm) > reach_mm:
                 return
 
     def search(self) -> "Iterator[None]":
@@ -74,9 +75,9 @@ class Course:
     def _piece_at(self, position_mm: int) -> int:
         piece, last = self._piece, self._count - 2
         for _ in range(3):
-            if piece and position_mm < self._point(piece)[0]:
+            if piece and position_mm < self._point(piece)[_POSITION]:
                 piece -= 1
-            elif piece < last and position_mm >= self._point(piece + 1)[0]:
+            elif piece < last and position_mm >= self._point(piece + 1)[_POSITION]:
                 piece += 1
             else:
                 self._piece = piece
@@ -84,16 +85,19 @@ class Course:
         low = 0
         while low < last:
             middle = (low + last + 1) // 2
-            low, last = (middle, last) if self._point(middle)[0] <= position_mm else (low, middle - 1)
+            if self._point(middle)[_POSITION] <= position_mm:
+                low = middle
+            else:
+                last = middle - 1
         self._piece = low
         return low
 
     def _try(self, piece: int) -> int:
         """Says whether the fix lies before (-1), beside (0) or beyond (1) this piece."""
-        start = self._point(piece)
-        end = self._point(piece + 1)
-        start_east, start_north = self._offset_m(start[1], start[2])
-        east, north = self._offset_m(end[1], end[2])
+        start_mm, start_latitude, start_longitude, kind = self._point(piece)
+        end_mm, end_latitude, end_longitude, _ = self._point(piece + 1)
+        start_east, start_north = self._offset_m(start_latitude, start_longitude)
+        east, north = self._offset_m(end_latitude, end_longitude)
         east, north = east - start_east, north - start_north
         square = east * east + north * north or 1e-6
         share = -(start_east * east + start_north * north) / square
@@ -105,8 +109,8 @@ class Course:
         north = start_north + share * north
         aside_m = sqrt(east * east + north * north)
         if aside_m < self.aside_m:
-            self.aside_m, self.kind = aside_m, start[3]
-            self.position_mm = start[0] + int(share * (end[0] - start[0]))
+            self.aside_m, self.kind = aside_m, kind
+            self.position_mm = start_mm + int(share * (end_mm - start_mm))
         return beyond
 
     def _offset_m(self, latitude: int, longitude: int) -> "tuple[float, float]":

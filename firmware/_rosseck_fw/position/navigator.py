@@ -197,7 +197,7 @@ class Navigator:
             self._rival_rolled_m += rolled_m
         else:
             self._rival_m = self._rival_rolled_m = 0.0
-        self._rival = self._rival + 1
+        self._rival += 1
         self._rival_mm = course.position_mm
         if self._rival >= _AGREEING and self._is_convincing():
             yield

@@ -124,7 +124,7 @@ class Pacer:
             along_mm = max(along_mm, self._ahead[ALONG])
         while self._index < rows.count and along_mm >= self._ahead[ALONG]:
             self._before = self._ahead
-            self._index = self._index + 1
+            self._index += 1
             self._ahead = rows.read(min(self._index, rows.count - 1))
             if self._before[ARRIVAL] >= 0:  # what was being worked out is for a point that is past
                 self._work, self._pause = None, 0
@@ -139,9 +139,8 @@ class Pacer:
         if not self._found or self._index == self._rows.count:
             self.block, advisor.paced = b"", False
             return
-        share = (along_mm + int(1000 * speed_ms * self._reaction_s) - before[ALONG]) / (
-            ahead[ALONG] - before[ALONG] or 1
-        )
+        reacted_mm = along_mm + int(1000 * speed_ms * self._reaction_s)
+        share = (reacted_mm - before[ALONG]) / (ahead[ALONG] - before[ALONG] or 1)
         first = coasting_price(before, speed_ms)
         self._here = here = first + (coasting_price(ahead, speed_ms) - first) * min(share, 1.0)
         edge = self._time_price if self._coasting else self._time_price + WORTH_COASTING

@@ -49,9 +49,9 @@ class TractionEstimate:
         terms = effort * effort, effort * against, against * against, effort * surprise, against * surprise
         for index in range(5):
             sums[index] = _MEMORY * sums[index] + terms[index]
-        pulls = sums[0] + _PULL_PRIOR
-        both = sums[1]
-        drags = sums[2] + _DRAG_PRIOR
+        pulls, both, drags, for_pull, for_drag = sums
+        pulls += _PULL_PRIOR
+        drags += _DRAG_PRIOR
         determinant = pulls * drags - both * both
-        self.pull = min(max(1 + (drags * sums[3] - both * sums[4]) / determinant, 0.5), 1.6)
-        self.drag = min(max(1 + (pulls * sums[4] - both * sums[3]) / determinant, 0.4), 3.0)
+        self.pull = min(max(1 + (drags * for_pull - both * for_drag) / determinant, 0.5), 1.6)
+        self.drag = min(max(1 + (pulls * for_drag - both * for_pull) / determinant, 0.4), 3.0)
