@@ -33,9 +33,10 @@ def micropython():
 
 
 @pytest.fixture(scope="session")
-def released(tmp_path_factory):
-    """The first release, from this repository's history."""
-    archive = subprocess.run(["git", "archive", "--format=zip", "2a593a2"], cwd=ROOT, capture_output=True)
+def released(request, tmp_path_factory):
+    """A release from this repository's history: the first, unless a test names another commit."""
+    commit = getattr(request, "param", "2a593a2")
+    archive = subprocess.run(["git", "archive", "--format=zip", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("the history is not here")
     with ZipFile(io.BytesIO(archive.stdout)) as files:
