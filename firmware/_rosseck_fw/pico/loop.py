@@ -36,8 +36,6 @@ _JOB_US = 15_000  # a piece of a long answer is begun only with this much time l
 _BENCH_SILENCE_MS = 10_000
 _MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
 _TRACEBACK_LINES = 4
-_COLLECT_EVERY = 2  # ticks
-_BUSY_TICK_US = 13_000  # a tick that took longer leaves the garbage to the next
 
 
 def run(folder: str, flash_logs: str) -> None:
@@ -86,7 +84,7 @@ class Pico:
         self._volumes = ([(CARD_LOGS, 1)] if self._card else []) + [(flash_logs, config["flash_step"])]
         self._card_missing = config["sd_card"] and not self._card
         self._heard_ms = ticks_ms()
-        self._uncollected = 0  # ticks
+        self._collection_us = 0  # how long the last one took
 
     def serve(self, cause: str) -> None:
         wish, errors = p.RESUME, 0
@@ -126,7 +124,7 @@ class Pico:
         """Ticks until the host asks for something else, which it returns."""
         commands = Commands(station)
         priming = _PRIMING_TICKS
-        heap.collect()
+        self._collect()
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         due = ticks_us()
         while not commands.wish:
@@ -135,6 +133,8 @@ class Pico:
             self._tick(station, commands, began, late_us, priming > 0)
             priming = max(priming - 1, 0)
             station.catch_up()
+            commands.receive()  # even where the ticks leave no idle time
+            commands.work()
             self._watchdog.feed()
             if late_us > p.TICK_US // 2:  # after a stall, go on from this tick and do not catch up
                 due = began
@@ -153,15 +153,18 @@ class Pico:
         self._link.drain()
         station.keep_log()
         self._watchdog.feed()
-        self._uncollected += 1
-        busy = red_in_us or late_us + ticks_diff(ticks_us(), began) > _BUSY_TICK_US
-        if self._uncollected >= _COLLECT_EVERY and not busy:
-            heap.collect()
-            self._uncollected = 0
+        # A long tick leaves the garbage to the next. The collector is the yardstick, so this suits any board's speed.
+        if not red_in_us and late_us + ticks_diff(ticks_us(), began) < self._collection_us:
+            self._collect()
         station.health.add_tick(late_us + ticks_diff(ticks_us(), began))
         if red_in_us:
             self._idle(commands, ticks_add(began, red_in_us))
             self._panel.show_advice(station, reading.inputs)
+
+    def _collect(self) -> None:
+        began = ticks_us()
+        heap.collect()
+        self._collection_us = ticks_diff(ticks_us(), began)
 
     def _until_red_us(self, station: Station) -> int:
         """Where the brake point lies between this tick and the next, red waits for it. Otherwise 0."""
