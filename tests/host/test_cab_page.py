@@ -7,6 +7,7 @@ import socket
 import threading
 from http.client import HTTPConnection
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -15,6 +16,7 @@ from playwright.sync_api import expect
 import rosseck
 from _rosseck_fw import protocol as p
 from rosseck._cab.estimate import estimate
+from rosseck._compile.setup import unpack_setup
 from rosseck._files.formats.recording import read_recording
 from support import EXAMPLES, read_csv, route_of, write_route
 from support.servers import chromium, free_port, running
@@ -189,7 +191,9 @@ def test_the_estimate_says_whether_the_day_is_enough(demo, tmp_path):
     assert not early["enough"]
     assert early["bands"][-1]["seconds"] == 0
     assert late["enough"]
-    assert late["a"]["value"] == pytest.approx(demo["fit"]["a"]["value"], rel=0.01)
+    on_board = write_route(tmp_path / "route.csv", unpack_setup(read_recording(Path(demo["run"])).setup)[1])
+    fitted = rosseck.fit(demo["run"], train=EXAMPLES / "locomotive.toml", route=on_board)
+    assert late["a"]["value"] == pytest.approx(fitted["a"]["value"], rel=0.01)
 
 
 def test_another_site_in_the_same_browser_cannot_send_commands(page, tmp_path):

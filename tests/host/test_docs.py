@@ -44,6 +44,7 @@ def test_the_walk_through_leads_from_no_route_to_a_kept_timetable(demo, tmp_path
     assert all(holds(fit[term], demo["truth"][term]) for fit in (first_fit, last_fit) for term in "ab")
     assert len(last_fit["runs"]) == 3
     assert min(last_fit["narrowing"], key=itemgetter("force_percent"))["step"] == "weighing"
+    assert last_fit["warnings"] == []
     assert width(last_fit["a"]) < 0.8 * width(first_fit["a"])
     assert all(-10 <= late_s <= 3 for late_s in driven["arrival_errors_s"])
     assert not driven["wrong_green_s"]

@@ -15,9 +15,10 @@ from rosseck._commands.live import recording
 from rosseck._compile.files import compile_files
 from rosseck._compile.setup import unpack_setup
 from rosseck._files.formats.recording import read_recording
-from rosseck._link import ports, recorder, watch
+from rosseck._link import ports
 from rosseck._link.board import Board
 from rosseck._link.frames import frames_in
+from rosseck._recording import recorder, watch
 from support import route_of
 
 FAULTS = ("unplugged", "noise", "split", "deaf")

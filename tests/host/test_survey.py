@@ -170,3 +170,8 @@ def test_a_board_with_no_route_records_a_survey_with_real_clock_times(tmp_path):
     assert rows[210]["utc"].startswith("2026-06-01T12:00:10.")
     assert {row["advice"] for row in rows} == {"unavailable"}
     assert float(rows[-1]["position_m"]) == pytest.approx(1500, abs=5)
+
+
+def test_one_pass_whose_effort_contradicts_the_receivers_heights_is_refused(demo):
+    with pytest.raises(rosseck.RosseckError, match="Give --route, or add a pass the other way"):
+        rosseck.fit(demo["run"], train=EXAMPLES / "locomotive.toml")

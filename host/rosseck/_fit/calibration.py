@@ -78,7 +78,7 @@ def main_shift(equation: Equation) -> str:
 
 
 def doubt_calibration(equation: Equation, estimate: Estimate, heights: Heights | None) -> list[str]:
-    stated, doubts = equation.train.uncertainty, _doubt_efforts(equation, estimate)
+    stated, doubts = equation.train.uncertainty, doubt_efforts(equation, estimate)
     shifted = "The gradients lie {:+.0f} m from where the position puts them", "the route's chainage, and --start-m"
     checks = {
         ROTATING: ("The rotating mass factor comes out at {:.3f}", "it, the gradients and the wheel diameter"),
@@ -105,7 +105,7 @@ def doubt_calibration(equation: Equation, estimate: Estimate, heights: Heights |
     return doubts
 
 
-def _doubt_efforts(equation: Equation, estimate: Estimate) -> list[str]:
+def doubt_efforts(equation: Equation, estimate: Estimate) -> list[str]:
     stated, sources = equation.train.uncertainty, effort_sources(equation)
     errors = {source: pulling_error(equation, source) for source in sources}
     braking = braking_error(equation)

@@ -48,7 +48,10 @@ def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
         return Coasting(full, speed_range_kmh(windows), seconds)
     if seconds < _ENOUGH_S or len(windows) < _ENOUGH_WINDOWS:
         return None
-    if equation.ground and equation.ground.surveyed:  # it takes all the passes to show how wrong the heights are
+    if equation.ground and equation.ground.surveyed:
+        if min(windows.span_s[windows.heading == way].sum() for way in (1, -1)) < _ENOUGH_S:
+            return None  # one way, it cannot tell resistance from a drift of the receiver's heights
+        # It takes all the passes to show how wrong the heights are.
         alone = update(solver.weigh(windows), solver.prior, solver.values, full.scale)
     else:  # it learns its own noise, since a wrong effort inflates the full fit's and would hide in it
         alone = Solver(equation.over(windows), solver.values, solver.shape).estimate()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rosseck._errors import RosseckError
+from rosseck._fit.calibration import doubt_efforts
 from rosseck._fit.fit import Fit, fit_logs
 from rosseck._fit.law import Law
 from rosseck._model.earth import Plane, Polyline, between
@@ -145,7 +146,13 @@ def fit_on(
             "go with the speed. The receiver's heights decide that. A pass the other way would settle it."
         )
     doubted = train.model_copy(update={"uncertainty": uncertainty})
-    return fit_logs(logs, doubted, route, law, excluded_m, warnings, surveyed=True)
+    fit = fit_logs(logs, doubted, route, law, excluded_m, warnings, surveyed=True)
+    if not surveyed.both_ways and doubt_efforts(fit.solver.equation, fit.estimate):
+        raise RosseckError(
+            "The effort does not match the train file on the gradients that the receiver's heights give. With all "
+            "passes one way, either may be wrong. Give --route, or add a pass the other way."
+        )
+    return fit
 
 
 def levelled_by_motion(surveyed: Surveyed, fit: Fit) -> Surveyed:

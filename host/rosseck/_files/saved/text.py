@@ -17,6 +17,8 @@ FENCE = re.compile(r"\s*(```|~~~)[\w ]*\s*")  # around text that was copied from
 _UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
 _EXAMINED_BYTES = 4_000_000
+_MARK_BYTES = 4  # of a byte order mark
+_NOT_TEXT = re.compile(rb"\0\0+|\x1a+$|\x1b\[[\d;]*m")  # loggers' padding, and terminals' colours
 
 
 @contextmanager
@@ -40,8 +42,7 @@ def open_input(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
 def detect_encoding(path: Path, file: BinaryIO, warnings: list[str]) -> str:
     head = file.read(_EXAMINED_BYTES)
     file.seek(0)
-    if head.endswith((bytes(4), b"\x1a")):  # loggers pad their files
-        head = head.rstrip(b"\0\x1a")
+    head = head[:_MARK_BYTES] + _NOT_TEXT.sub(b"", head[_MARK_BYTES:])
     tried = _UNICODE + _CODE_PAGES
     found = chardet.detect(head, max_bytes=_EXAMINED_BYTES, include_encodings=tried, compat_names=False)
     if not (encoding := found["encoding"]):
