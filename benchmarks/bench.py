@@ -26,10 +26,12 @@ def ten_hours(folder: Path) -> None:
     train = Inputs().train(EXAMPLES / "locomotive.toml")
     rows = [(at, 6 * np.sin(at / 3000), 60 if at % 26_000 == 0 else 110) for at in range(0, 1_200_000, 2000)]
     route = route_of(*rows, stops=range(30_000, 1_190_000, 30_000))
+    scene = Scene(train, route)
     heaps: list[int] = []
 
     def sound_heap(board: Board) -> None:
-        if feed.sent > 36_000 * len(heaps) + 2000:
+        # At a stop, since near a brake point the board puts off its answer, and the bench's time stands still.
+        if feed.sent > 36_000 * len(heaps) + 2000 and not scene.train.speed_ms:
             heaps.append(parse_object(board.ask(p.HEALTH, seen=live.recorder.take)[1])["heap_free_bytes"])
 
     with board_folder(compile_files(train, route, 1, [])) as files, recording(folder / "day.run", []) as live:
@@ -37,7 +39,7 @@ def ten_hours(folder: Path) -> None:
         with on_micropython([*(micropython_command() or ()), *map(str, arguments)]) as board:
             feed = Feed(board, live.recorder)
             feed.between = sound_heap
-            drive(Scene(train, route), feed, 36_000)
+            drive(scene, feed, 36_000)
     recorded = read_recording(folder / "day.run")
     (logged,) = map(read_recording, (folder / "logs").iterdir())
     stream = recorded.streams[0]
