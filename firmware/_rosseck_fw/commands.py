@@ -57,9 +57,9 @@ class Commands:
         if operation == p.SET_POSITION and second in (1, -1) and abs(first) <= _FURTHEST_CM:
             instrument.place(first * 10, second)
             station.note({"event": "position", "position_mm": first * 10, "heading": second})
-        elif operation == p.SET_RAIL and p.RAIL_SWITCH <= first <= p.RAIL_DRY:
+        elif operation == p.SET_RAIL and p.RAIL_SWITCH <= first <= p.RAIL_POOR:
             instrument.rail = first
-            station.note({"event": "rail", "rail": ("switch", "wet", "dry")[first]})
+            station.note({"event": "rail", "rail": p.RAILS[first]})
         elif operation == p.SET_CLOCK and 0 <= first < p.DAY_MS:
             instrument.set_clock(first)
             station.note({"event": "clock", "utc_ms": first})
@@ -94,7 +94,7 @@ class Commands:
                     yield station.recent(seq) or p.END
                 yield from station.events
             elif operation == p.HEALTH:
-                data = json.dumps(station.health.report(station.instrument.receiver)).encode()
+                data = json.dumps(station.health.report(station.instrument)).encode()
             elif operation == p.LIST_LOGS:
                 data = json.dumps(station.logbook.listing(first, second)).encode()
             elif operation == p.READ_LOG:

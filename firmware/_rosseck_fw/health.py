@@ -3,7 +3,7 @@
 import gc
 from array import array
 
-from .position.nmea import Receiver
+from .instrument import Instrument
 
 _KEPT = 100
 
@@ -18,7 +18,7 @@ class Health:
         self._count += 1
         self._worst_us = max(self._worst_us, microseconds)
 
-    def report(self, receiver: Receiver) -> "dict[str, int | None]":
+    def report(self, instrument: Instrument) -> "dict[str, float | None]":
         recent = sorted(self._recent_us[: self._count]) or [0]
         gc.collect()
         free = gc.mem_free() if hasattr(gc, "mem_free") else None
@@ -26,6 +26,7 @@ class Health:
             "median_us": recent[len(recent) // 2],
             "worst_us": self._worst_us,
             "heap_free_bytes": free,
-            "receiver_bytes": receiver.heard,
-            "receiver_sentences": receiver.sentences,
+            "receiver_bytes": instrument.receiver.heard,
+            "receiver_sentences": instrument.receiver.sentences,
+            "receiver_pitch_m": instrument.speed_check.pitch_m,
         }

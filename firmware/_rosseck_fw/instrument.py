@@ -7,8 +7,9 @@ from .measure.drive import Drive
 from .measure.motion import Motion
 from .position.locator import Locator
 from .position.navigator import Navigator
-from .position.nmea import Fix, Receiver
+from .position.nmea import USUAL_DELAY_MS, Fix, Receiver
 from .position.profile import Profile
+from .position.speed_check import SpeedCheck
 from .reading import Reading
 from .sample import pack_sample
 from .timetable.clock import Clock
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 _NEARLY_STOPPED_MS = 8.0
-_USUAL_DELAY_MS = 180  # of a fix
 _LATEST_FIX_MS = 300
+_RAIL_FLAGS = {p.RAIL_WET: 0, p.RAIL_DRY: p.DRY, p.RAIL_POOR: p.POOR}
 _LATE_US = p.TICK_US * 3 // 2
 
 
@@ -30,12 +31,13 @@ class Instrument:
         self.seq = -1  # of the last sample
         self.flags = 0  # likewise
         self.time_ms = 0
-        self.rail = p.RAIL_SWITCH
+        self.rail: int = config["rail"]
         self.motion = motion = Motion(config)
         self.locator = locator = Locator(config, motion, Profile(tables, config))
         self.drive = Drive(config)
         self.cylinder = Cylinder(config) if config["pressure"] else None
         self.receiver = Receiver()
+        self.speed_check = SpeedCheck(motion, config["wheel_tolerance"])
         self.navigator = Navigator(config, tables, motion, locator) if config["course"] else None
         self.clock = Clock()
         self.advisor = advisor = Advisor(config, tables, motion, locator) if config["lists"] else None
@@ -53,9 +55,9 @@ class Instrument:
         self._count_the_tick()
         fix = self._find_position(reading.heard)
         self._measure_forces(reading)
-        dry = bool(reading.inputs & p.IN_DRY) if self.rail == p.RAIL_SWITCH else self.rail == p.RAIL_DRY
-        self._advise(dry, braked)
-        self.flags = flags | self._gather_flags(dry)
+        rail = self.rail or (p.RAIL_DRY if reading.inputs & p.IN_DRY else p.RAIL_WET)
+        self._advise(rail, braked)
+        self.flags = flags | self._gather_flags(rail)
         return pack_sample(self, reading, self._fix_block(fix, log_step))
 
     def keep_timetable(self, braked: bool) -> None:
@@ -64,7 +66,7 @@ class Instrument:
             self.pacer.update(self._elapsed_us * 1e-6, self.clock.utc_ms(self.time_ms), self.drive.effort_kn, braked)
 
     def orders_brake(self) -> bool:
-        return self.advisor is not None and self.advisor.braking.order > 0
+        return self.advisor is not None and self.advisor.braking.valve.order > 0
 
     def place(self, position_mm: int, heading: int) -> None:
         self.locator.place(position_mm, heading)
@@ -98,7 +100,8 @@ class Instrument:
         self.locator.move_on(self.drive.pull_permille)
         fix = self.receiver.hear(heard, self.time_ms) if heard else None
         if fix:
-            self.clock.set(fix.clock_ms + _USUAL_DELAY_MS, fix.taken_ms, True)
+            self.clock.set(fix.clock_ms + USUAL_DELAY_MS, fix.taken_ms, True)
+            self.locator.uncertainty_m += self.speed_check.compare(fix, self.time_ms)
         navigator = self.navigator
         if navigator and fix:
             navigator.take(fix, self.time_ms)
@@ -112,14 +115,14 @@ class Instrument:
         if self.cylinder:
             self.cylinder.find_share(reading.brake_code, reading.inputs)
 
-    def _advise(self, dry: bool, braked: bool) -> None:
+    def _advise(self, rail: int, braked: bool) -> None:
         if self.advisor:
             share = self.cylinder.share if self.cylinder else None
-            self.advisor.braking.feel(self._elapsed_us * 1e-6, braked, share, self.drive.idle)
-            self.advisor.advise(dry, braked)
+            self.advisor.braking.feel(self._elapsed_us * 1e-6, braked, share, self.drive.electric_ms2)
+            self.advisor.advise(rail, braked, bool(self.speed_check.flags))
 
-    def _gather_flags(self, dry: bool) -> int:
-        flags = p.DRY if dry else 0
+    def _gather_flags(self, rail: int) -> int:
+        flags = _RAIL_FLAGS[rail] | self.speed_check.flags
         for part in (self.motion, self.locator, self.navigator, self.drive, self.cylinder, self.advisor):
             if part:
                 flags |= part.flags
@@ -139,7 +142,7 @@ class Instrument:
             fix = latest if age_ms <= log_step * p.TICK_US // 1000 + _LATEST_FIX_MS else None
         if not fix:
             return b""
-        delay_ms = int(1000 * self.navigator.fusion.delay_s) if self.navigator else _USUAL_DELAY_MS
+        delay_ms = int(1000 * self.navigator.fusion.delay_s) if self.navigator else USUAL_DELAY_MS
         return fix.block(self.time_ms, delay_ms)
 
     def _relocate(self) -> None:

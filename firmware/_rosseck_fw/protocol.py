@@ -3,7 +3,7 @@
 import struct
 from binascii import crc32
 
-FORMAT = 2
+FORMAT = 3
 RATE_HZ = 20
 TICK_US = 1_000_000 // RATE_HZ
 TICKS_MASK = (1 << 30) - 1  # MicroPython's microsecond clock wraps here
@@ -11,7 +11,7 @@ PULSES_MASK = (1 << 24) - 1  # the count is cut to this, so that it stays a smal
 CODE_STEPS = 16  # averaged ADC readings are sent in sixteenths of a code
 
 # The high four bits of a frame's kind are the format in which it last changed, so that none is misread.
-SAMPLE, SAMPLE_1 = 0x21, 0x11
+SAMPLE, SAMPLE_2, SAMPLE_1 = 0x31, 0x21, 0x11
 READING, READING_1 = 0x25, 0x15
 HEADER, SETUP, EVENT, COMMAND, REPLY = 0x12, 0x13, 0x14, 0x16, 0x17
 
@@ -59,6 +59,7 @@ FIELDS = (
     ("altitude_m", "i", 0.01),
     ("fix_age_s", "H", 0.001),
     ("fix_unix_s", "q", 0.001),
+    ("fix_speed_kmh", "H", 0.01),
 )
 NO_MILLIBAR = -0x8000
 FIRST_OPTIONAL = 19  # from this field on, these values say that there is none:
@@ -68,13 +69,14 @@ SAMPLE_BYTES = struct.calcsize(SAMPLE_LAYOUT) + CRC_BYTES
 BRAKING_BLOCK = "<HBBH"
 PRESSURE_BLOCK = "<hH"
 PACING_BLOCK = "<Hh"
-FIX_BLOCK = "<iiiHq"
+FIX_BLOCK = "<iiiHqH"
 HEAD_LAYOUT = SAMPLE_LAYOUT[: len(PREFIX) + 21]
 NO_BRAKING = b"\xff" * 6
 NO_PRESSURE = b"\x00\x80\xff\xff"
 NO_PACING = b"\xff\xff\x00\x80"
 VALVE_STEPS = 8
 SAMPLE_1_BYTES = 63  # format 1 ends after the low half of the flags
+SAMPLE_2_BYTES = 105  # and format 2 before `fix_speed_kmh`, at the latest
 
 READING_LAYOUT = "<IIIHHHH"  # reading.Reading, and then what the receiver sent; format 1 ends at `inputs`
 MOST_HEARD = 96  # bytes from the receiver in one reading of the bench
@@ -120,6 +122,11 @@ FLAGS = (
     "pressure_fault",
     "off_route",
     "no_clock",
+    "speed_disagrees",
+    "stop_passed",
+    "poor",
+    "select_poor",
+    "recharging",
 )
 (
     BEYOND_CURVE,
@@ -147,6 +154,11 @@ FLAGS = (
     PRESSURE_FAULT,
     OFF_ROUTE,
     NO_CLOCK,
+    SPEED_DISAGREES,
+    STOP_PASSED,
+    POOR,
+    SELECT_POOR,
+    RECHARGING,
 ) = [1 << bit for bit in range(len(FLAGS))]
 
 # An operation and three arguments. The reply has the command's seq and opens with a status byte.
@@ -154,7 +166,8 @@ COMMAND_LAYOUT = "<Biii"
 DESCRIBE, SET_POSITION, SET_RAIL, RESEND, LIST_LOGS, READ_LOG, REMOVE_LOG, ENTER_BENCH, LEAVE = range(1, 10)
 RESUME, HEALTH, SET_CLOCK = 10, 11, 12
 DONE, INVALID, MOVING, FAILED = range(4)
-RAIL_SWITCH, RAIL_WET, RAIL_DRY = range(3)
+RAILS = ("switch", "wet", "dry", "poor")
+RAIL_SWITCH, RAIL_WET, RAIL_DRY, RAIL_POOR = range(4)
 READ_BYTES = 1024
 RECENT_SAMPLES = 200
 

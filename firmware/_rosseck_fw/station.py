@@ -144,12 +144,15 @@ class Station:
     def _resume(self, cause: str) -> None:
         """The last logged position is no fix. It tells the button which stop is meant, if the board was not off."""
         last = self.logbook.last_sample()
+        brief = cause.split(":")[0] in _BRIEF_CAUSES
+        if last and brief and last["flags"] & p.POOR:  # no switch would say so again
+            self.instrument.rail = p.RAIL_POOR
         if not last or last["flags"] & p.POSITION_UNKNOWN:
             return
         heading = -1 if last["flags"] & p.REVERSE else 1
         unseen_m = last["speed_kmh"] / 360 * _UNSEEN_S
         position_mm = last["position_m"] * 10 + int(1000 * unseen_m) * heading
-        clue = ROUGH if cause.split(":")[0] in _BRIEF_CAUSES else HINT
+        clue = ROUGH if brief else HINT
         self.instrument.locator.remember(position_mm, heading, last["uncertainty_m"] + unseen_m, clue)
 
 

@@ -1,4 +1,7 @@
-"""A driver who keeps to the limits, does what lamps and page say, and drives by sight where they say nothing."""
+"""A driver who does what lamps and page say, and drives by sight where they say nothing.
+
+He has a controller and a brake valve. While there is advice, he moves the valve only as he is told.
+"""
 
 import random
 from collections import deque
@@ -7,12 +10,14 @@ from typing import Any
 
 from _rosseck_fw import protocol as p
 
+from .controller import Controller
 from .halts import Halts
 from .motors import Motors
-from .sight import most_gain_ms2
+from .sight import Sight
 from .train import SimulatedTrain
 
 _APPROACH_S = 4.0  # how gently he comes up to a limit
+_LOOKS_EVERY_S = 0.5  # at the speed and the line, to set the controller
 _STEADY_S = 2.5  # he leaves the controller alone this long before the brake point
 _BELOW_LIMIT_MS = 0.02
 _DRAWING_UP_MS = 25 / 3.6
@@ -33,15 +38,19 @@ class Driver:
     ) -> None:
         self.reaction_s = reaction_s
         self.unevenness = 0.0  # each reaction is up to this share quicker or slower
+        self.as_in_the_tables = False  # he takes the electric brake off for the air brake, as they assume
         self.movements: list[int] = []  # of the valve, in each braking for a stop
         self._random = random.Random(f"reactions {seed}")
         self._moved = 0
-        self.halts = Halts(train, margin_m)
+        self.halts = Halts(train, margin_m, reaction_s)
         self.ignoring = False
-        self.notch = 0
+        self.controller = Controller(train, motors)
         self.overspeed_ms = -inf
         self.running_s = 0.0  # without the time spent standing
-        self._train, self._motors, self._top_ms = train, motors, top_ms
+        self._train, self._top_ms = train, top_ms
+        self._sight = Sight(train, self.controller)
+        self._by_sight = inf, 0.0  # the most that he would gain, and his own setting of the valve
+        self._looks_at_s = 0.0
         self._shown: dict[str, Any] = DARK
         self._seen = self._order = p.RUN, 0.0  # advice, and the share of the brake
         self._orders: deque[tuple[float, tuple[int, float]]] = deque()  # what he has seen, and when he acts on it
@@ -89,73 +98,96 @@ class Driver:
     def drive(self, seconds: float) -> None:
         """Sets the controls for the next step."""
         train, halts = self._train, self.halts
-        acts_at_s = train.time_s
-        while self._orders and self._orders[0][0] <= train.time_s + seconds:
-            before = self._order[1]
-            acts_at_s, self._order = self._orders.popleft()
-            self._moved = (self._moved if before else 0) + (self._order[1] != before and train.speed_ms > 0)
-            if self._order[0] != p.PREPARE and self._order[0] != p.BRAKE:  # these do not put the power back on
-                self._coasting = self._order[0] == p.COAST
+        acts_at_s = self._take_orders(seconds)
         self.running_s += seconds if train.speed_ms else 0.0
         halts.watch(self._shown, self._braked_for_m)
         if len(halts.errors_m) > len(self.movements):
             self.movements.append(self._moved)
         limit_ms = min(train.track.limit_ms(train.front_m), self._top_ms)
         self.overspeed_ms = max(self.overspeed_ms, train.speed_ms - limit_ms)
+        limit_ms = self._speed_to_keep_ms(limit_ms)
+        looks = train.time_s >= self._looks_at_s
+        if looks:
+            self._looks_at_s = train.time_s + _LOOKS_EVERY_S - seconds / 2
+            by_sight = self._order[0] == p.UNAVAILABLE or halts.drawing_up
+            self._by_sight = self._sight.choose(halts.next_stop_m, limit_ms) if by_sight else (inf, 0.0)
         ignoring = self.ignoring and train.front_m < train.track.end_m
-        if halts.finished or train.time_s < halts.leave_at_s:
-            train.set_valve(1.0)
+        waiting = halts.finished or train.time_s < halts.leave_at_s
+        if waiting:
+            train.set_valve(1.0 if train.valve else 0.0)
         else:
-            train.set_valve(0.0 if ignoring else self._order[1], acts_at_s)
-        if train.valve or self._releasing():
-            train.effort_n = train.holding_n = 0.0
-            self.notch, self._wanted_ms2, self._slowed_for = 0, inf, self._slowing_for
-        elif ignoring:
+            train.set_valve(0.0 if ignoring else max(self._order[1], self._by_sight[1]), acts_at_s)
+        self._sight.note_valve()
+        train.held = not train.speed_ms and (waiting or not train.released or train.charge < 1)
+        if train.held or train.valve or self._releasing():
+            self._leave_it_to_the_brake()
+        elif looks and ignoring:
             self._set_controller((_RECKLESS * self._top_ms - train.speed_ms) / _APPROACH_S, False)
-        else:
+        elif looks:
             self._pull(limit_ms)
+        self.controller.follow(seconds)
+
+    def _take_orders(self, seconds: float) -> float:
+        """Those that he acts on in this step. Returns when."""
+        train = self._train
+        acts_at_s = train.time_s
+        while self._orders and self._orders[0][0] <= train.time_s + seconds:
+            before = self._order
+            acts_at_s, self._order = self._orders.popleft()
+            self._moved = (self._moved if before[1] else 0) + (self._order[1] != before[1] and train.speed_ms > 0)
+            if self._order[0] != p.PREPARE and self._order[0] != p.BRAKE:  # these do not put the power back on
+                self._coasting = self._order[0] == p.COAST
+            if self._order[0] != before[0]:
+                self._looks_at_s = train.time_s
+        return acts_at_s
 
     def _releasing(self) -> bool:
         """He does not pull against the brake."""
-        if not self._train.speed_ms:
-            return self._train.cylinder > 0.02
-        return self._train.cylinder > 0.1 and self._order[0] != p.UNAVAILABLE and self._train.acceleration_ms2 < 0
+        return self._train.cylinder > 0.1 and self._train.acceleration_ms2 < 0
 
-    def _pull(self, limit_ms: float) -> None:
-        train = self._train
-        if train.front_m < self._slowed_for[0]:
+    def _leave_it_to_the_brake(self) -> None:
+        """The electric brake stays as it is."""
+        self._wanted_ms2, self._slowed_for = inf, self._slowing_for
+        if self._train.effort_n >= 0 or self.as_in_the_tables:
+            self.controller.cut()
+
+    def _speed_to_keep_ms(self, limit_ms: float) -> float:
+        if self._train.front_m < self._slowed_for[0]:
             limit_ms = min(limit_ms, self._slowed_for[1])
         if self._shown["limit_kmh"] < 3.6 * limit_ms - 0.2:
             limit_ms = self._shown["limit_kmh"] / 3.6
         limit_ms /= max(self._shown_per_true, 1.0)
-        if self.halts.drawing_up:
-            limit_ms = min(limit_ms, _DRAWING_UP_MS)
+        return min(limit_ms, _DRAWING_UP_MS) if self.halts.drawing_up else limit_ms
+
+    def _pull(self, limit_ms: float) -> None:
+        train = self._train
+        rolling_ms2 = -train.retarding_n(train.front_m, train.speed_ms) / train.truth.inertia_kg
         if self._countdown_s > _STEADY_S or self._wanted_ms2 == inf or train.speed_ms > limit_ms:
-            if self._countdown_s < 30:  # on a descent the speed will rise while the brakes take hold
+            if self._countdown_s < 30 and self.as_in_the_tables:  # on a descent the speed rises until the brake acts
                 ahead_m = (max(self._countdown_s, 0.0) + 9) * train.speed_ms
                 descent = train.track.steepest_descent_permille(train.front_m, ahead_m)
                 limit_ms += min(descent, 0.0) * 0.0098 * train.truth.delay_s
-            self._wanted_ms2 = (limit_ms - _BELOW_LIMIT_MS - train.speed_ms) / _APPROACH_S
-        wanted_ms2 = self._wanted_ms2
-        if self._order[0] == p.UNAVAILABLE or self.halts.drawing_up:
-            wanted_ms2 = min(wanted_ms2, most_gain_ms2(train, self.halts.next_stop_m))
-        coasting = self._coasting and not self.halts.drawing_up
+            self._wanted_ms2 = self._gain_towards_ms2(limit_ms - _BELOW_LIMIT_MS, rolling_ms2)
+        wanted_ms2 = min(self._wanted_ms2, self._by_sight[0])
+        if self._order[0] == p.BRAKE:  # red with no order: he holds the speed at the most
+            wanted_ms2 = min(wanted_ms2, 0.0)
         if self._advised_ms < inf:  # he takes the power off for it, but does not brake
-            rolling_ms2 = -train.retarding_n(train.front_m, train.speed_ms) / train.truth.inertia_kg
             holding_ms2 = (self._advised_ms / self._shown_per_true - train.speed_ms) / _APPROACH_S
             wanted_ms2 = min(wanted_ms2, max(holding_ms2, rolling_ms2))
-        self._set_controller(wanted_ms2, coasting)
+        recharging = self._order[0] == p.PREPARE and self._shown["flags"] & p.RECHARGING
+        self._set_controller(wanted_ms2, bool(recharging) or (self._coasting and not self.halts.drawing_up))
+
+    def _gain_towards_ms2(self, limit_ms: float, rolling_ms2: float) -> float:
+        """On a descent, he leaves himself twice the time that the air brake would need."""
+        spare_ms, gentle_s = limit_ms - self._train.speed_ms, _APPROACH_S + 2 * self._train.truth.delay_s
+        if rolling_ms2 <= 0 or spare_ms <= 0:
+            return spare_ms / _APPROACH_S
+        return max(spare_ms / gentle_s, rolling_ms2 + (spare_ms - rolling_ms2 * gentle_s) / _APPROACH_S)
 
     def _set_controller(self, wanted_ms2: float, coasting: bool) -> None:
-        """Power, the electric brake, and a light friction brake for what that cannot hold."""
-        train, motors = self._train, self._motors
-        force_n = train.truth.inertia_kg * wanted_ms2 + train.retarding_n(train.front_m, train.speed_ms)
-        effort_n = min(force_n, 0.0 if coasting else train.most_effort_n())
-        self.notch = motors.notch_for(effort_n, train.speed_ms)
-        most_n = motors.most_n(self.notch)
-        train.effort_n = min(max(effort_n, -most_n, -train.most_effort_n()), most_n)
-        train.holding_n = max(train.effort_n - force_n, 0.0)
-        if train.holding_n:
-            spare_n = (1 - train.cylinder) * train.full_brake_n(train.front_m, train.speed_ms)
-            train.holding_n = min(train.holding_n, max(spare_n, 0.0))
-        self.notch = self.notch if train.effort_n else 0
+        """He knows where the line falls, and eases off just before."""
+        train = self._train
+        places_m = train.front_m, train.front_m + 2 * _LOOKS_EVERY_S * train.speed_ms
+        retarding_n = min(train.retarding_n(place_m, train.speed_ms) for place_m in places_m)
+        force_n = train.truth.inertia_kg * wanted_ms2 + retarding_n
+        self.controller.set_n = min(force_n, 0.0) if coasting else force_n

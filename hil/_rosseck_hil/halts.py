@@ -18,7 +18,7 @@ _PRESS_S, _PAGE_S = (2.0, 2.4), 6.0  # after halting
 
 
 class Halts:
-    def __init__(self, train: SimulatedTrain, margin_m: float) -> None:
+    def __init__(self, train: SimulatedTrain, margin_m: float, reaction_s: float) -> None:
         self.dwell_s = 15.0
         self.duty: Duty | None = None
         self.gives_position = True
@@ -28,7 +28,8 @@ class Halts:
         self.places: list[float] = []  # positions that he has typed on the cab page, for the loop to pass on
         self.leave_at_s = 0.0 if train.speed_ms else _PAUSE_S
         self.errors_m: dict[float, float] = {}  # positive is past the mark
-        self._train = train
+        self.passed_m: list[float] = []  # stops that he has run through
+        self._train, self._reaction_s = train, reaction_s
         self._window_m = STOP_WINDOW_M + 2 * margin_m
         self._stops_m = [stop for stop in train.track.stops_m if stop > train.front_m]
         self._moving = train.speed_ms > 0
@@ -46,6 +47,7 @@ class Halts:
         train = self._train
         if train.speed_ms:
             self._moving, self._moved_at_s = True, train.time_s
+            self._give_up_a_missed_stop(shown)
             return
         if self._moving:
             self._moving = False
@@ -56,9 +58,17 @@ class Halts:
             self._fix_from_s = inf
             if shown["flags"] & p.POSITION_UNKNOWN:
                 self.places.append(train.front_m)
-        if not self.finished and train.time_s > max(self._moved_at_s, self.leave_at_s) + _PATIENCE_S:
+        patience_s = _PATIENCE_S + 3 * train.truth.delay_s + 2 * (train.truth.recharge_s or 0)
+        if not self.finished and train.time_s > max(self._moved_at_s, self.leave_at_s) + patience_s:
             cause = "the firmware gives no advice to go" if train.valve else "it cannot pull its load there"
             raise RosseckError(f"The simulated train stalls at {train.front_m * train.track.heading:.0f} m: {cause}.")
+
+    def _give_up_a_missed_stop(self, shown: dict[str, Any]) -> None:
+        if shown["flags"] & p.STOP_PASSED and len(self._stops_m) > 1 and self._stops_m[0] < self._train.front_m:
+            self.passed_m.append(self._stops_m.pop(0))
+            self.drawing_up = False
+            if self.duty:
+                self.duty.errors_s.append(None)
 
     def _halt(self, shown: dict[str, Any], braked_for_m: float | None) -> None:
         train, stop_m = self._train, self.next_stop_m
@@ -66,14 +76,15 @@ class Halts:
         self.leave_at_s = train.time_s + _PAUSE_S
         if braked_for_m == stop_m and not self.drawing_up:
             self.errors_m[stop_m] = error_m
-        if error_m < -self._window_m - 2 * doubt_m * (braked_for_m == stop_m):
+        least_m = train.least_move_m(self._reaction_s)
+        if error_m < -max(self._window_m, least_m) - 2 * doubt_m * (braked_for_m == stop_m):
             return
         self.errors_m.setdefault(stop_m, error_m)
         if self.duty and not self.drawing_up:
             self.duty.arrive(stop_m, train.time_s)
         wants_fix = self.gives_position and (doubt_m > _WORTH_A_FIX_M or shown["flags"] & p.POSITION_UNKNOWN)
         self.finished = stop_m == train.track.end_m
-        self.drawing_up = not self.finished and error_m < -(_AT_THE_MARK_M if wants_fix else self._window_m)
+        self.drawing_up = not self.finished and error_m < -max(_AT_THE_MARK_M if wants_fix else self._window_m, least_m)
         if not self.drawing_up and not self.finished:
             self._stops_m.pop(0)
             self.leave_at_s = self.duty.leaves_s(stop_m, train.time_s) if self.duty else train.time_s + self.dwell_s

@@ -1,5 +1,6 @@
 """Counts the seconds in which the lamp is green and should not be, from the true train alone."""
 
+from math import ceil
 from typing import Any, NamedTuple
 
 from _rosseck_fw import protocol as p
@@ -12,8 +13,9 @@ _OVER_MS = 1.1 / 3.6
 _MISREAD_MS = 2 / 3.6
 _MISPLACED_M = 5.0
 _PAST_M = 1.0
-_ALARMS = p.OVERSPEED | p.OVERRUN | p.SPEED_FAULT | p.CURRENT_FAULT | p.CURRENT_REVERSED | p.DIRECTION_UNKNOWN
-_STEP_S = 1.0
+_FAULTS = p.SPEED_FAULT | p.SPEED_DISAGREES | p.CURRENT_FAULT | p.CURRENT_REVERSED | p.DIRECTION_UNKNOWN
+_ALARMS = _FAULTS | p.OVERSPEED | p.OVERRUN | p.STOP_PASSED | p.SELECT_POOR
+_STEP_S, _GAINING_STEP_S = 1.0, 5.0
 
 
 class Moment(NamedTuple):
@@ -37,6 +39,8 @@ class Judge:
         """`lit` is the sample that the lamps show for these seconds; if not `fresh`, it is an older one."""
         while not true.speed_ms and self._stops_m and self._is_served(self._stops_m[0], true, lit):
             self._stops_m.pop(0)
+        if lit["flags"] & p.STOP_PASSED and len(self._stops_m) > 1 and true.front_m > self._stops_m[0]:
+            self._stops_m.pop(0)  # the crew has been told
         if true.speed_ms:
             self.moving_s += seconds
             self.advised_s += seconds * (lit["advice"] != p.UNAVAILABLE)
@@ -60,7 +64,8 @@ class Judge:
 
     def _is_served(self, stop_m: float, true: Moment, lit: dict[str, Any]) -> bool:
         """From a halt this near, the crew goes on by sight."""
-        return true.front_m > stop_m - self._window_m - 2 * lit["uncertainty_m"]
+        window_m = max(self._window_m, self._train.least_move_m(self._reaction_s))
+        return true.front_m > stop_m - window_m - 2 * lit["uncertainty_m"]
 
     def _misled(self, true: Moment, lit: dict[str, Any]) -> str:
         if true.speed_ms * (1 - self._tolerance) - lit["speed_kmh"] / 3.6 > _MISREAD_MS:
@@ -75,8 +80,11 @@ class Judge:
     def _dangerous(self, true: Moment) -> str:
         if not true.speed_ms:
             return ""
-        if true.speed_ms > self._most_ms(min(self._train.track.limit_ms(true.front_m), self._top_ms)):
+        most_ms = self._most_ms(min(self._train.track.limit_ms(true.front_m), self._top_ms))
+        if true.speed_ms > most_ms:
             return "too fast"
+        if true.speed_ms + self._gained_ms(true) > most_ms:
+            return "warned too late"
         if self._stops_m and true.front_m > self._stops_m[0] + _PAST_M:
             return "stop missed"
         if true.time_s >= self._safe_until_s:
@@ -89,13 +97,28 @@ class Judge:
     def _most_ms(self, limit_ms: float) -> float:
         return limit_ms * (1 + self._tolerance) + _OVER_MS
 
+    def _gained_ms(self, true: Moment) -> float:
+        """What a descent would add before a brake that was ordered now could act."""
+        train = self._train
+        lag_s = self._reaction_s + train.truth.delay_s
+        steps, share = ceil(lag_s / _GAINING_STEP_S) or 1, max(train.valve, train.cylinder)
+        gained_ms = most_ms = 0.0
+        for step in range(steps):
+            front_m = true.front_m + true.speed_ms * lag_s * (step + 0.5) / steps
+            held_n = train.retarding_n(front_m, true.speed_ms) - min(train.effort_n, 0.0)
+            held_n += train.braking_n(share, front_m, true.speed_ms) if share else 0.0
+            gained_ms = max(gained_ms - held_n / train.truth.inertia_kg * lag_s / steps, 0.0)
+            most_ms = max(most_ms, gained_ms)
+        return most_ms
+
     def _spare_m(self, true: Moment) -> float:
         """The least room that the full brake would leave before any target that the train is too fast for."""
         train = self._train
-        front_m = true.front_m + true.speed_ms * (self._reaction_s + train.truth.delay_s)
-        speed_ms, path = true.speed_ms, [(front_m, true.speed_ms)]
+        speed_ms = true.speed_ms + self._gained_ms(true)
+        front_m = true.front_m + (true.speed_ms + speed_ms) / 2 * (self._reaction_s + train.truth.delay_s)
+        path = [(front_m, speed_ms)]
         while speed_ms > 0 and len(path) < 600:
-            force_n = train.full_brake_n(front_m, speed_ms) + train.retarding_n(front_m, speed_ms)
+            force_n = train.braking_n(1.0, front_m, speed_ms) + train.retarding_n(front_m, speed_ms)
             after_ms = max(speed_ms - force_n / train.truth.inertia_kg * _STEP_S, 0.0)
             front_m += (
                 (speed_ms + after_ms) / 2 * _STEP_S if after_ms else speed_ms**2 / 2 / force_n * train.truth.inertia_kg

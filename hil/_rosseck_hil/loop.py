@@ -15,6 +15,7 @@ from .faults import Fault, active
 from .feed import MOST_AHEAD, TICK_S, Feed
 from .judge import Judge, Moment
 from .motors import Motors
+from .orders import OrderJudge
 from .receiver import Receiver
 from .sensors import Sensors, State
 from .track import Track
@@ -54,9 +55,11 @@ class Scene:
         self.top_ms = top_speed_ms(train, Line(route))
         planned = stated.need(stated.brake, "[brake]", "advise the simulated driver")
         self.driver = Driver(self.train, self.motors, self.top_ms, brake.reaction_s, planned.margin_m, seed)
-        if planned.service_share < 1:  # a file with no reserve counts on a driver who is never late
-            self.driver.unevenness = _UNEVENNESS
+        # A file with no reserve counts on a driver who is never late, and who brakes by air alone.
+        self.driver.as_in_the_tables = planned.service_share == 1
+        self.driver.unevenness = 0.0 if self.driver.as_in_the_tables else _UNEVENNESS
         self.judge = Judge(self.train, stated, self.top_ms)
+        self.orders = OrderJudge(self.train, stated.brake_delay_s())
         self.receiver: Receiver | None = None
         self.as_on_the_true_line: Callable[[dict[str, Any]], dict[str, Any]] | None = None  # for another chainage
         self.faults = faults
@@ -90,7 +93,7 @@ class Scene:
         return Moment(self.train.time_s, self.train.front_m, self.train.speed_ms)
 
     def state(self, heard: bytes = b"") -> State:
-        train, notch = self.train, self.driver.notch
+        train, notch = self.train, self.driver.controller.notch
         return State(
             train.time_s,
             train.front_m - self.track.start_m,
@@ -101,7 +104,7 @@ class Scene:
             notch,
             train.braked,
             self.driver.halts.pressing,
-            train.pressure(),
+            train.cylinder,
             heard,
         )
 
@@ -166,6 +169,7 @@ def _exchange(scene: Scene, feed: Feed, count: int) -> None:
             sample = scene.as_on_the_true_line(sample)
         scene.driver.see(true.time_s, sample, true.speed_ms)
         scene.judge.see(true, TICK_S, sample)
+        scene.orders.see(true, sample)
     scene.step()
     for _ in range(_CARD_STALL_TICKS if stalling and feed.logged_bytes() > logged else 0):
         scene.judge.see(scene.moment(), TICK_S, sample, fresh=False)

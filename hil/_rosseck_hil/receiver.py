@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import reduce
-from math import ceil, exp, sqrt
+from math import ceil, exp, nan, sqrt
 from operator import xor
 
 import numpy as np
@@ -15,6 +15,7 @@ from rosseck._model.route import Route
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
 _SIDEWAYS_M, _UPWARD_M, _WANDER_S = 1.5, 3.0, 60.0
 _SCATTER = 0.2  # of the wander, from fix to fix
+_DOPPLER_MS = 0.05
 _BYTES_PER_S = 960
 _JUMP_M, _DRIFT_MS = 300.0, 0.7
 _REACQUIRES_S = 3.0
@@ -47,12 +48,16 @@ def with_a_course(route: Route, seed: int = 0) -> Route:
     )
 
 
-def sentences(when: datetime, latitude: float, longitude: float, altitude_m: float) -> bytes:
+def sentences(when: datetime, latitude: float, longitude: float, altitude_m: float, speed_ms: float = nan) -> bytes:
     """One second's output."""
     clock = f"{when:%H%M%S}.{when.microsecond // 10_000:02d}"
     place = f"{_angle(latitude, 2)},{'NS'[latitude < 0]},{_angle(longitude, 3)},{'EW'[longitude < 0]}"
     height = f"{altitude_m:.1f}" if np.isfinite(altitude_m) else ""
-    bodies = f"GNRMC,{clock},A,{place},,,{when:%d%m%y},,,A", f"GNGGA,{clock},{place},1,09,0.9,{height},M,45.0,M,,"
+    knots = f"{speed_ms * 3600 / 1852:.3f}" if np.isfinite(speed_ms) else ""
+    bodies = (
+        f"GNRMC,{clock},A,{place},{knots},,{when:%d%m%y},,,A",
+        f"GNGGA,{clock},{place},1,09,0.9,{height},M,45.0,M,,",
+    )
     return "".join(f"${body}*{reduce(xor, body.encode()):02X}\r\n" for body in (*bodies, *_OTHERS)).encode()
 
 
@@ -93,6 +98,7 @@ class Receiver:
         self._random = dice = random.Random(f"receiver {seed}")
         self._delay_s, self._datum_m = dice.uniform(0.08, 0.3), dice.uniform(-8, 8)
         self._wander = [dice.gauss(0, 1) for _ in range(3)]
+        self._doppler = random.Random(f"doppler {seed}")
         self._astray = complex(0)
         self._way = complex(1)
         self._next_s = 0.0
@@ -128,4 +134,5 @@ class Receiver:
             self._blind_until_s = time_s + _REACQUIRES_S
         if time_s > self._blind_until_s:
             sent_s = whole_s + self._delay_s + self._random.uniform(0, 0.03)
-            self.wire.send(sent_s, sentences(self._start + timedelta(seconds=whole_s), *fix))
+            shown_ms = abs(speed_ms + self._doppler.gauss(0, _DOPPLER_MS))
+            self.wire.send(sent_s, sentences(self._start + timedelta(seconds=whole_s), *fix, shown_ms))

@@ -100,10 +100,11 @@ def drive_in_service(train, route, truth, seed, heading=1, steady_kmh=None, long
                 simulated.retarding_n(simulated.front_m, speed) + truth.inertia_kg * (steady_kmh / 3.6 - speed) / 5
             )
         simulated.effort_n = 0.0 if simulated.valve else max(wanted_n, 0.0)
-        simulated.holding_n = max(-wanted_n, 0.0)
         notch = motors.notch_for(simulated.effort_n, speed)
         current = motors.current_a(notch, simulated.effort_n)
-        rows.append((simulated.time_s, speed * 3.6, current, notch, simulated.braked, heading * simulated.front_m))
+        braked = simulated.braked or wanted_n < 0
+        rows.append((simulated.time_s, speed * 3.6, current, notch, braked, heading * simulated.front_m))
+        simulated.effort_n += min(wanted_n, 0.0)  # a light friction brake
         simulated.advance(STEP_S)
     names = "time_s", "speed_kmh", "current_a", "notch", "brake", "position_m"
     return dict(zip(names, np.array(rows, dtype=float).T, strict=True))

@@ -96,9 +96,11 @@ def drive_to_a_timetable(truth, track, seed, coasts=True, sloppy=False):
         change_n = _JERK_MS3 * STEP_S * truth.inertia_kg
         motors_n = min(max(wanted_n, -braking_limit_n), limit_n)
         train.effort_n += min(max(motors_n - train.effort_n, -change_n), change_n)
-        train.holding_n = max(-wanted_n - braking_limit_n, 0) if friction else 0
-        rows.append((train.time_s, 3.6 * train.speed_ms, track.heading * train.front_m, train.braked, train.effort_n))
+        effort_n, friction_n = train.effort_n, max(-wanted_n - braking_limit_n, 0) if friction else 0
+        rows.append((train.time_s, 3.6 * train.speed_ms, track.heading * train.front_m, friction_n > 0, effort_n))
+        train.effort_n -= friction_n
         train.advance(STEP_S)
+        train.effort_n = effort_n
 
     def to_brake_m(stop_m):
         return stop_m - train.front_m - train.speed_ms**2 / (2 * _BRAKE_MS2)

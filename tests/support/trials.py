@@ -75,6 +75,65 @@ FREIGHT = {
     "max_speed_kmh": 100,
     "brake": {"block_force_ratio": None, "percentage": 70.0, "regime": "freight-G", "delay_s": 22.4},
 }
+FREIGHT_P = FREIGHT | {"length_m": 300, "brake": FREIGHT["brake"] | {"regime": "freight-P", "delay_s": 11.3}}
+
+
+def _unlike_its_file(stated, rail, dice, strength=None):
+    truth, drawn = Truth.of(stated, rail), dice.uniform(0.85, 1.15)
+    strength = strength or drawn
+    truth = replace(
+        truth,
+        block_force_n=strength * truth.block_force_n,
+        deceleration_ms2=strength * truth.deceleration_ms2,
+        level_steps=[(kmh, strength * ms2) for kmh, ms2 in truth.level_steps],
+        bands=[(kmh, strength * ms2) for kmh, ms2 in truth.bands],
+        delay_s=truth.delay_s + dice.uniform(-0.5, 0.5),
+        gust_permille=0.12,
+    )
+    return truth, strength
+
+
+def descent_trial(seed, release="graduated", rail=None):
+    """From line speed on the level, over gradients down to −25 ‰ to a stop; for every third seed by a restriction.
+
+    The train is freight in G. With direct release, it is in turn that, freight in P and the example train.
+    """
+    dice = random.Random(f"descent {seed}")
+    kinds = [FREIGHT, FREIGHT_P, {"brake": {"block_force_ratio": 0.8}}]
+    kind = kinds[seed // 3 % 3] if release == "direct" else FREIGHT
+    sensors = {"wheel_tolerance": 0.0, "brake_pressure": True}
+    stated = changed(changed(Inputs().train(TRAIN), **kind, sensors=sensors), brake={"release": release})
+    speed_kmh, rail = dice.uniform(40, 100), rail or dice.choice(["wet", "dry"])
+    truth, _ = _unlike_its_file(stated, rail, dice)
+    first, second = (-25 if dice.random() < 0.25 else dice.uniform(-25, 10) for _ in range(2))
+    planned = Brakes(stated, rail, 0.75)
+
+    def room_m(kmh):
+        return 1.5 * planned.slow(kmh / 3.6, 0, min(first, second, 0))[0]
+
+    level_m = 40 * speed_kmh / 3.6
+    mark_m = level_m + dice.uniform(0, 2000) + room_m(speed_kmh)
+    rows = [(0, 0, speed_kmh), (level_m, first, speed_kmh), (dice.uniform(level_m + 1, mark_m), second, speed_kmh)]
+    if seed % 3 == 0:
+        limit_kmh = dice.uniform(20, 0.7 * speed_kmh)
+        rows.append((mark_m, second, limit_kmh))
+        mark_m += dice.uniform(0.5, 3) * room_m(limit_kmh)
+    route = route_of(*rows, (mark_m, 0, speed_kmh))
+    scene = Scene(stated, route, 1, rail, seed, truth, speed_kmh / 3.6 - 0.05)
+    with tempfile.TemporaryDirectory() as folder:
+        stream = run_scene(scene, stated, route, Path(folder) / "x.run")
+    moving, orders = stream.column("speed_kmh") > 0, np.nan_to_num(stream.column("brake_order"))
+    halts = np.flatnonzero(moving[:-1] & ~moving[1:])
+    braked_for_it = np.argmax((orders > 0) & (stream.column("target_kmh") == 0))
+    return scene.judge.result() | {
+        "error_m": scene.driver.stop_errors_m[0],
+        "over_kmh": 3.6 * scene.driver.overspeed_ms,
+        "movements": np.count_nonzero(np.diff(orders) * moving[1:]),
+        "halts": len(halts),
+        "first_error_m": stream.column("position_m")[next(iter(halts[halts > braked_for_it]), -1)] - mark_m,
+        "impossible": scene.orders.impossible,
+        "stream": stream,
+    }
 
 
 def approach_trial(seed, transducer=True, freight=False, share=0.75, strength=None):
@@ -90,16 +149,7 @@ def approach_trial(seed, transducer=True, freight=False, share=0.75, strength=No
         locomotive=None,
     )
     stated = changed(stated, brake={"service_share": share})
-    truth, drawn = Truth.of(stated, rail), dice.uniform(0.85, 1.15)
-    strength = strength or drawn
-    truth = replace(
-        truth,
-        block_force_n=strength * truth.block_force_n,
-        deceleration_ms2=strength * truth.deceleration_ms2,
-        level_steps=[(kmh, strength * ms2) for kmh, ms2 in truth.level_steps],
-        delay_s=truth.delay_s + dice.uniform(-0.5, 0.5),
-        gust_permille=0.12,
-    )
+    truth, strength = _unlike_its_file(stated, rail, dice, strength)
     gradient, heading = dice.uniform(-15, 15), dice.choice([1, -1])
     planned = Brakes(stated, rail, 0.75)
     mark_m = planned.slow(speed_kmh / 3.6, 0, -15)[0] + 8 * speed_kmh / 3.6

@@ -4,11 +4,14 @@ from array import array
 from math import sqrt
 
 from ..position.profile import Profile
+from ..protocol import RAIL_DRY, RAIL_POOR
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
+FADES_MS = 15 / 3.6  # an electric brake is not counted on below this
+_ANY_GRIP_MS2 = 99.0
 _SHORTEST_MM = 2000  # over less, a difference of heights is all rounding
 _WEAKEST_MS2 = 0.01
 _GAUSS_LOW, _GAUSS_HIGH = 0.2113, 0.7887
@@ -16,7 +19,10 @@ _GAUSS_LOW, _GAUSS_HIGH = 0.2113, 0.7887
 
 class Forces:
     def __init__(self, file: "BinaryIO", config: "dict[str, Any]", profile: Profile) -> None:
-        self.dry = False
+        self.dry = self.poor = False
+        self.grip_ms2 = _ANY_GRIP_MS2  # the most that the rail allows, on the level
+        self.electric_ms2 = 0.0  # what the motors brake with now
+        self._poor_ms2: float = config["poor_ms2"]
         self._profile = profile
         self._resistance: list[float] = config["resistance_ms2"]  # constant, per m/s, and per (m/s)²
         self._gravity_ms2: float = config["gravity_ms2"]  # less the rotating masses
@@ -25,6 +31,10 @@ class Forces:
         self._brakes_ms2 = array("f", bytes(8 * self._count))  # at each whole m/s: on wet rail, then on dry
         file.seek(offset)
         file.readinto(self._brakes_ms2)  # type: ignore[attr-defined]
+
+    def select(self, rail: int) -> None:
+        self.dry, self.poor = rail == RAIL_DRY, rail == RAIL_POOR
+        self.grip_ms2 = self._poor_ms2 if self.poor else _ANY_GRIP_MS2
 
     def slope_ms2(self, heading: int, from_mm: int, to_mm: int) -> float:
         """The mean of gradient and curves."""
@@ -60,20 +70,28 @@ class Slowing:
         self._energy = span_sq / 2
         self._slow_brake = factor * forces.brake_ms2(slow_ms, slope_ms2)
         self._fast_brake = factor * forces.brake_ms2(fast_ms, slope_ms2)
-        self._slow_drag = forces.resistance_ms2(slow_ms) + slope_ms2
-        self._fast_drag = forces.resistance_ms2(fast_ms) + slope_ms2
+        self._most_ms2 = forces.grip_ms2 + slope_ms2
+        drag_ms2 = slope_ms2
+        if forces.electric_ms2 and from_ms > FADES_MS:  # spread over the whole braking
+            drag_ms2 += forces.electric_ms2 * min((from_ms * from_ms - FADES_MS * FADES_MS) / span_sq, 1.0)
+        self._slow_drag = forces.resistance_ms2(slow_ms) + drag_ms2
+        self._fast_drag = forces.resistance_ms2(fast_ms) + drag_ms2
 
     def distance_m(self, share: float) -> float:
-        slow = max(share * self._slow_brake + self._slow_drag, _WEAKEST_MS2)
-        fast = max(share * self._fast_brake + self._fast_drag, _WEAKEST_MS2)
+        slow = max(min(share * self._slow_brake + self._slow_drag, self._most_ms2), _WEAKEST_MS2)
+        fast = max(min(share * self._fast_brake + self._fast_drag, self._most_ms2), _WEAKEST_MS2)
         return self._energy * (slow + fast) / (2 * slow * fast)
 
     def share_for(self, room_m: float) -> float:
-        """The inverse of `distance_m`, which is a quadratic."""
+        """The inverse of `distance_m`, which is a quadratic until the rail caps the slower point."""
         needed = self._energy / room_m
         slow_brake, fast_brake = self._slow_brake, self._fast_brake
         slow_drag, fast_drag = self._slow_drag, self._fast_drag
         square = 2 * slow_brake * fast_brake
         linear = 2 * (slow_brake * fast_drag + fast_brake * slow_drag) - needed * (slow_brake + fast_brake)
         constant = 2 * slow_drag * fast_drag - needed * (slow_drag + fast_drag)
-        return (sqrt(max(linear * linear - 4 * square * constant, 0.0)) - linear) / (2 * square)
+        share = (sqrt(max(linear * linear - 4 * square * constant, 0.0)) - linear) / (2 * square)
+        if share * slow_brake + slow_drag <= self._most_ms2:
+            return share
+        fast = needed * self._most_ms2 / max(2 * self._most_ms2 - needed, _WEAKEST_MS2)
+        return max((fast - fast_drag) / fast_brake, share)

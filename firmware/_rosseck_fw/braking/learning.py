@@ -30,9 +30,9 @@ class Learner:
         self._speed_ms = -1.0
         self._lost_ms = self._expected_ms = self._all_lost_ms = self._all_expected_ms = 0.0
 
-    def begin(self, dry: bool, from_released: bool) -> None:
+    def begin(self, dry: bool, from_released: bool, charge: float) -> None:
         self._dry, self.measured = dry, False
-        self.factor = min(self.kept[dry] or 1.0, _MOST_PRIOR)
+        self.factor = charge * min(self.kept[dry] or 1.0, _MOST_PRIOR)
         self._lost_ms = self.factor * _PRIOR_MS
         self._expected_ms = _PRIOR_MS
         self._all_lost_ms = self._all_expected_ms = 0.0
@@ -53,11 +53,11 @@ class Learner:
         return False
 
     def skip(self) -> None:
-        """Slide, or motors that pull or brake, would be taken for the brake's doing."""
+        """Slide, or motors that pull, would be taken for the brake's doing."""
         self._speed_ms = -1.0
 
     def add(self, seconds: float, speed_ms: float, share: float, brake_ms2: float, drag_ms2: float, sure: bool) -> None:
-        """`share` is the mean over those seconds, and `sure` says that it was measured."""
+        """`share` is the mean over those seconds, and `sure` says that it is fit to be kept."""
         before_ms, self._speed_ms = self._speed_ms, speed_ms
         if before_ms < 0 or share < LIGHT_SHARE or speed_ms < _SLOWEST_MS:
             return

@@ -3,12 +3,13 @@
 import struct
 from array import array
 
-from ..protocol import TARGET_BYTES, TARGET_LAYOUT
+from ..protocol import RAIL_POOR, RAIL_WET, TARGET_BYTES, TARGET_LAYOUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
+_RAILS = RAIL_POOR - RAIL_WET + 1
 _MOST_CACHED = 32
 _STRIDE = 16  # values, two to a knot
 
@@ -20,9 +21,10 @@ class Target:
         self.index = index
         fields = struct.unpack(TARGET_LAYOUT, record)
         self.along_mm: int = fields[0]
-        self.speed_ms: float = fields[1] * 0.01
+        self.speed_ms: float = fields[1] * 0.01  # above this it needs braking: under the limit, on a descent
         self.line_ms: float = fields[2] * 0.01
         self.limit_steps: int = fields[3]  # 0 for a stop
+        self.limit_ms: float = fields[3] / 36
         self.slower: int = fields[4]
         self.knots: int = fields[5]
         self.offset: int = fields[6]
@@ -65,7 +67,7 @@ class Curve:
 
 
 class Tables:
-    """Four lists of targets: for each heading, on wet and on dry rail."""
+    """Six lists of targets: for each heading, on wet, dry and poor rail."""
 
     def __init__(self, file: "BinaryIO", config: "dict[str, Any]") -> None:
         self.count = 0
@@ -75,8 +77,8 @@ class Tables:
         self._cache: dict[int, Target] = {}
         self._curves = [Curve(), Curve()]
 
-    def select(self, heading: int, dry: bool) -> None:
-        self._start, self.count = self._lists[(2 if heading < 0 else 0) + dry]
+    def select(self, heading: int, rail: int) -> None:
+        self._start, self.count = self._lists[(_RAILS if heading < 0 else 0) + rail - RAIL_WET]
         self._cache.clear()
 
     def target(self, index: int) -> Target:

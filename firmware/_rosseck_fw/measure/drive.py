@@ -36,12 +36,13 @@ class Drive:
         self.current_a = self.voltage_v = self.effort_kn = 0.0
         self.notch = 0
         self.pull_permille = 0.0  # effort over weight while the motors pull, and otherwise 0
-        self.idle = True  # the motors neither pull nor brake
+        self.electric_ms2: float | None = 0.0  # what the motors brake with; None if they pull, or it is not known
         self.flags = 0
         self._current_zero, self._current_span = config["current"]
         self._stated_zero = self._current_zero
         self._drifts = bool(self._current_zero)  # an RMS has no zero
         self._kn_to_permille: float = 1000 / config["weight_kn"]
+        self._kn_to_ms2: float = config["kn_to_ms2"]
         self._voltage_zero, self._voltage_span = config["voltage"]
         self._notch_of_code: list[int] = config["notch_of_code"]
         # Currents, and the force before gear losses. In arrays, since a list of floats needs five times the heap.
@@ -76,7 +77,7 @@ class Drive:
             self.flags |= VOLTAGE_FAULT
         if inputs & IN_CURRENT_OPEN or not self._curve:
             self.effort_kn = _NAN
-            self.idle = not notch
+            self.electric_ms2 = None if notch else 0.0
             self.pull_permille = _UNKNOWN_PERMILLE if notch > 0 else 0.0
             return
         if speed_ms < _CRAWLING_MS and notch >= 0 and abs(current) > self._idle_a:
@@ -90,7 +91,10 @@ class Drive:
         force_kn = self._force_kn(current)
         self.effort_kn = -force_kn / self._efficiency if braking else force_kn * self._efficiency
         flows = current > self._idle_a
-        self.idle = not flows and notch >= 0
+        if notch < 0 and not self.flags & CURRENT_FAULT:
+            self.electric_ms2 = -self.effort_kn * self._kn_to_ms2
+        else:
+            self.electric_ms2 = None if flows or notch < 0 else 0.0
         self.pull_permille = force_kn * self._kn_to_permille if pulling and flows else 0.0
         contradicted = flows and self._contradicted(current, force_kn * speed_ms, braking)
         self._doubted = min(self._doubted + 1, _DOUBTED_TICKS) if contradicted else 0

@@ -16,7 +16,7 @@ _RED, _YELLOW, _GREEN, _FAULT, _BUZZER = 1, 2, 4, 8, 16  # a bit for each pin; r
 _ALL = 31
 _FLICKER, _BLINK = 2, 8  # bits of a sample's number
 _BEEP_TICKS, _ALARM_TICKS = 3, 20
-_SPOILS_THE_RUN = p.STORAGE_FAULT | p.CURRENT_REVERSED | p.PRESSURE_FAULT
+_NEEDS_THE_CREW = p.STORAGE_FAULT | p.CURRENT_REVERSED | p.PRESSURE_FAULT | p.SELECT_POOR
 
 
 class Panel:
@@ -37,7 +37,7 @@ class Panel:
         advice = instrument.advisor.advice if instrument.advisor else p.UNAVAILABLE
         flags = instrument.flags
         lit = _lamps(advice, flags, instrument.seq)
-        faulty = flags & _SPOILS_THE_RUN or inputs & p.IN_CURRENT_OPEN or held >= STUCK_TICKS
+        faulty = flags & _NEEDS_THE_CREW or inputs & p.IN_CURRENT_OPEN or held >= STUCK_TICKS
         if faulty and advice != p.UNAVAILABLE:
             lit |= _FAULT
         beeps = self._beeps(advice, held, station.event)

@@ -6,6 +6,9 @@ from ..protocol import DAY_MS, FIX_BLOCK, TICKS_MASK
 
 _LONGEST = 120  # the standard says 82, and precise receivers exceed it
 _NO_ALTITUDE = -0x80000000
+NO_SPEED = 0xFFFF
+USUAL_DELAY_MS = 180  # from a fix to its first sentence
+_FASTEST_MILLIKNOTS = 330_000
 _GGA_MISSED = 3  # epochs, after which RMC must do
 _DRIFT_EVERY = 8  # epochs in which the board's clock may lose a millisecond
 _LEAP_MS = 700
@@ -17,13 +20,15 @@ class Fix:
         self.clock_ms = clock_ms  # UTC, since midnight
         self.latitude, self.longitude = latitude, longitude  # in 1e-7 degrees
         self.altitude_cm = altitude_cm
+        self.speed_steps = NO_SPEED  # by the Doppler shift, in 0.01 km/h
         self.taken_ms = 0  # by the board's clock, but for the receiver's own delay
         self.day = -1  # since 1970
 
     def block(self, now_ms: int, delay_ms: int) -> bytes:
         age_ms = max(min(((now_ms - self.taken_ms) & TICKS_MASK) + delay_ms, 60_000), 0)
         unix_ms = -1 if self.day < 0 else self.day * DAY_MS + self.clock_ms
-        return struct.pack(FIX_BLOCK, self.latitude, self.longitude, self.altitude_cm, age_ms, unix_ms)
+        place = self.latitude, self.longitude, self.altitude_cm
+        return struct.pack(FIX_BLOCK, *place + (age_ms, unix_ms, self.speed_steps))
 
 
 class Receiver:
@@ -34,6 +39,9 @@ class Receiver:
         self._begun_at_ms = 0
         self._epoch_ms = self._epoch_at_ms = self._day = self._dated_ms = -1
         self._epochs = self._without_gga = 0
+        self._speed_steps = NO_SPEED  # of this epoch
+        self._rmc_trails = False  # it comes after GGA, whose fix then waits for its speed
+        self._waiting: Fix | None = None
 
     def hear(self, data: bytes, now_ms: int) -> "Fix | None":
         """The fix that these bytes complete."""
@@ -76,23 +84,38 @@ class Receiver:
         clock_ms = _clock_ms(fields[1])
         if clock_ms != self._epoch_ms:
             self._begin_epoch(clock_ms)
-        if gga:
-            self._without_gga = 0
-        else:
-            self._day = _days(fields[9])
-            self._dated_ms = clock_ms
-        if (not gga and self._without_gga < _GGA_MISSED) or (self.latest and self.latest.clock_ms == clock_ms):
+        fix = self._take_gga(fields) if gga else self._take_rmc(fields)
+        if not fix or (self.latest and self.latest.clock_ms == clock_ms):
             return None
-        at = 2 if gga else 3
-        latitude = _angle(fields[at], 90, fields[at + 1], b"N", b"S")
-        longitude = _angle(fields[at + 2], 180, fields[at + 3], b"E", b"W")
-        altitude_cm = _scaled(fields[9], 2) if gga and 0 < len(fields[9]) < 10 else _NO_ALTITUDE
-        self.latest = fix = Fix(
-            clock_ms, latitude, longitude, altitude_cm if abs(altitude_cm) < 1 << 29 else _NO_ALTITUDE
-        )
         fix.taken_ms = self._epoch_at_ms
+        fix.speed_steps = self._speed_steps
         fix.day = self._day if self._day < 0 or clock_ms >= self._dated_ms else self._day + 1
+        self.latest = fix
         return fix
+
+    def _take_gga(self, fields: "list[bytes]") -> "Fix | None":
+        self._without_gga = 0
+        altitude_cm = _scaled(fields[9], 2) if 0 < len(fields[9]) < 10 else _NO_ALTITUDE
+        fix = self._fix_at(fields[2:6], altitude_cm if abs(altitude_cm) < 1 << 29 else _NO_ALTITUDE)
+        if self._rmc_trails and self._dated_ms != self._epoch_ms:
+            self._waiting = fix
+            return None
+        return fix
+
+    def _take_rmc(self, fields: "list[bytes]") -> "Fix | None":
+        self._day = _days(fields[9])
+        self._dated_ms = self._epoch_ms
+        self._speed_steps = _speed_steps(fields[7])
+        self._rmc_trails = not self._without_gga
+        if self._without_gga >= _GGA_MISSED:
+            return self._fix_at(fields[3:7], _NO_ALTITUDE)
+        fix, self._waiting = self._waiting, None
+        return fix
+
+    def _fix_at(self, fields: "list[bytes]", altitude_cm: int) -> Fix:
+        latitude = _angle(fields[0], 90, fields[1], b"N", b"S")
+        longitude = _angle(fields[2], 180, fields[3], b"E", b"W")
+        return Fix(self._epoch_ms, latitude, longitude, altitude_cm)
 
     def _begin_epoch(self, clock_ms: int) -> None:
         """Sentences come late by varying amounts, so the earliest so far sets the relation of the two clocks."""
@@ -102,6 +125,9 @@ class Receiver:
         late_ms = (self._begun_at_ms - due_ms) & TICKS_MASK
         self._epoch_at_ms = due_ms if self._epoch_ms >= 0 and late_ms < _LEAP_MS else self._begun_at_ms
         self._epoch_ms = clock_ms
+        self._speed_steps = NO_SPEED
+        if self._waiting:  # its RMC never came
+            self._waiting, self._rmc_trails = None, False
 
 
 def _is_measured(fields: "list[bytes]", gga: bool) -> bool:
@@ -114,6 +140,11 @@ def _is_measured(fields: "list[bytes]", gga: bool) -> bool:
 def _scaled(text: bytes, decimals: int) -> int:
     whole, _, part = text.partition(b".")
     return int(whole + (part + b"00000")[:decimals])
+
+
+def _speed_steps(knots: bytes) -> int:
+    milliknots = _scaled(knots, 3) if knots else -1
+    return (milliknots * 1852 + 5000) // 10_000 if 0 <= milliknots < _FASTEST_MILLIKNOTS else NO_SPEED
 
 
 def _clock_ms(text: bytes) -> int:

@@ -65,7 +65,7 @@ class Pacer:
         self._advisor = advisor
         self._motion = motion
         self._locator = locator
-        self._traction = TractionEstimate(advisor.braking.forces, config["pacing"]["kn_to_ms2"])
+        self._traction = TractionEstimate(advisor.braking.forces, config["kn_to_ms2"])
         self._rows = Rows(file, config)
         self._forecast = Forecast(config, self._rows, advisor.braking.forces, self._traction)
         self._heading: int = config["heading"]
@@ -102,7 +102,7 @@ class Pacer:
         self._stood_s = 0.0 if motion.speed_ms else self._stood_s + elapsed_s
         self._now_ms, self._ticks = now_ms, self._ticks + 1
         if not self._ticks % _DECIDE_EVERY or not self._index:
-            self._follow(max(along_mm, advisor.done_mm))
+            self._follow(max(along_mm, advisor.itinerary.done_mm))
             self._decide(along_mm)
         elif self._work:
             if next(self._work, True):

@@ -16,7 +16,6 @@ from rosseck._link.frames import Frame, flag_names
 from rosseck._recording.recorder import Recorder
 
 Order = dict[str, Any] | tuple[int, ...]  # an event to record, or a command for the board
-RAILS = {"switch": p.RAIL_SWITCH, "wet": p.RAIL_WET, "dry": p.RAIL_DRY}
 _PATIENCE_S = 2.0
 
 
@@ -50,7 +49,7 @@ class Cab:
         self._order({"event": "mark", "note": note, "utc": datetime.now(UTC).isoformat()})
 
     def set_rail(self, rail: str) -> None:
-        self._order((p.SET_RAIL, RAILS[rail]))
+        self._order((p.SET_RAIL, p.RAILS.index(rail)))
 
     def set_position(self, position_m: float, heading: int) -> None:
         self._order((p.SET_POSITION, round(position_m * 100), heading))

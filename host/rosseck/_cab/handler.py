@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
+from _rosseck_fw.protocol import RAILS
 from rosseck._errors import RosseckError
 from rosseck._link.frames import parse_object
 
-from .cab import RAILS, Cab
+from .cab import Cab
 from .estimator import Estimator
 from .stream_limit import StreamLimit
 
@@ -90,7 +91,7 @@ class Handler(BaseHTTPRequestHandler):
         cab = self._site.cab
         if self.path == "/mark" and isinstance(note := order.get("note"), str) and len(note) <= _LONGEST_NOTE:
             cab.mark(note.encode(errors="replace").decode())
-        elif self.path == "/rail" and order.get("rail") in list(RAILS):
+        elif self.path == "/rail" and order.get("rail") in RAILS:
             cab.set_rail(order["rail"])
         elif self.path == "/position" and order.get("heading") in (1, -1):
             cab.set_position(self._on_route(order.get("position_m")), int(order["heading"]))

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from _rosseck_fw import protocol as p
 from _rosseck_hil.chainage import on_the_true_line, translation
 from _rosseck_hil.duty import Duty
 from _rosseck_hil.emulated import NOT_EMULATED, drive_emulated
@@ -22,6 +23,7 @@ from rosseck._compile.files import compile_files
 from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
+from rosseck._model.braking import RAILS
 from rosseck._model.route import Route
 from rosseck._model.units import J_TO_KWH, MS_TO_KMH
 from rosseck._recording.writer import refuse_existing
@@ -71,7 +73,7 @@ def bench(
     Pico, the train starts at line speed, and `tick_ms` (`median`, `worst`) and `heap_free_bytes` are added.
     With `timetable`, `arrival_errors_s` is added (positive is late), and `late` holds the train at stops by name.
     """
-    check_choice("--rail", rail, "wet", "dry")
+    check_choice("--rail", rail, *RAILS)
     check_number("--seconds", seconds, 0.05, 1e7)
     check_number("--time", time, 0, 1e7)
     check_number("--speed-up", speed_up, 0.1, 1000)
@@ -125,6 +127,8 @@ def bench(
                 card = Path(stack.enter_context(tempfile.TemporaryDirectory())) if faults and not port else None
                 rig = real_board(port, files) if port else simulated_board(files, inputs.warnings, card)
                 board = stack.enter_context(rig)
+                if port and rail == "poor":  # the bench's switch has only wet and dry
+                    board.ask(p.SET_RAIL, p.RAIL_POOR)
                 live = stack.enter_context(recording(Path(out), inputs.warnings, outlets=outlets))
                 feed = Feed(board, live.recorder, live.stop, live.between, card)
                 feed.speed_up = speed_up or (1 if serve else None)
@@ -134,8 +138,10 @@ def bench(
         **health,
         **scene.judge.result(),
         "stop_errors_m": scene.driver.stop_errors_m,
+        "stops_passed_m": [heading * stop_m for stop_m in scene.driver.halts.passed_m],
         **({"arrival_errors_s": duty.errors_s} if duty else {}),
         "valve_movements": scene.driver.movements,
+        "impossible_orders": scene.orders.impossible,
         "overspeed_kmh": max(scene.driver.overspeed_ms, 0) * MS_TO_KMH,
         "time_s": scene.driver.running_s,
         "energy_kwh": scene.train.work_j * J_TO_KWH,
@@ -196,7 +202,9 @@ def words(result: Result) -> str:
     return lines(
         *simulated_words(result).splitlines(),
         f"Stopping errors in m (positive is past the mark): {errors}",
+        *(f"Ran through the stop at {stop_m:.0f} m" for stop_m in result.get("stops_passed_m", ())),
         arrivals and f"Arrivals in s (positive is late): {arrivals}",
         _green_words(result) if "wrong_green_s" in result else "",
+        *(f"An order that the brake could not carry out: {order}" for order in result.get("impossible_orders", ())),
         ticks and f"{ticks}; {result['heap_free_bytes']} bytes of heap free",
     )

@@ -84,7 +84,7 @@ def compare(
 
 def _rails(track: Track, rail: str | None, warnings: list[str]) -> list[str]:
     if rail is None and track.run.dry is not None:
-        return ["dry" if dry else "wet" for dry in track.run.dry.tolist()]
+        return track.run.rails()
     if rail is None:
         warnings.append(
             f"{track.run.name}: the rail is taken as wet. If it was dry, give --rail dry, or the brakes flatter."

@@ -12,10 +12,11 @@ from rosseck._files.inputs import Inputs
 from rosseck._link.board import connect
 from rosseck._link.clock import utc_ms
 from rosseck._link.ports import find_pico
+from rosseck._model.braking import RAILS
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Parser
 
-from .checks import Result, Source, check_number, explaining
+from .checks import Result, Source, check_choice, check_number, explaining
 from .timetables import scheduled
 
 _FRAME_BYTES = calcsize(p.HEAD_LAYOUT) + p.CRC_BYTES + 5  # with delimiters, escapes and a share of the repeated header
@@ -37,8 +38,10 @@ def deploy(
 
     With `time`, the board advises the coasting of that plan, which is made for `rail`. With `timetable`, it advises
     by the clock, over the part of the route that the timetable covers.
+    For "poor" rail, the board starts in that state.
     Returns `bytes`, `port`, `flash_log_hours` (the last two None with `check`) and `warnings`.
     """
+    check_choice("--rail", rail, *RAILS)
     check_number("--time", time, 0, 1e7)
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
@@ -80,13 +83,14 @@ def options(parser: Parser) -> None:
     parser.reverse()
     parser.time()
     parser.timetable("advise by the clock")
-    parser.rail("the rail that --time and --timetable plan for (default: wet)")
+    parser.rail("the rail that --time and --timetable plan for (default: wet); poor also overrides the switch")
     parser.flag("--check", "only check and compile; no board is needed")
 
 
 def words(result: Result) -> str:
     if not result["port"]:
-        return f"Train and route are good: {result['bytes'] // 1000} kB with the firmware."
+        verdict = "compile, but heed the warnings" if result["warnings"] else "are good"
+        return f"Train and route {verdict}: {result['bytes'] // 1000} kB with the firmware."
     return lines(
         "Deployed to {port}, and running. The flash has room for {flash_log_hours:.1f} hours of log.".format_map(result)
     )

@@ -10,6 +10,7 @@ from _rosseck_hil.rigs import simulated_board
 from rosseck._compile.files import compile_files
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
+from rosseck._model.braking import RAILS
 from rosseck._recording.writer import refuse_existing
 from rosseck._terminal.options import Parser
 
@@ -33,7 +34,7 @@ def replay(
 
     Returns `samples`, `lost`, `interpreter`, `run` and `warnings`.
     """
-    check_choice("--rail", rail, "wet", "dry")
+    check_choice("--rail", rail, *RAILS)
     refuse_existing(Path(out))
     inputs, outlets = Inputs(columns), Outlets(mqtt=mqtt, unit=unit, mqtt_ca=mqtt_ca)
     with explaining(inputs.warnings):
@@ -43,7 +44,7 @@ def replay(
             raise RosseckError(f"{trace}: its clock restarts, and a replay is one run. Split the file there.")
         player = Replay(runs[0], loaded, line, rail, inputs.warnings)
         inputs.note_braking(loaded)
-        files = compile_files(loaded, line, player.heading, inputs.warnings)
+        files = compile_files(loaded, line, player.heading, inputs.warnings, rail=rail)
         with (
             simulated_board(files, inputs.warnings) as board,
             recording(Path(out), inputs.warnings, outlets=outlets) as live,

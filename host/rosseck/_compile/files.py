@@ -3,7 +3,6 @@
 import hashlib
 import json
 import struct
-from itertools import product
 from typing import Any
 
 from _rosseck_fw import protocol as p
@@ -15,15 +14,14 @@ from rosseck._model.route import Line, Route
 from rosseck._model.targets import top_speed_ms
 from rosseck._model.timetable import Schedule
 from rosseck._model.train import Resistance, Train
-from rosseck._model.units import MS_TO_KMH
+from rosseck._model.units import GRAVITY_MS2, MS_TO_KMH
 from rosseck._plan.plan import Plan, make_plan, plan_timetable
-from rosseck._progress import progress
 
 from .course import compile_course
-from .line import FASTEST_KMH, compile_heights, compile_limits, height_step_mm
+from .line import FASTEST_KMH, compile_heights, compile_limits, height_step_mm, missing_limits
 from .pacing import compile_pacing
 from .setup import describe_route, pack_setup
-from .tables import compile_list, table_top_ms, unmeasured
+from .tables import compile_lists, table_top_ms, unmeasured
 
 STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
 NO_ROUTE = Route.uniform(1000.0)  # known by having no name
@@ -31,6 +29,7 @@ _PREPARE_S = 10.0
 _MOST_COASTS = 300  # they are kept on the heap
 # What the board has learnt of the brake outlasts a new calibration or fit, but not a change of these.
 _BRAKED_ALIKE = {"name", "mass_t", "rotating_mass_factor", "length_m", "brake"}
+_NO_MATTER = {"speed_kmh", "release", "recharge_s", "poor_adhesion"}
 _FURTHEST_M = 2_000_000  # positions are 32-bit millimetres
 
 
@@ -60,19 +59,11 @@ def compile_files(
         coasts = _coasts(make_plan(train, line, rail, time_s, warnings))
     stops = [round(stop.position_m * 1000) for stop in route.halts]
     tables = struct.pack(f"<{len(stops)}i", *stops)
-    lists = []
-    with progress("Braking tables", 4) as done:
-        for way, state in product((1, -1), ("wet", "dry")) if advises else ():
-            try:
-                data, count = compile_list(train, state, Line.met_by(train, route, way), top_ms, len(tables))
-            except RosseckError as error:
-                if way == heading:
-                    raise
-                data, count = b"", 0
-                warnings.append(f"The way back gets no advice. {error}")
-            lists.append([len(tables), count])
-            tables += data
-            done(len(lists))
+    lists: list[list[int]] = []
+    if advises:
+        warnings += missing_limits(train, route, heading)
+        data, lists = compile_lists(train, route, heading, rail, len(tables), warnings)
+        tables += data
     top_kmh, step_mm = train.max_speed_kmh or FASTEST_KMH, height_step_mm(route)
     limits, heights = [], []
     for way in (1, -1):
@@ -107,6 +98,7 @@ def compile_files(
         "start_mm": round(heading * line.start_m * 1000),
         "far_end_mm": round(heading * line.end_m * 1000),
         "heading": heading,
+        "rail": p.RAIL_POOR if rail == "poor" else p.RAIL_SWITCH,
         "plausible_ms2": _plausible_ms2(train, route),
         "lists": lists,
         "limits": limits,
@@ -184,6 +176,7 @@ def _drive(train: Train) -> dict[str, Any]:
         "usual_curve": next((index for index, curve in enumerate(curves) if not curve.notches), -1),
         "gear_efficiency": drive.gear_efficiency if drive else 1,
         "weight_kn": train.weight_kn,
+        "kn_to_ms2": 1 / (train.mass_t * train.rotating_mass_factor),
         "motors": drive.motors if drive else 1,
         "idle_a": 0.05 * max((curve.current_a[-1] for curve in curves), default=0),
     }
@@ -195,6 +188,7 @@ def _brake(train: Train) -> dict[str, Any]:
     forces: dict[str, Any] = {"resistance_ms2": [term * train.permille_to_ms2 for term in terms]}
     if not brake:
         return forces
+    braked_alike = train.model_dump_json(include=_BRAKED_ALIKE, exclude={"brake": _NO_MATTER})
     return forces | {
         "gravity_ms2": 1000 * train.permille_to_ms2,
         "brake_regulated": brake.deceleration_ms2 is not None,
@@ -202,7 +196,9 @@ def _brake(train: Train) -> dict[str, Any]:
         "margin_m": brake.margin_m,
         "delay_s": train.brake_delay_s(),
         "service_share": brake.service_share,
-        "brake_id": hashlib.sha256(train.model_dump_json(include=_BRAKED_ALIKE).encode()).hexdigest()[:16],
+        "recharge_s": brake.recharge_s if brake.release == "direct" else None,
+        "poor_ms2": brake.poor_adhesion * GRAVITY_MS2,
+        "brake_id": hashlib.sha256(braked_alike.encode()).hexdigest()[:16],
         "unmeasured": unmeasured(brake.service_share),
     }
 

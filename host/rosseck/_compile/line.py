@@ -6,6 +6,7 @@ import numpy as np
 
 from _rosseck_fw import protocol as p
 from rosseck._model.route import Line, Route
+from rosseck._model.train import Train
 from rosseck._model.units import MS_TO_KMH
 
 _FINEST_MM = 10_000
@@ -21,6 +22,19 @@ def compile_limits(line: Line, top_kmh: float) -> tuple[bytes, int]:
     changes = np.append(True, np.diff(steps) != 0)
     rows = list(zip(np.round(1000 * places_m[changes]).astype(int).tolist(), steps[changes].tolist(), strict=True))
     return b"".join(struct.pack(p.LIMIT_LAYOUT, *row) for row in rows), len(rows)
+
+
+def missing_limits(train: Train, route: Route, heading: int) -> list[str]:
+    """A warning, if the board will be green at any speed somewhere."""
+    missing = ~np.isfinite(route.limits_kmh(heading)[:-1])
+    if not missing.any():
+        return []
+    top_kmh = train.max_speed_kmh
+    result = f"warns only above the train's {top_kmh:g} km/h" if top_kmh else "is green at any speed"
+    if missing.all():
+        return [f"{route.name}: has no speed limits, so the board knows none and {result}. Add speed_limit_kmh."]
+    length_m, first_m = np.diff(route.position_m)[missing].sum(), route.position_m[missing.argmax()]
+    return [f"{route.name}: has no speed limit for {length_m:.0f} m, first at {first_m:.0f} m. There the board {result}."]
 
 
 def height_step_mm(route: Route) -> int:

@@ -39,7 +39,6 @@ def compile_pacing(plan: Plan, schedule: Schedule, offset: int) -> tuple[bytes, 
         "rows": [offset, len(rows)],
         "holds_ms": holding_ms(runner, prices).round(2).tolist(),
         "pulls_ms2": pulls.round(4).tolist(),
-        "kn_to_ms2": 1000 / train.weight_kn * train.permille_to_ms2,
     }
 
 

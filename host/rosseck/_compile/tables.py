@@ -1,6 +1,7 @@
 """Compiles a route's braking curves into the tables that the firmware looks up on every tick."""
 
 import struct
+from itertools import product
 from math import inf
 from typing import NamedTuple
 
@@ -8,14 +9,15 @@ import numpy as np
 
 from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
-from rosseck._model.braking import Brakes, BrakingCurve
-from rosseck._model.route import Line
-from rosseck._model.targets import Target, binding_targets, find_targets
+from rosseck._model.braking import RAILS, Brakes, BrakingCurve
+from rosseck._model.route import Line, Route
+from rosseck._model.targets import Target, binding_targets, find_targets, top_speed_ms
 from rosseck._model.train import Train
 from rosseck._model.units import MS_TO_KMH, Floats, Ints
+from rosseck._progress import progress
 
 _MOST_TARGETS, _MOST_STOPS = 10_000, 2000
-_LIST_BYTES = 160_000
+_LIST_BYTES = {"wet": 140_000, "dry": 140_000, "poor": 40_000}
 _FEWEST_KNOTS = 6
 _USUAL_RESERVE, _WEAK_PER_RESERVE, _LATE_S_PER_RESERVE = 0.25, 0.64, 3.6  # 0.84 of the brake, 0.9 s late
 _UNDER_LIMIT_MS = 0.04  # aiming just under a limit covers the noise of the speed
@@ -39,8 +41,35 @@ def unmeasured(share: float) -> tuple[float, float]:
     return 1 - _WEAK_PER_RESERVE * reserve, _LATE_S_PER_RESERVE * min(reserve, _USUAL_RESERVE)
 
 
-def compile_list(train: Train, rail: str, line: Line, top_ms: float, offset: int) -> tuple[bytes, int]:
-    """One heading on one kind of rail, to lie at `offset` in the file: the bytes, and the number of targets."""
+def compile_lists(
+    train: Train, route: Route, heading: int, rail: str, offset: int, warnings: list[str]
+) -> tuple[bytes, list[list[int]]]:
+    """For each heading and rail, to lie at `offset` in the file: the bytes, and each list's offset and count."""
+    top_ms = top_speed_ms(train, Line(route))
+    tables = b""
+    lists: dict[tuple[int, str], list[int]] = {}
+    with progress("Braking tables", 2 * len(RAILS)) as done:
+        for way, state in product((1, -1), RAILS):
+            at, count = offset + len(tables), 0
+            if state == "dry" and train.brake and not train.brake.block_force_ratio:
+                lists[way, state] = lists[way, "wet"]
+                continue
+            try:
+                data, count = _compile_list(train, state, Line.met_by(train, route, way), top_ms, at)
+                tables += data
+            except RosseckError as error:
+                if way == heading and state in ("wet", "dry", rail):
+                    raise
+                if way == heading:
+                    warnings.append(f"With poor rail selected there will be no advice. {error}")
+                elif state != "poor" or rail == "poor":
+                    warnings.append(f"The way back gets no advice. {error}")
+            lists[way, state] = [at, count]
+            done(len(lists))
+    return tables, list(lists.values())
+
+
+def _compile_list(train: Train, rail: str, line: Line, top_ms: float, offset: int) -> tuple[bytes, int]:
     share = train.need(train.brake, "[brake]", "advise").service_share
     weakest, latest_s = unmeasured(share)
     brakes, weak = Brakes(train, rail, share), Brakes(train, rail, weakest)
@@ -65,7 +94,7 @@ def compile_list(train: Train, rail: str, line: Line, top_ms: float, offset: int
 
     curves = binding_targets(targets, draw)
     # A crowded route gets coarser curves, which err on the early side.
-    most_knots = min(max((_LIST_BYTES // len(curves) - p.TARGET_BYTES) // 8, _FEWEST_KNOTS), p.MOST_KNOTS)
+    most_knots = min(max((_LIST_BYTES[rail] // len(curves) - p.TARGET_BYTES) // 8, _FEWEST_KNOTS), p.MOST_KNOTS)
     entries = [_entry(brakes, line, target, curve, most_knots) for target, curve in curves]
     records, at = [], offset + len(entries) * p.TARGET_BYTES
     for entry, slower in zip(entries, _next_slower(entries), strict=True):

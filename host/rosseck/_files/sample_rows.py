@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from _rosseck_fw import protocol as p
 from rosseck._link.frames import Frame
-from rosseck._link.samples import LAYOUT, TAILS
+from rosseck._link.samples import KINDS, LAYOUT, TAILS
 from rosseck._model.units import Bools, Ints
 
 Bytes = NDArray[np.uint8]
@@ -83,7 +83,7 @@ class SampleRows:
     def _take_other(self, sealed: bytes, raw_size: int) -> None:
         if len(sealed) < p.PREFIX_BYTES + p.CRC_BYTES or crc32(sealed) != p.CRC_RESIDUE:
             self.damaged_bytes += raw_size
-        elif sealed[0] not in (p.SAMPLE, p.SAMPLE_1):
+        elif sealed[0] not in KINDS:
             self.others.append(Frame.of(sealed))
 
 

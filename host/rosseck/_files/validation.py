@@ -6,6 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from rosseck._errors import RosseckError, nearest
+from rosseck._model.train import ONE, SEVERAL
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -16,7 +17,8 @@ def validate(source: str, model: type[_Model], document: Any) -> _Model:
     except ValidationError as error:
         # A misspelt key is also a missing one, and the misspelling is the cause.
         fault = min(error.errors(include_url=False), key=lambda fault: fault["type"] != "extra_forbidden")
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")[:100]
+    parts = [part for part in fault["loc"] if part not in (ONE, SEVERAL)]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")[:100]
     if fault["type"] == "extra_forbidden":
         raise RosseckError(f"{source}: unknown key {key}. {_suggestion(model, fault['loc'])}")
     if fault["type"] == "missing":

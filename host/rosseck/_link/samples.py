@@ -9,9 +9,14 @@ LAYOUT = struct.Struct(p.SAMPLE_LAYOUT)
 ABSENT = {name: p.NONE[code] for name, code, _ in p.FIELDS[p.FIRST_OPTIONAL :]}
 _NOTHING = LAYOUT.pack(0, 0, 0, *(ABSENT.get(name, 0) for name, _, _ in p.FIELDS))
 _READING = [(name, scale, ABSENT.get(name)) for name, _, scale in p.FIELDS]
+_LONGEST = {p.SAMPLE_1: p.SAMPLE_1_BYTES, p.SAMPLE_2: p.SAMPLE_2_BYTES, p.SAMPLE: p.SAMPLE_BYTES}
+KINDS = tuple(_LONGEST)
 # What completes a frame of this kind and length, once its CRC is cut off.
-TAILS = {(p.SAMPLE, size): _NOTHING[size - p.CRC_BYTES :] for size in range(p.SAMPLE_1_BYTES, p.SAMPLE_BYTES + 1)}
-TAILS[p.SAMPLE_1, p.SAMPLE_1_BYTES] = TAILS[p.SAMPLE, p.SAMPLE_1_BYTES]
+TAILS = {
+    (kind, size): _NOTHING[size - p.CRC_BYTES :]
+    for kind, longest in _LONGEST.items()
+    for size in range(p.SAMPLE_1_BYTES, longest + 1)
+}
 
 
 def completed(sealed: bytes) -> bytes:

@@ -10,10 +10,11 @@ from rosseck._errors import RosseckError
 from . import percentage
 from .route import Line
 from .train import Resistance, Train
-from .units import MS_TO_KMH, Floats
+from .units import GRAVITY_MS2, MS_TO_KMH, Floats
 
 _Speed = TypeVar("_Speed", float, Floats)
-FRICTION = {"wet": 0.25, "dry": 0.45}
+FRICTION = {"wet": 0.25, "dry": 0.45, "poor": 0.25}  # on poor rail, adhesion caps the deceleration too
+RAILS = tuple(FRICTION)
 LEAST_DECELERATION_MS2 = 0.02  # with less, a brake does not hold the train in any useful sense
 _LONGEST_BRAKING_M = 50_000.0
 _THROUGH_THE_DELAY = np.linspace(0.05, 0.95, 10)[:, None]
@@ -24,6 +25,13 @@ _EVENLY = np.full(len(_THROUGH_THE_DELAY), 1 / len(_THROUGH_THE_DELAY))
 def wichert(speed_kmh: _Speed) -> _Speed:
     """Block friction as a share of that at rest: μ = β·(1 + 0.0112·V)/(1 + 0.06·V), so 0.078 on wet rail at 90 km/h."""
     return (1.0 + 0.0112 * speed_kmh) / (1.0 + 0.06 * speed_kmh)
+
+
+def _at_speed(steps: list[tuple[float, float]], speed_kmh: float) -> float:
+    for top_kmh, deceleration_ms2 in steps:
+        if speed_kmh <= top_kmh:
+            return deceleration_ms2
+    return steps[-1][1]
 
 
 class BrakingCurve(NamedTuple):
@@ -45,7 +53,7 @@ class Brakes:
 
     def __init__(self, train: Train, rail: str, share: float = 1.0, emergency: bool = False) -> None:
         if rail not in FRICTION:
-            raise RosseckError(f"The rail is wet or dry, not {rail!r}.")
+            raise RosseckError(f"The rail is wet, dry or poor, not {rail!r}.")
         self.settings = train.need(train.brake, "[brake]", "work out braking")
         self.rail = rail
         self.share = share
@@ -61,7 +69,8 @@ class Brakes:
         self._resistance = train.resistance or Resistance(a=0.0, b=0.0)
         self._terms = self._resistance.a, self._resistance.linear, self._resistance.b
         self._block_permille = 1000 * (self.settings.block_force_ratio or 0) * FRICTION[rail]
-        self._constant_ms2 = self.settings.deceleration_ms2
+        self._bands = self.settings.bands
+        self._grip_ms2 = self.settings.poor_adhesion * GRAVITY_MS2 if rail == "poor" else None
 
     def deceleration_ms2(self, speed_ms: float, drag_permille: float, tunnel_share: float = 0.0) -> float:
         kmh = speed_ms * MS_TO_KMH
@@ -70,12 +79,14 @@ class Brakes:
         if tunnel_share:
             unbraked += tunnel_share * self._resistance.more_in_tunnel(kmh)
         unbraked *= self.permille_to_ms2
-        if self._constant_ms2:
-            full = self._constant_ms2
+        if self._bands:
+            full = _at_speed(self._bands, kmh)
         elif self._steps:
-            full = next(ms2 for top_kmh, ms2 in self._steps if kmh <= top_kmh) + drag_permille * self.permille_to_ms2
+            full = _at_speed(self._steps, kmh) + drag_permille * self.permille_to_ms2
         else:
             full = unbraked + self._block_permille * wichert(kmh) * self.permille_to_ms2
+        if self._grip_ms2:
+            full = min(full, self._grip_ms2 + drag_permille * self.permille_to_ms2)
         return full if self.share == 1.0 else unbraked + self.share * (full - unbraked)
 
     def alone_ms2(self, speed_ms: float) -> float:

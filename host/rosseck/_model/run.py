@@ -44,11 +44,20 @@ class Run:
     fix_age_s: Floats | None = None  # how long before its row a fix was taken
     by_wheel: bool = True  # False where the speed comes from the fixes
     clock_s: float | None = None  # the time of day at a `time_s` of 0, where that is known
+    poor: Bools | None = None  # rail, as `dry`
     date: str | None = None  # a label for the day from which the time counts
 
     @property
     def has_fixes(self) -> bool:
         return self.latitude is not None and int(np.isfinite(self.latitude).sum()) > 1
+
+    def rails(self) -> list[str]:
+        """At each sample, as recorded; wet where nothing was."""
+        rails = np.full(len(self.time_s), "wet", dtype=object)
+        for name, rows in (("dry", self.dry), ("poor", self.poor)):
+            if rows is not None:
+                rails[rows] = name
+        return list(rails)
 
     def part(self, rows: slice | Bools, name: str | None = None) -> "Run":
         columns = {item.name: getattr(self, item.name) for item in fields(self)}

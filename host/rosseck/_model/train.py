@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from math import pi
+from math import inf, pi
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from rosseck._errors import RosseckError
 
@@ -16,6 +16,12 @@ SIGMAS = 2.0  # in a half-width of [uncertainty]
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 NotNegative = Annotated[float, Field(ge=0, le=1e9)]
+ONE, SEVERAL = "<one>", "<several>"  # the forms of a key that takes either
+_Deceleration = Annotated[float, Field(ge=0.03, le=5)]
+_Decelerations = Annotated[
+    Annotated[_Deceleration, Tag(ONE)] | Annotated[list[_Deceleration], Tag(SEVERAL)],
+    Discriminator(lambda value: SEVERAL if isinstance(value, list) else ONE),
+]
 _Value = TypeVar("_Value")
 _Speed = TypeVar("_Speed", float, Floats)
 
@@ -29,9 +35,13 @@ def _check_curve(across: str, xs: list[float], up: str, ys: list[float]) -> None
         raise ValueError(f"{across} has {len(xs)} values and {up} has {len(ys)}; they must pair up")
     if len(xs) < 2:
         raise ValueError(f"{across} needs at least two values")
-    for before, after in pairwise(xs):
+    _check_rising(across, xs)
+
+
+def _check_rising(name: str, values: list[float]) -> None:
+    for before, after in pairwise(values):
         if after <= before:
-            raise ValueError(f"{across} must rise, but {after:g} follows {before:g}")
+            raise ValueError(f"{name} must rise, but {after:g} follows {before:g}")
 
 
 class Resistance(Table):
@@ -61,13 +71,42 @@ class Traction(Table):
 
 class Brake(Table):
     block_force_ratio: float | None = Field(default=None, gt=0, le=3)
-    deceleration_ms2: float | None = Field(default=None, ge=0.03, le=5)
+    deceleration_ms2: _Decelerations | None = None
+    speed_kmh: list[NotNegative] = []  # where each band of a list of decelerations begins
     percentage: float | None = None
     regime: model.Regime | None = None
     delay_s: float = Field(default=0, ge=0, le=60)
     service_share: float = Field(default=0.75, ge=0.3, le=1)
     reaction_s: float = Field(default=1, ge=0, le=30)
     margin_m: float = Field(default=0, ge=0, le=2000)
+    release: Literal["graduated", "direct"] = "graduated"
+    recharge_s: float = Field(default=60, ge=0, le=600)
+    poor_adhesion: float = Field(default=0.05, ge=0.01, le=0.3)
+
+    @property
+    def bands(self) -> list[tuple[float, float]]:
+        """Up to each speed in km/h, the stated deceleration."""
+        stated = self.deceleration_ms2
+        if not isinstance(stated, list):
+            return [(inf, stated)] if stated else []
+        return list(zip([*self.speed_kmh[1:], inf], stated, strict=True))
+
+    @model_validator(mode="after")
+    def _banded(self) -> Self:
+        stated, speeds = self.deceleration_ms2, self.speed_kmh
+        if not isinstance(stated, list):
+            if speeds:
+                raise ValueError("speed_kmh needs a list as deceleration_ms2, with a value for each band")
+            return self
+        if len(speeds) != len(stated) or not stated:
+            raise ValueError(
+                f"deceleration_ms2 has {len(stated)} values and speed_kmh has {len(speeds)}; "
+                "give the speed at which each band begins"
+            )
+        if speeds[0]:
+            raise ValueError(f"speed_kmh says where each band begins, so it must begin with 0, not {speeds[0]:g}")
+        _check_rising("speed_kmh", speeds)
+        return self
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

@@ -17,7 +17,7 @@ from .recorder import Recorder
 
 _REOPEN_S = 0.1
 _CATCH_UP_S, _FINISH_S = 1.5, 5.0
-_ORDINARY = {"dry", "reverse", "wheel_backward"}
+_ORDINARY = {"dry", "poor", "reverse", "wheel_backward"}
 
 
 @contextmanager

@@ -28,8 +28,7 @@ def braking_plot(tracks: Sequence[Track], train: Train, route: Route) -> Figure 
     brakings = []
     try:
         for track in tracks:
-            dry = np.zeros(len(track.speed_ms), bool) if track.run.dry is None else track.run.dry
-            rails = np.where(dry, "dry", "wet").tolist()
+            rails = track.run.rails()
             surveys = {rail: Survey(train, Line.met_by(train, route, track.heading), rail) for rail in set(rails)}
             brakings += measure_brakings(track, find_braking(track, train, []), surveys, rails)
     except RosseckError:  # the fit needs no brakes that hold

@@ -35,7 +35,7 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
 
     def rail(self, help: str = "the state of the rail (default: wet)") -> None:
-        self.add_argument("--rail", choices=("wet", "dry"), help=help)
+        self.add_argument("--rail", choices=("wet", "dry", "poor"), help=help)
 
     def reverse(self) -> None:
         self.flag("--reverse", "run the route from its end to its start")

@@ -29,7 +29,7 @@ _BRAKING = {
     "brake_bar": 3,
 }
 _PACING = {"advised_kmh": 1, "late_s": 1}
-_FIX = {"latitude": 7, "longitude": 7, "altitude_m": 2, "fix_age_s": 3, "fix_unix_s": 3}
+_FIX = {"latitude": 7, "longitude": 7, "altitude_m": 2, "fix_age_s": 3, "fix_unix_s": 3, "fix_speed_kmh": 2}
 _RAW = {"current_code": 4, "voltage_code": 4, "brake_code": 4}
 _WHOLE = ("seq", "stream", "notch", "pulses", "pulse_age_us", "inputs")
 COLUMNS = (
@@ -38,7 +38,7 @@ COLUMNS = (
     *("pulses", "pulse_age_us", "current_code", "voltage_code", "inputs"),
     *("limit_kmh", *_BRAKING, "brake_code", *_PACING, *_FIX),
 )
-_RELEASED = COLUMNS.index("inputs") + 1
+_FORMAT_1, _FORMAT_2 = COLUMNS.index("inputs") + 1, COLUMNS.index("fix_unix_s") + 1
 _OF_A_RUN = (
     *("current_a", "effort_kn", "power_kw", "drawbar_kn", "notch", "brake", "brake_bar", "voltage_v", "position_m"),
     *("air_temperature_c", "air_pressure_hpa", "latitude", "longitude", "altitude_m"),
@@ -103,8 +103,9 @@ def recorded_chunks(recording: Recording, placed: Sequence[dict[str, Floats]] = 
                 more = {name: _cells(column[rows], 2) for name, column in (placed[number] if placed else {}).items()}
                 columns = exported_columns(replace(stream, samples=stream.samples[rows]))
                 # The released columns keep their places.
-                head = {name: columns[name] for name in COLUMNS[:_RELEASED]} | {"note": notes[rows]}
-                yield head | columns | {"utc": _utc(stream, rows)} | more
+                first_part = {name: columns[name] for name in COLUMNS[:_FORMAT_1]} | {"note": notes[rows]}
+                second_part = {name: columns[name] for name in COLUMNS[:_FORMAT_2]} | {"utc": _utc(stream, rows)}
+                yield first_part | second_part | more | (columns | more)
                 done(written := written + len(notes[rows]))
 
 

@@ -76,7 +76,7 @@ def _braking(train: Train, top_kmh: float, warnings: list[str]) -> dict[str, flo
         return {}
     top_ms = top_kmh * KMH_TO_MS
     mean_ms2 = top_ms**2 / (2 * Brakes(train, "wet").slow(top_ms, 0, 0)[0])
-    if not train.brake.deceleration_ms2 or train.brake.delay_s:
+    if len(train.brake.bands) != 1 or train.brake.delay_s:
         warnings.append(
             f"railtoolkit brakes steadily: {mean_ms2:.3f} m/s² gives the same stop from {top_kmh:g} km/h on wet rail."
         )

@@ -22,6 +22,7 @@ _REASONS = {
     "position unknown": p.POSITION_UNKNOWN,
 }
 UNWIRED = "the board flags its current input as faulty throughout, so only the speed is used."
+DISAGREED = "the axle's speed disagreed with the receiver's. Check pulses_per_turn and wheel_diameter_m."
 
 
 def current_is_unwired(flags: NDArray[Any]) -> bool:
@@ -45,13 +46,16 @@ def runs_of(recording: Recording, train: Train | None, warnings: list[str]) -> l
         name = recording.path.name + (f" #{number}" if len(recording.streams) > 1 else "")
         recorded = {key: float(text) for key, text in stream.header.get("setup", {}).get("calibration", {}).items()}
         wanted = recorded | _stated(train, recorded, recording) if recorded else {}
-        if changed := [key for key in wanted if not np.isclose(wanted[key], recorded[key], rtol=1e-9, atol=0)]:
+        changed = [key for key in wanted if not np.isclose(wanted[key], recorded[key], rtol=1e-9, atol=0)]
+        if changed:
             changes = ", ".join(f"{key} {wanted[key]:.6g} for {recorded[key]:.6g}" for key in changed)
             warnings.append(f"{name}: worked out again from the raw readings, with the train file's {changes}.")
         if not recorded and train.sensors.model_fields_set:
             warnings.append(f"{name}: its header is lost, so the recorded values are used, not [sensors].")
         if current_is_unwired(stream.raw("flags")):
             warnings.append(f"{name}: {UNWIRED}")
+        if "pitch_m" not in changed and (stream.raw("flags") & p.SPEED_DISAGREES).any():
+            warnings.append(f"{name}: {DISAGREED}")
         runs.append(_run(name, stream, train, recorded, wanted))
     return runs
 
@@ -103,6 +107,7 @@ def _run(name: str, stream: Stream, train: Train, recorded: dict[str, float], wa
         position_m,
         faults_of(flags),
         dry=(flags & p.DRY) != 0,
+        poor=(flags & p.POOR) != 0,
         brake_bar=brake_bar,
         brake_order=stream.column_if_any("brake_order"),
         clock_s=stream.clock_s,
