@@ -118,7 +118,7 @@ class Driver:
         else:
             train.set_valve(0.0 if ignoring else max(self._order[1], self._by_sight[1]), acts_at_s)
         self._sight.note_valve()
-        train.held = not train.speed_ms and (waiting or not train.released or train.charge < 1)
+        train.held = not train.speed_ms and (waiting or not train.released or train.charge < 1 or self._is_warned())
         if train.held or train.valve or self._releasing():
             self._leave_it_to_the_brake()
         elif looks and ignoring:
@@ -174,8 +174,11 @@ class Driver:
         if self._advised_ms < inf:  # he takes the power off for it, but does not brake
             holding_ms2 = (self._advised_ms / self._shown_per_true - train.speed_ms) / _APPROACH_S
             wanted_ms2 = min(wanted_ms2, max(holding_ms2, rolling_ms2))
-        recharging = self._order[0] == p.PREPARE and self._shown["flags"] & p.RECHARGING
-        self._set_controller(wanted_ms2, bool(recharging) or (self._coasting and not self.halts.drawing_up))
+        self._set_controller(wanted_ms2, self._is_warned() or (self._coasting and not self.halts.drawing_up))
+
+    def _is_warned(self) -> bool:
+        """That the brake will be wanted before it has recharged."""
+        return self._order[0] == p.PREPARE and bool(self._shown["flags"] & p.RECHARGING)
 
     def _gain_towards_ms2(self, limit_ms: float, rolling_ms2: float) -> float:
         """On a descent, he leaves himself twice the time that the air brake would need."""

@@ -17,6 +17,7 @@ _STANDARD_KGM3 = 1.225
 _FILLING = 0.25  # of the delay is the cylinder filling, and the rest the order on its way down the pipe
 _RELEASED = 0.02
 _POWER_FADES_S = 4.0
+_STICKS_MS, _STICKS_MS2 = 0.05, 0.005  # brake blocks grip better at rest
 _SPENT = 0.5  # of a direct-release brake's air, by a full application
 
 
@@ -201,7 +202,7 @@ class SimulatedTrain:
         self.front_m += travel_m
         self.work_j += 0.0 if self.valve else max(self.effort_n, 0.0) * travel_m
         self.speed_ms = speed + acceleration * seconds
-        if self.speed_ms < 1e-9:
+        if self.speed_ms < (_STICKS_MS if self.valve and acceleration < _STICKS_MS2 and self.cylinder else 1e-9):
             self.speed_ms = 0.0
         self.acceleration_ms2, self.time_s = acceleration, until_s
 

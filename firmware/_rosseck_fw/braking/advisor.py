@@ -172,8 +172,10 @@ class Advisor:
     def _steer(self, head: Target, target: Target, early_m: float, due: bool, alarmed: bool) -> None:
         braking = self.braking
         if braking.is_due:
-            if self.itinerary.overrun or not self._motion.speed_ms:
-                braking.order_share(1.0 if self.itinerary.overrun or (due and not target.limit_steps) else 0.0)
+            if self.itinerary.overrun:
+                braking.order_share(1.0)
+            elif not self._motion.speed_ms:
+                braking.order_share((braking.valve.order or 1.0) if due and not target.limit_steps else 0.0)
             else:
                 in_s = 0.0 if braking.steering else max(self.brake_in_s, 0.0)
                 braking.steer(target, early_m, in_s if due else None, self._limit_to_hold_ms(head), alarmed)

@@ -17,6 +17,7 @@ _SHORT_M = 0.75  # it aims this far before a stop,
 _NEAR_ENOUGH_M = 0.2  # and leaves the valve alone while it will be this near to that
 _UNDER_MS = 0.15  # and this far under a limit
 _SHORT_M_PER_S = 0.4  # a slow brake cannot be corrected near the end, so it aims shorter
+_CREEPING_MS2 = 0.02  # a step that only just holds the train on a descent would take minutes to stop it
 _STRONGEST = 1.15  # of what is stated
 _TOO_SHORT_M = 0.9  # before its aim
 _LIMIT_SPARE = 0.03  # of the brake, on top of the demand for a limit
@@ -37,6 +38,7 @@ class Approach:
         self._weakest, self._latest_s = config["unmeasured"]  # a brake may be this much of what is stated, and so late
         self._share: float = config["service_share"]
         self._direct: bool = config["recharge_s"] is not None
+        self._has_transducer = bool(config["pressure"])
         self._heading = 0
         self._worst: tuple[float, float, float] | None = None  # how much further, how fast, and with what factor
 
@@ -78,9 +80,9 @@ class Approach:
             return 0.0
         if self._share == 1:  # with no reserve, an easing could not be made good
             return 1.0
-        spare_m = 0.0 if target.limit_steps or order > STEP else aim_m - slowing.distance_m(STEP)
-        if spare_m > (_TOO_SHORT_M if order else 0.0):  # even the lightest step is too much, as on a climb
-            return 0.0
+        may_pause = order == STEP if slow_s else order <= STEP or learner.measured
+        if may_pause and not target.limit_steps and aim_m - slowing.distance_m(STEP) > (_TOO_SHORT_M if order else 0.0):
+            return 0.0  # even the lightest step is too much, as on a climb
         if self._direct and not learner.measured:  # too much could not be taken back, and the lamp is early
             lightest = step_up(wanted / _STRONGEST - STEP / 2)
             return max(lightest, order) if wanted < self._share else step_up(wanted)
@@ -89,8 +91,9 @@ class Approach:
             if aim_m - further_m < 0.01:
                 return 1.0
             wanted = Slowing(self._forces, worst_ms, to_ms, slope_ms2, factor).share_for(aim_m - further_m)
-            eases = wanted < order - 1.5 * STEP and not slow_s  # a slow brake keeps its turn until it is measured
-            return step_up(wanted) if wanted > order else step_up(wanted - STEP / 2) if eases else order
+            if wanted < order - 1.5 * STEP and not (slow_s or self._has_transducer):
+                return step_up(wanted - STEP / 2)
+            return max(step_up(wanted), order)  # an easing now would use up the turn that the measurement needs
         if target.limit_steps:
             wanted += _LIMIT_SPARE
             eases = wanted < order - 1.3 * STEP and room_m > speed_ms * _LAST_SECONDS_S
@@ -103,7 +106,9 @@ class Approach:
         # A step too many can be made good at once, but one too few only when the brake has answered.
         rounding = 0.4 * STEP if room_m < speed_ms * _LAST_SECONDS_S else 0.0
         if wanted < order - STEP + rounding:
-            return step_up(wanted - 0.1 * STEP - rounding)
+            eased = step_up(wanted - 0.1 * STEP - rounding)
+            creeps = 2 * _CREEPING_MS2 * slowing.distance_m(eased) > speed_ms * speed_ms
+            return eased + STEP if creeps and eased < order else eased
         return order
 
     def has_slowed_for(self, target: Target) -> bool:

@@ -43,6 +43,7 @@ class Holding:
         self._motion = motion
         self._locator = locator
         self._reaction_s: float = config["reaction_s"]
+        self._weakest: float = config["unmeasured"][0]
         self._surprise_ms2 = 0.0  # what it was last seen to gain beyond the files' figure
 
     @property
@@ -97,7 +98,8 @@ class Holding:
         forces, order, lag_s = self._forces, self._valve.order, self.lag_s
         slope_ms2 = forces.slope_ms2(self._locator.heading, along_mm, along_mm + int(1000 * speed_ms * lag_s))
         self.free_ms2 = self._surprise_ms2 - slope_ms2 - forces.resistance_ms2(speed_ms) - forces.electric_ms2
-        brake_ms2 = self._learner.factor * forces.brake_ms2(speed_ms, slope_ms2)
+        factor = self._learner.factor * (1.0 if self._learner.measured else self._weakest)
+        brake_ms2 = factor * forces.brake_ms2(speed_ms, slope_ms2)
         spare_ms = limit_ms - speed_ms
         within_s = self.lasting_s if spare_ms > 0 else max(lag_s, _LEAST_MENDING_S)
         needed = (self.free_ms2 - spare_ms / within_s) / brake_ms2

@@ -20,6 +20,7 @@ class Itinerary:
         self.done_mm = 0  # the last target that was met
         self.overrun = self.arrived = False
         self.passed_ticks = 0  # for so long yet, the crew is told of a stop that the train ran through
+        self._cornered_ticks = 0
         self._tables = tables
         self._motion = motion
         self._window_m: float = config["stop_window_m"] + config["margin_m"]
@@ -69,4 +70,5 @@ class Itinerary:
         """On a descent, a slow brake may not be able to take the train any nearer."""
         standing = not self._motion.speed_ms and not self._motion.flags
         self.overrun = past_m > _PAST_STOP_M and not standing
-        return standing and (due or past_m > -self._window_m - early_m)
+        self._cornered_ticks = self._cornered_ticks + 1 if standing and due else 0
+        return standing and (self._cornered_ticks > RATE_HZ or past_m > -self._window_m - early_m)

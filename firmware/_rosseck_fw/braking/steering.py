@@ -75,7 +75,7 @@ class Braking:
         awaited = not applied and self.valve.since_s < self._reaction_s + _LATEST_S
         with_the_driver = awaited and pipe.coming and pipe.coming[0].in_s <= learner.delay_s
         pipe.pass_time(0.0 if with_the_driver else elapsed_s)
-        if self.steering and cylinder is not None and learner.delay_s > QUICK_S:  # or the driver's delays hide it
+        if cylinder is not None and learner.delay_s > QUICK_S:  # or the driver's delays hide it
             pipe.compare(elapsed_s, cylinder, learner.delay_s)
         if applied:
             self._measure(elapsed_s, cylinder)
@@ -151,6 +151,8 @@ class Braking:
             return
         self.steering, self.block = True, b""
         self._ticks = 0
+        if not self._pipe.coming:
+            self._pipe.clear()
         if not self.applied:
             self.learner.begin(self.forces.dry, False, self.valve.charge)
         elif self._cylinder and not self._pipe.coming:  # the driver is braking already

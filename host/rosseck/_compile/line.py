@@ -34,7 +34,9 @@ def missing_limits(train: Train, route: Route, heading: int) -> list[str]:
     if missing.all():
         return [f"{route.name}: has no speed limits, so the board knows none and {result}. Add speed_limit_kmh."]
     length_m, first_m = np.diff(route.position_m)[missing].sum(), route.position_m[missing.argmax()]
-    return [f"{route.name}: has no speed limit for {length_m:.0f} m, first at {first_m:.0f} m. There the board {result}."]
+    return [
+        f"{route.name}: has no speed limit for {length_m:.0f} m, first at {first_m:.0f} m. There the board {result}."
+    ]
 
 
 def height_step_mm(route: Route) -> int:
