@@ -10,7 +10,7 @@ from _rosseck_fw import protocol as p
 from rosseck._files.inputs import Inputs
 from support import AS_RELEASED, EXAMPLES, changed
 from support.approaches import exact_campaign
-from support.trials import approach_trial
+from support.trials import approach_trial, descent_trial
 
 
 def trial(seed: int, options: dict) -> tuple[float, ...]:
@@ -24,6 +24,25 @@ def trial(seed: int, options: dict) -> tuple[float, ...]:
 
 def campaign(seeds: range, **options: object) -> np.ndarray:
     return np.array(in_parallel(trial, [(seed, options) for seed in seeds])).T
+
+
+def descent(seed: int, release: str) -> dict:
+    return descent_trial(seed, release) | {"stream": None}
+
+
+def on_descents(name: str, release: str, count: int) -> None:
+    results = in_parallel(descent, [(seed, release) for seed in range(count)])
+    keys = "error_m", "first_error_m", "over_kmh", "movements", "halts", "longest_wrong_green_s"
+    errors_m, first_m, over_kmh, movements, halts, green_s = (np.array([one[key] for one in results]) for key in keys)
+    report(f"{name}, {count} approaches: furthest", errors_m.max(), "m", most=10)
+    report(f"{name}: fastest over a limit", over_kmh.max(), "km/h", most=4)
+    report(f"{name}: orders that the brake cannot carry out", sum(len(one["impossible"]) for one in results), most=0)
+    report(f"{name}: longest wrong green", green_s.max(), "s", most=2)
+    for which, percentile in (("median", 50), ("one in ten", 10), ("shortest", 0)):
+        report(f"{name}: first halt for the stop, {which}", np.percentile(first_m, percentile), "m")
+    report(f"{name}: approaches with more than one halt", (halts > 1).sum())
+    report(f"{name}: movements of the valve, median", np.median(movements))
+    report(f"{name}: movements of the valve, most", movements.max())
 
 
 def with_no_reserve(folder: Path) -> None:
@@ -42,7 +61,6 @@ def main(folder: Path) -> None:
     for name, seeds, options in (
         ("with a transducer", range(count), {}),
         ("without", range(count // 3), {"transducer": False}),
-        ("freight in G", range(count // 5), {"freight": True}),
     ):
         errors_m, over_kmh, movements, time_s, told_s = campaign(seeds, **options)
         aimed = not options
@@ -57,6 +75,8 @@ def main(folder: Path) -> None:
         report(f"{name}: the reserve costs, median", np.median(exact[0] - exact[1]), "s")
     errors_m, *_, told_s = campaign(range(1, count // 5, 3), strength=0.6)
     report("0.6 of the brake: told after it acts, at most", told_s[errors_m > 0.5].max(), "s", most=3)
+    on_descents("freight in G", "graduated", count // 3)
+    on_descents("direct release", "direct", count // 3)
     with_no_reserve(folder)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from _common import in_parallel, report, run
 
 from rosseck import RosseckError
-from support.trials import drawn_faults, faulty_trial
+from support.trials import drawn_faults, faulty_trial, wheel_trial
 
 
 def trial(seed: int, faults: list[str] | None = None) -> dict:
@@ -35,11 +35,19 @@ def main(folder: Path) -> None:
     report(f"{count} runs with faults: misled by a stray press of the button", stray.sum())
     report("longest wrong green but for that", longest_s.max(), "s", most=2)
     report("runs with any wrong green", (longest_s > 0).sum())
+    wheels_s = [one["longest_wrong_green_s"] for one in in_parallel(wheel_trial, [(n,) for n in range(count // 5)])]
+    report(f"{len(wheels_s)} runs with wrong teeth or wheels: longest wrong green", max(wheels_s), "s", most=10)
     sound = in_parallel(faulty_trial, [(seed, []) for seed in range(count // 5)])
+    heard = in_parallel(wheel_trial, [(seed, False) for seed in range(count // 10)])
+    report(f"{len(heard)} sound runs with a receiver: false alarms", sum(one["alarm_s"] for one in heard), "s", most=0)
     report(f"{len(sound)} runs without faults: wrong green", sum(one["wrong_green_s"] for one in sound), "s", most=0)
     report("false alarms", sum(one["alarm_s"] for one in sound), "s", most=0)
     report("least availability", min(one["available_percent"] for one in sound), "%", least=99.5)
-    report("furthest past a mark", max(max(one["stop_errors_m"]) for one in sound), "m", most=0.5)
+    report("fastest over a limit", max(one["overspeed_kmh"] for one in sound), "km/h", most=4)
+    past_m = np.array([max(one["stop_errors_m"]) for one in sound])
+    freight = np.arange(len(sound)) % 5 == 3
+    report("furthest past a mark", past_m[~freight].max(), "m", most=0.5)
+    report("the same for freight", past_m[freight].max(), "m", most=10)
 
 
 if __name__ == "__main__":

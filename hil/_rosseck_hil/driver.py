@@ -44,6 +44,7 @@ class Driver:
         self._moved = 0
         self.halts = Halts(train, margin_m, reaction_s)
         self.ignoring = False
+        self.running_through = False  # he brakes for no stop but the last
         self.controller = Controller(train, motors)
         self.overspeed_ms = -inf
         self.running_s = 0.0  # without the time spent standing
@@ -87,6 +88,8 @@ class Driver:
             advised_kmh = sample.get("advised_kmh", nan)
             self._advised_ms = advised_kmh / 3.6 if advised_kmh < sample["limit_kmh"] - 0.2 else inf
         ordered = sample.get("brake_order", nan)  # the released firmware has only the lamp
+        if self.running_through and not sample.get("target_kmh") and self.halts.next_stop_m < track.end_m:
+            ordered = 0.0
         seen = advice, 0.0 if advice != p.BRAKE else 1.0 if isnan(ordered) else ordered
         if seen != self._seen:
             lit = advice == p.BRAKE != self._seen[0]
@@ -114,7 +117,10 @@ class Driver:
         ignoring = self.ignoring and train.front_m < train.track.end_m
         waiting = halts.finished or train.time_s < halts.leave_at_s
         if waiting:
-            train.set_valve(1.0 if train.valve else 0.0)
+            ready_s = 2 * train.truth.delay_s + (train.truth.recharge_s or 0.0)  # he releases in time to leave
+            train.set_valve(
+                1.0 if train.valve and (halts.finished or train.time_s < halts.leave_at_s - ready_s) else 0.0
+            )
         else:
             train.set_valve(0.0 if ignoring else max(self._order[1], self._by_sight[1]), acts_at_s)
         self._sight.note_valve()

@@ -20,6 +20,7 @@ LASTING_S = {
     "card-stall": inf,
     "card-dead": inf,
     "driver-ignores": 60.0,
+    "runs-through": inf,
     "gnss-loss": 60.0,
     "gnss-jump": 20.0,
     "gnss-drift": 60.0,

@@ -117,6 +117,7 @@ class Scene:
     def _note_faults(self) -> None:
         self.active = self.sensors.faults = active(self.faults, self.train.time_s)
         self.driver.ignoring = "driver-ignores" in self.active
+        self.driver.running_through = "runs-through" in self.active
 
 
 def _fitted_as(train: Train, stated: Train) -> Train:

@@ -79,14 +79,30 @@ def test_the_trains_own_top_speed_needs_no_position(placed, example):
     assert sample["target_kmh"] == 110
 
 
-@pytest.mark.parametrize(("end_m", "then"), [(20_000, p.RUN), (1000, p.UNAVAILABLE)])
-def test_a_missed_stop_stays_red_until_the_train_stands(end_m, then, locomotive):
-    with desk(locomotive, route_of((0, 0), (end_m, 0), stops=[1000]), 72) as bench:
+def test_the_end_of_the_line_stays_red_until_the_train_stands(locomotive):
+    with desk(locomotive, route_of((0, 0), (1000, 0)), 72) as bench:
         samples = bench.run(100) + bench.run(23, -1.0)
     past = [sample for sample in samples if sample["position_m"] > 1002 and sample["speed_kmh"]]
     assert all(sample["advice"] == p.BRAKE and sample["flags"] & p.OVERRUN for sample in past)
     assert past[-1]["position_m"] > 2190
-    assert samples[-1]["advice"] == then
+    assert samples[-1]["advice"] == p.UNAVAILABLE
+
+
+@pytest.mark.parametrize(("braked", "dropped_m"), [(False, 1050), (True, 1290)])
+def test_a_stop_that_is_run_through_is_red_then_flagged_and_dropped(braked, dropped_m, locomotive):
+    with desk(locomotive, route_of((0, 0), (20_000, 0), stops=[1000]), 72) as bench:
+        samples = bench.run(100, braked=braked)
+    overrun = [sample for sample in samples if 1002 < sample["position_m"] < dropped_m - 2]
+    assert all(sample["advice"] == p.BRAKE and sample["flags"] & p.OVERRUN for sample in overrun)
+    told = [sample["position_m"] for sample in samples if sample["flags"] & p.STOP_PASSED]
+    assert (told[0], told[-1]) == pytest.approx((dropped_m, dropped_m + 400), abs=3)
+    assert (samples[-1]["advice"], samples[-1]["target_m"]) == (p.RUN, 20_000)
+
+
+def test_a_limit_that_is_run_through_is_never_dropped(locomotive):
+    with desk(locomotive, route_of((0, 0, 100), (1000, 0, 40), (5000, 0, 100), (20_000, 0)), 72) as bench:
+        sample = bench.run(150)[-1]
+    assert (sample["advice"], sample["target_m"], sample["target_kmh"]) == (p.BRAKE, 1000, 40)
 
 
 @pytest.mark.parametrize("fault", ["dead-axle", "dead-channel"])

@@ -11,6 +11,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 import rosseck
+from _rosseck_fw import protocol as p
 from rosseck._depot.outbox import read_bookmark
 from rosseck._files.formats.export import COLUMNS
 from rosseck._files.formats.recording import read_recording
@@ -66,7 +67,7 @@ def assert_collected(folder, *runs):
         for name in ("seq", "time_s", "speed_kmh", "position_m", "current_code", "inputs", "advice", "flags"):
             assert collected[stream.number].samples[name].tolist() == stream.samples[name].tolist(), name
         assert collected[stream.number].header == stream.header
-    stored = sum(path.read_bytes().count(b"\xc0\x21") for path in folder.iterdir())
+    stored = sum(path.read_bytes().count(p.END + bytes([p.SAMPLE])) for path in folder.iterdir())
     assert stored == sum(len(stream.samples) for stream in recorded)
 
 

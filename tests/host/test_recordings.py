@@ -68,7 +68,7 @@ def test_a_run_that_lost_its_beginning_still_says_what_it_is(tmp_path):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(b"", "is empty"), (b"time_s,speed_kmh\n", "not a recording"), (p.encode(0x31, 1, 0, b"x"), "format 3.*Update")],
+    [(b"", "is empty"), (b"time_s,speed_kmh\n", "not a recording"), (p.encode(0x41, 1, 0, b"x"), "format 4.*Update")],
 )
 def test_what_is_no_recording_of_ours_is_refused(data, message, tmp_path):
     (tmp_path / "x.run").write_bytes(data)

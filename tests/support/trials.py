@@ -15,28 +15,28 @@ from _rosseck_hil.receiver import Receiver, with_a_course
 from _rosseck_hil.train import Truth
 from rosseck._files.inputs import Inputs
 from rosseck._model.braking import Brakes
-from support import EXAMPLES, changed, edited, route_of, run_scene, write_route
+from support import DATA, EXAMPLES, changed, edited, route_of, run_scene, write_route
 
 TRAIN = EXAMPLES / "locomotive.toml"
 WHEEL_M = 1.25
-WITHOUT_A_RECEIVER = [name for name in LASTING_S if not name.startswith("gnss")]
+WITHOUT_A_RECEIVER = [name for name in LASTING_S if not name.startswith("gnss") and name != "runs-through"]
 
 
-def short_line(dice, legs=2):
+def short_line(dice, legs=2, steepest=12):
     rows, stops, at = [], [], 0
     for _ in range(legs):
         for _ in range(dice.randrange(2, 5)):
-            rows.append((at, round(dice.uniform(-12, 12), 1), dice.choice([40, 60, 80, 100, 120])))
+            rows.append((at, round(dice.uniform(-steepest, 12), 1), dice.choice([40, 60, 80, 100, 120])))
             at += dice.randrange(400, 1200, 10)
         stops.append(at)
     return route_of(*rows, (at, 0, rows[-1][2]), stops=stops)
 
 
-def on_the_bench(route, stated=None, true=None, **options):
+def on_the_bench(route, stated=None, true=None, train=TRAIN, **options):
     """`stated` and `true` are changes to the example train."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        train = edited(TRAIN, folder / "stated.toml", **stated or {})
+        train = edited(train, folder / "stated.toml", **stated or {})
         truth = edited(train, folder / "true.toml", **true or {})
         line = write_route(folder / "route.csv", route)
         return rosseck.bench(train=train, truth=truth, route=line, out=folder / "x.run", **options)
@@ -51,11 +51,20 @@ def random_faults(dice, names=WITHOUT_A_RECEIVER):
 
 
 def _drawn(seed):
-    dice = random.Random(f"green {seed}")
-    route, wheel_m = short_line(dice), WHEEL_M * dice.uniform(0.981, 1.02)
+    """In turn: two ordinary runs, steep descents, a freight train on them, and a driver who runs through a stop."""
+    dice, kind = random.Random(f"green {seed}"), ("ordinary", "ordinary", "descent", "freight", "through")[seed % 5]
+    steep = kind in ("descent", "freight")
+    route, wheel_m = short_line(dice, steepest=25 if steep else 12), WHEEL_M * dice.uniform(0.981, 1.02)
     options = {"rail": dice.choice(["wet", "dry"]), "reverse": dice.random() < 0.5, "seed": seed, "gusts": 0.12}
     faults = random_faults(dice)
     true = {"sensors": {"wheel_diameter_m": wheel_m}, "mass_t": 420 * dice.uniform(0.95, 1.05)}
+    if steep:  # it could not climb them
+        options["reverse"] = False
+    if kind == "freight":
+        route = replace(route, gradient_permille=np.minimum(route.gradient_permille, 5))
+        options["train"], true["mass_t"] = DATA / "day" / "freight.toml", true["mass_t"] * 1200 / 420
+    if kind == "through":
+        faults = [*faults[1:], "runs-through@0"]
     return route, options | {"true": true}, faults
 
 
@@ -67,6 +76,16 @@ def faulty_trial(seed, faults=None):
     """With a wheel anywhere within the default tolerance. By default the faults are drawn too."""
     route, options, drawn = _drawn(seed)
     return on_the_bench(route, fault=drawn if faults is None else faults, **options)
+
+
+def wheel_trial(seed, wrong=True):
+    """With a receiver, and a wrong count of teeth or a wheel 4 to 12 % off. The run is cut short at 200 s."""
+    route, options, _ = _drawn(seed)
+    dice = random.Random(f"wheel {seed}")
+    size = {"wheel_diameter_m": WHEEL_M * (1 + dice.choice([-1, 1]) * dice.uniform(0.04, 0.12))}
+    if wrong:
+        options["true"]["sensors"] |= dice.choice([size, {"pulses_per_turn": dice.choice([50, 80, 90, 110, 128, 200])}])
+    return on_the_bench(with_a_course(route, seed), gnss=True, seconds=200 if wrong else None, **options)
 
 
 FREIGHT = {
@@ -136,14 +155,16 @@ def descent_trial(seed, release="graduated", rail=None):
     }
 
 
-def approach_trial(seed, transducer=True, freight=False, share=0.75, strength=None):
+def approach_trial(seed, transducer=True, share=0.75, strength=None):
     """From line speed to a stop, on changing gradients, and for every third seed by way of a restriction."""
     dice = random.Random(f"approach {seed}")
-    speed_kmh, rail = dice.uniform(40, 100 if freight else 140), dice.choice(["wet", "dry"])
+    speed_kmh, rail = dice.uniform(40, 140), dice.choice(["wet", "dry"])
     kind = dice.choice([{"block_force_ratio": 0.7}, {"block_force_ratio": None, "deceleration_ms2": 0.8}])
     stated = changed(
         Inputs().train(TRAIN),
-        **FREIGHT if freight else {"brake": kind, "max_speed_kmh": 140, "length_m": dice.choice([0, 80, 200, 400])},
+        brake=kind,
+        max_speed_kmh=140,
+        length_m=dice.choice([0, 80, 200, 400]),
         sensors={"wheel_tolerance": 0.0, "brake_pressure": transducer},
         traction={"speed_kmh": [0, 140], "effort_kn": [300, 300]},
         locomotive=None,

@@ -139,6 +139,8 @@ class Approach:
         """What is on its way will do it."""
         self.demand = min(self.demand, order)
         self._judge(-room_m if not target.limit_steps else 0.0, 0.0)
+        if self._share == 1:
+            return 1.0
         if not target.limit_steps:
             return order or STEP
         # The release may come sooner than expected.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _GAINING_MS2 = 0.01  # less is noise
 _TOLERATED_MS = 1.05 / 3.6  # over the limit, as for a steady train
-_UNFELT_MS = 2 / 3.6  # with a quick brake, red waits to see whether the motors will hold a descent that is ahead
+_UNSURE_MS = 2.5 / 3.6  # with a quick brake, red waits this long for a gain that route and axle do not both show
 _LEAST_LEAD_S, _MOST_LEAD_S = 1.0, 10.0  # of the amber lamp
 _LEAST_LASTING_S, _LASTING_LAGS = 20.0, 2.5
 _LEAST_MENDING_S = 4.0
@@ -69,14 +69,14 @@ class Holding:
             felt_ms2 = rolling_ms2
         lead_s = min(max(delay_s, _LEAST_LEAD_S), _MOST_LEAD_S) * (1 if self.advice == RUN else 1.5)
         lag_mm, lead_mm = int(1000 * speed_ms * self.lag_s), int(1000 * speed_ms * lead_s)
-        steeper_ms2 = slope_ms2 - forces.slope_ms2(heading, along_mm, along_mm + lag_mm)
-        free_ms2 = later_ms2 = _beyond_noise(felt_ms2 + steeper_ms2)
+        level_ms2 = felt_ms2 + slope_ms2
+        free_ms2 = later_ms2 = _beyond_noise(level_ms2 - forces.slope_ms2(heading, along_mm, along_mm + lag_mm))
         spare_ms = self._spare_ms(limit_ms, free_ms2)
         if delay_s > QUICK_S:
             from_mm = along_mm + lead_mm
-            later_ms2 = _beyond_noise(felt_ms2 + slope_ms2 - forces.slope_ms2(heading, from_mm, from_mm + lag_mm))
-        elif steeper_ms2 > 0:
-            spare_ms += min(2 * steeper_ms2 * self.lag_s, _UNFELT_MS)
+            later_ms2 = _beyond_noise(level_ms2 - forces.slope_ms2(heading, from_mm, from_mm + lag_mm))
+        elif not _beyond_noise(min(felt_ms2, rolling_ms2)):
+            spare_ms += _UNSURE_MS
         self.brake_in_s = max(spare_ms, 0.0) / max(free_ms2, gain_ms2) if free_ms2 else NEVER_S
         if not self.brake_in_s:
             self.advice = BRAKE

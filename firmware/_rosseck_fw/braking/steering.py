@@ -191,8 +191,8 @@ class Braking:
         brake_ms2 = forces.brake_ms2(mean_ms, slope_ms2)
         drag_ms2 = forces.resistance_ms2(mean_ms) + slope_ms2 + forces.electric_ms2
         share = self._share_s / self._span_s
-        alone = not (forces.electric_ms2 or forces.poor) and self.valve.charge == 1
-        self.learner.add(self._span_s, speed_ms, share, brake_ms2, drag_ms2, alone and self._cylinder is not None)
+        typical = 2 * forces.electric_ms2 < share * brake_ms2 and self.valve.charge == 1 and not forces.poor
+        self.learner.add(self._span_s, speed_ms, share, brake_ms2, drag_ms2, typical and self._cylinder is not None)
         self._span_s = self._share_s = 0.0
 
     def _look_ahead(self) -> None:

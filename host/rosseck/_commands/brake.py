@@ -42,6 +42,7 @@ def brake(
     loaded = inputs.train(train)
     brakes = Brakes(loaded, rail, emergency=emergency)
     inputs.note_braking(loaded)
+    inputs.note_rail(loaded, rail)
     speed = (loaded.max_speed_kmh or 120) if speed is None else speed
     if to > speed:
         raise RosseckError(f"--to is {to:g} km/h, which is above --speed.")

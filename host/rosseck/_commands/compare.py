@@ -1,13 +1,17 @@
 """`rosseck compare`."""
 
 from collections.abc import Mapping
+from itertools import pairwise
+from math import ceil, floor
 from pathlib import Path
 from typing import Any
 
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
 from rosseck._model.route import Line
-from rosseck._plan.brakings import find_braking, measure_brakings
+from rosseck._model.train import Train
+from rosseck._plan.brake_bands import weakest_bands
+from rosseck._plan.brakings import band_edges_kmh, find_braking, measure_brakings
 from rosseck._plan.comparison import compare_track
 from rosseck._plan.course import Survey
 from rosseck._plan.plan import Plan, make_plan, plan_timetable
@@ -37,8 +41,8 @@ def compare(
     """Sets a recorded run against the plan. The rail is as recorded, or else wet, unless `rail` says otherwise.
 
     Returns `time_s`, `energy_kwh`, the same with `planned_` before them, `standing_s`, `lost_s`, `legs`, `sections`,
-    `brakings`, `brake` (values for the train file, from the weakest braking) and `warnings`. With `timetable`, the
-    plan is that for its times, and `timetable` has the lateness and the energy of each leg.
+    `brakings`, `brake` (values for the train file, from the weakest braking, with `bands` of speed) and `warnings`.
+    With `timetable`, the plan is that for its times, and `timetable` has the lateness and the energy of each leg.
     """
     check_number("--time", time, 0, 1e7)
     check_number("--start-m", start_m, -1e8, 1e8)
@@ -70,7 +74,7 @@ def compare(
         if schedule:
             planned = plans.get(schedule.heading) or plans[tracks[0].heading]
             result["timetable"] = against_timetable(tracks, planned, schedule, inputs.warnings)
-        result = warned(finite(result | {"brakings": brakings, "brake": _weakest(brakings)}))
+        result = warned(finite(result | {"brakings": brakings, "brake": _weakest(brakings, loaded)}))
     if plot:
         from rosseck._report.braking_plots import with_brakings
         from rosseck._report.drawing import save
@@ -98,13 +102,17 @@ def _summed(values: list[Any]) -> Any:
     return sum(values[1:], values[0])
 
 
-def _weakest(brakings: list[Result]) -> Result | None:
+def _weakest(brakings: list[Result], train: Train) -> Result | None:
     if not brakings:
         return None
     delays = [braking["delay_s"] for braking in brakings if braking["delay_s"] is not None]
     least = {key: min(braking[key] for braking in brakings) for key in ("block_force_ratio", "deceleration_ms2")}
-    shown = [braking["percentage"] for braking in brakings if braking["percentage"]]
-    return least | {"percentage": min(shown, default=None), "delay_s": max(delays, default=None)}
+    shown = [braking["percentage"] for braking in brakings]
+    return least | {
+        "percentage": min(shown) if all(shown) else None,
+        "delay_s": max(delays, default=None),
+        "bands": weakest_bands([braking["bands"] for braking in brakings], band_edges_kmh(train)),
+    }
 
 
 def options(parser: Parser) -> None:
@@ -136,8 +144,6 @@ def words(result: Result) -> str:
     timed = {"To": ("name", ""), "due": ("due", ""), "left late, s": ("left_late_s", "+z.0f")}
     timed |= {"late, s": ("late_s", "+z.0f"), "kWh": ("energy_kwh", ".2f")}
     timed |= {"planned": ("planned_energy_kwh", ".2f"), "possible in that time": ("possible_energy_kwh", ".2f")}
-    weakest = result["brake"] or {}
-    delay = "" if weakest.get("delay_s") is None else f"; delay_s = {weakest['delay_s']:.1f}"
     return lines(
         "Ran for {time_s:.1f} s against {planned_time_s:.1f} s planned, and stood for {standing_s:.0f} s".format_map(
             result
@@ -145,11 +151,22 @@ def words(result: Result) -> str:
         "Time lost: " + ", ".join(f"{state} {seconds:+.1f} s" for state, seconds in result["lost_s"].items()),
         *(table(result["timetable"], timed) if "timetable" in result else table(result["legs"], legs)),
         *table(result["brakings"], brakings),
-        *([" ", "For [brake], from the weakest braking:"] if weakest else []),
-        weakest
-        and "block_force_ratio = {block_force_ratio:.3f} or deceleration_ms2 = {deceleration_ms2:.3f}".format_map(
-            weakest
-        )
-        + delay
-        or None,
+        *(_for_the_train_file(result["brake"]) if result["brake"] else ()),
     )
+
+
+def _for_the_train_file(brake: Result) -> list[str]:
+    """Rounded towards the longer stop."""
+
+    def down(value: float) -> str:
+        return f"{floor(1000 * value) / 1000:.3f}"
+
+    delay = "" if brake["delay_s"] is None else f"; delay_s = {ceil(10 * brake['delay_s'] - 1e-6) / 10:.1f}"
+    either = f"block_force_ratio = {down(brake['block_force_ratio'])} or deceleration_ms2 = "
+    said = [" ", "For [brake], from the weakest braking:", either + down(brake["deceleration_ms2"]) + delay]
+    bands = brake["bands"]
+    if len(bands) > 1 and not bands[0]["speed_kmh"] and all(a["to_kmh"] == b["speed_kmh"] for a, b in pairwise(bands)):
+        said.append(f"Or in bands of speed, measured up to {bands[-1]['to_kmh']:.0f} km/h:")
+        said.append("speed_kmh = [{}]".format(", ".join(f"{band['speed_kmh']:g}" for band in bands)))
+        said.append("deceleration_ms2 = [{}]".format(", ".join(down(band["deceleration_ms2"]) for band in bands)))
+    return said

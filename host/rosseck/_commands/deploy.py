@@ -51,6 +51,7 @@ def deploy(
             line, heading = schedule.route, schedule.heading
         if line:
             inputs.note_braking(loaded)
+            inputs.note_rail(loaded, rail)
         elif time is not None:
             raise RosseckError("--time needs --route.")
         else:

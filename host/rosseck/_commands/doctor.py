@@ -76,6 +76,8 @@ def doctor(
             samples += _watch(board, _FIX_S)
         if receiver := diagnosis.receiver_verdict(setup[0], samples, health):
             sensors["receiver"] = receiver
+        if wheel := diagnosis.wheel_verdict(setup[0], samples, health):
+            sensors["wheel"] = wheel
     if train and found:
         update_table(Path(train), "sensors", found)
     remedy = (

@@ -39,6 +39,8 @@ def plan(
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         loaded = inputs.train(train)
+        if rail == "dry":
+            inputs.note_rail(loaded, rail)
         whole = inputs.route(route)
         if schedule := scheduled(inputs, timetable, whole, reverse, time):
             planned = plan_timetable(loaded, schedule, rail, inputs.warnings)

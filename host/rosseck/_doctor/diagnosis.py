@@ -13,6 +13,8 @@ Sample = dict[str, Any]
 _NOISY_CODES = 8.0
 _LEAST_SPAN_CODES = 100
 _REVERSED_CODES = 50  # more than a zero drifts
+_RECEIVER_TOLERANCE = 0.012
+_MOST_WEAR = 0.1  # of a wheel's diameter
 _FAULT_BITS = {
     "current": (p.IN_CURRENT_OPEN, p.IN_CURRENT_CLIPPED),
     "voltage": (p.IN_VOLTAGE_OPEN, p.IN_VOLTAGE_CLIPPED),
@@ -81,6 +83,26 @@ def receiver_verdict(train: Train, samples: list[Sample], health: dict[str, Any]
         fault = "it has a fix, but not on the deployed route" if samples[-1]["flags"] & p.OFF_ROUTE else ""
     reading = "{latitude:.5f}, {longitude:.5f}".format_map(fixes[-1]) if fixes else f"{heard} bytes"
     return {"ok": not fault, "reading": reading, "verdict": fault or "good"}
+
+
+def wheel_verdict(train: Train, samples: list[Sample], health: dict[str, Any]) -> dict[str, Any] | None:
+    """The axle against the receiver. None until the train has run far enough to tell."""
+    disagrees = bool(_any_of(samples, "flags") & p.SPEED_DISAGREES)
+    if not health.get("receiver_pitch_m"):
+        verdict = "the axle's speed disagrees with the receiver's: drive on for 200 m, and check again"
+        return {"ok": False, "reading": "", "verdict": verdict} if disagrees else None
+    ratio = health["receiver_pitch_m"] / train.pitch_m
+    reading = f"axle reads {100 * (1 / ratio - 1):+.1f} % by receiver"
+    if not disagrees and abs(ratio - 1) <= max(train.sensors.wheel_tolerance, _RECEIVER_TOLERANCE):
+        return {"ok": True, "reading": reading, "verdict": "good"}
+    stated = train.sensors.pulses_per_turn
+    teeth = f"pulses_per_turn is {round(stated / ratio)}, not {stated}"
+    size = f"wheel_diameter_m is {ratio * train.wheel_diameter_m:.3f}, not {train.wheel_diameter_m:g}"
+    likely, other = (size, teeth) if abs(ratio - 1) < _MOST_WEAR or round(stated / ratio) == stated else (teeth, size)
+    verdict = f"it disagrees with the receiver. Most likely {likely}"
+    if round(stated / ratio) != stated:
+        verdict += f"; or else {other}"
+    return {"ok": False, "reading": reading, "verdict": verdict}
 
 
 def zero(train: Train, samples: list[Sample]) -> dict[str, float]:

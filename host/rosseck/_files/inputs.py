@@ -90,6 +90,14 @@ class Inputs:
                 f"{train.source}: no [resistance], so braking counts on none, and errs on the long side."
             )
 
+    def note_rail(self, train: Train, rail: str) -> None:
+        if train.brake and not train.brake.block_force_ratio and rail != "poor":
+            stated = "percentage" if train.brake.percentage else "deceleration"
+            self.warnings.append(
+                f"{train.source}: a brake {stated} gives the same distance on wet and dry rail. "
+                "For slippery rail, select poor."
+            )
+
     def _from_document(self, path: Path, what: str, *choice: str) -> Any:
         document, readers = read_document(path, self.warnings), formats.offering(f"has_{what}")
         for module in readers:

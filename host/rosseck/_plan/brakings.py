@@ -1,5 +1,6 @@
 """Each braking of a recorded run: how far from the ideal point it began, and what the brakes achieved."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from scipy.optimize import brentq
 from rosseck._model import percentage
 from rosseck._model.braking import FRICTION, wichert
 from rosseck._model.targets import Target, find_targets
-from rosseck._model.train import Train
+from rosseck._model.train import Resistance, Train
 from rosseck._model.units import J_TO_KWH, KMH_TO_MS, MS_TO_KMH, Bools, Floats
 from rosseck._runs.signals import integrate, stretches, widen
 from rosseck._runs.track import Track
 
+from .brake_bands import USUAL_EDGES_KMH, Band, Trace, bands_of, no_sooner, steady_ms2
 from .course import Survey
 
 _LEAST_DROP_MS = 8 * KMH_TO_MS
@@ -55,6 +57,11 @@ def measure_brakings(
     return [braking for braking in found if braking]
 
 
+def band_edges_kmh(train: Train) -> Sequence[float]:
+    """Those of the train file, if it has bands."""
+    return train.brake.speed_kmh if train.brake and len(train.brake.speed_kmh) > 1 else USUAL_EDGES_KMH
+
+
 def _share(track: Track, train: Train) -> tuple[Floats, str]:
     """How much of the full brake acted at each sample, and what says so."""
     run = track.run
@@ -68,24 +75,66 @@ def _share(track: Track, train: Train) -> tuple[Floats, str]:
     return np.interp(run.time_s - lag_s, run.time_s, np.nan_to_num(run.brake_order)), "advice"
 
 
+def _by_percentage_ms2(tried: float, speed_ms: Floats) -> Floats:
+    tops_kmh, levels_ms2 = np.array(percentage.steps(tried)).T
+    return np.asarray(levels_ms2[np.searchsorted(tops_kmh, speed_ms * MS_TO_KMH)])
+
+
 def _percentage(
     time_s: Floats, speed_ms: Floats, share: Floats, resistance_ms2: Floats, lost_ms: float
 ) -> float | None:
     """The one with which the brake would have taken off this much speed."""
 
     def excess_ms(tried: float) -> float:
-        tops_kmh, levels_ms2 = np.array(percentage.steps(tried)).T
-        level_ms2 = levels_ms2[np.searchsorted(tops_kmh, speed_ms * MS_TO_KMH)]
-        return float(np.trapezoid(share * (level_ms2 - resistance_ms2), time_s)) - lost_ms
+        return float(np.trapezoid(share * (_by_percentage_ms2(tried, speed_ms) - resistance_ms2), time_s)) - lost_ms
 
     within = excess_ms(percentage.LEAST) < 0 < excess_ms(percentage.MOST)
     return float(brentq(excess_ms, percentage.LEAST, percentage.MOST)) if within else None
 
 
+def _trace(track: Track, rows: slice, share: Floats, train: Train, acts_m: float) -> Trace:
+    resistance = track.resistance(train.resistance)[rows] if train.resistance else 0.0
+    pull = 1000 * np.nan_to_num(track.traction.effort_kn[rows]) / train.weight_kn
+    slope_ms2 = track.drag_permille[rows] * train.permille_to_ms2
+    unbraked_ms2 = slope_ms2 + (resistance - pull) * train.permille_to_ms2
+    run_m = np.maximum.accumulate(track.heading * (track.position_m[rows] - acts_m))
+    return Trace(track.speed_ms[rows], run_m, share, slope_ms2, unbraked_ms2)
+
+
+def _stated_ways(bands: list[Band], ratio: float, shown: float | None, survey: Survey, halted: bool) -> dict[str, Any]:
+    """The three ways to state this brake. After a halt, none of them stops sooner than the train did."""
+    train, friction = survey.train, FRICTION[survey.brakes.rail]
+    resistance = train.resistance or Resistance(a=0.0, b=0.0)
+
+    def by_blocks_ms2(tried: float, speed_ms: Floats) -> Floats:
+        kmh = speed_ms * MS_TO_KMH
+        return (resistance.at(kmh) + 1000 * tried * friction * wichert(kmh)) * train.permille_to_ms2
+
+    if bands[-1].high_ms * MS_TO_KMH > percentage.FASTEST_KMH + 1:
+        shown = None
+    if halted:
+        ratio = no_sooner(ratio, 0.0, by_blocks_ms2, bands) or 0.0
+        shown = shown and no_sooner(shown, percentage.LEAST, _by_percentage_ms2, bands)
+    # Only a brake that is regulated to its deceleration would do as well without the climb that it had.
+    regulated = bool(survey.brakes.settings.bands)
+    decelerations_ms2 = [band.as_driven_ms2 if regulated else min(band.as_driven_ms2, band.level_ms2) for band in bands]
+    stated_ratio = survey.brakes.settings.block_force_ratio
+    return {
+        "percentage": shown,
+        "block_force_ratio": ratio,
+        "friction": ratio / stated_ratio * friction if stated_ratio else None,
+        "deceleration_ms2": steady_ms2(bands, decelerations_ms2),
+        "bands": [
+            {"speed_kmh": band.low_ms * MS_TO_KMH, "to_kmh": band.high_ms * MS_TO_KMH, "deceleration_ms2": ms2}
+            for band, ms2 in zip(bands, decelerations_ms2, strict=True)
+        ],
+    }
+
+
 def _measure(
     track: Track, rows: slice, left_ms: Floats, shares: tuple[Floats, str], survey: Survey, targets: list[Target]
 ) -> dict[str, Any]:
-    train, settings, stated_delay_s = survey.train, survey.brakes.settings, survey.brakes.delay_s
+    train, stated_delay_s = survey.train, survey.brakes.delay_s
     time_s, speed, left = track.run.time_s[rows], track.speed_ms[rows], left_ms[rows]
     peak = float(speed.max())
     drop = peak - speed[-1]
@@ -100,9 +149,6 @@ def _measure(
     mean_share = float(share[steady].mean())
     if mean_share < _LIGHT_SHARE:
         return {}
-    by_brake_ms2 = -np.polyfit(time_s[steady] - time_s[0], left[steady], 1)[0]
-    deceleration = -np.polyfit(time_s[steady] - time_s[0], speed[steady], 1)[0]
-    deceleration += -np.polyfit(integrate(time_s, share)[steady], left[steady], 1)[0] - by_brake_ms2
     friction = FRICTION[survey.brakes.rail] * wichert(speed * MS_TO_KMH)
     grip = integrate(time_s, 1000 * friction * share) * train.permille_to_ms2
     ratio = -np.polyfit(grip[steady], left[steady], 1)[0]
@@ -121,6 +167,13 @@ def _measure(
     halted = bool(track.standing[min(rows.stop, len(track.standing) - 1)])
     to_ms = 0.0 if halted else float(speed[-1])
     ends_m = track.heading * position_m, track.heading * float(track.position_m[rows][-1])
+    lag_s = delay_s if timed else stated_delay_s
+    acting_ms = max(from_ms, peak) if time_s[speed.argmax()] < began_s + lag_s + 1 else from_ms
+    acts_m = position_m + track.heading * (from_ms + acting_ms) / 2 * lag_s
+    trace = _trace(track, rows, share, train, acts_m)
+    bands = bands_of(trace, acting_ms, 0.0 if halted else float(speed[steady][-1]), band_edges_kmh(train))
+    if not bands:
+        return {}
     return {
         "position_m": position_m,
         "speed_kmh": from_ms * MS_TO_KMH,
@@ -129,15 +182,10 @@ def _measure(
         "rail": survey.brakes.rail,
         "share": mean_share,
         "share_from": source,
-        "percentage": shown,
         "end_m": float(track.position_m[rows][-1]),
         "time_s": [float(began_s), float(time_s[-1])],
         "run": track.run.name,
-        "block_force_ratio": float(ratio),
-        "friction": float(ratio / settings.block_force_ratio * FRICTION[survey.brakes.rail])
-        if settings.block_force_ratio
-        else None,
-        "deceleration_ms2": float(deceleration),
+        **_stated_ways(bands, float(ratio), shown, survey, halted),
         "delay_s": float(delay_s) if timed else None,
         "energy_kwh": float(-np.diff(left) @ speed[1:]) * 1000 * train.mass_t * train.rotating_mass_factor * J_TO_KWH,
     }

@@ -2,13 +2,16 @@
 
 import { draw } from "./chart.js";
 import { ask, follow } from "./feed.js";
-import { headingOf, limitUnderTrain, update, view } from "./line.js";
+import { headingOf, limitIsKnown, limitUnderTrain, railOf, update, view } from "./line.js";
 import { drawMap } from "./map.js";
 import { hasTimetable, pace } from "./pace.js";
-import { why, word } from "./reasons.js";
+import { notices, why, word } from "./reasons.js";
 import { announce, isAudible, toggleSound } from "./sound.js";
 
-const ORDINARY = ["dry", "reverse", "wheel_backward", "overspeed", "overrun", "brake_more", "brake_less", "will_miss", "no_clock"];
+const ORDINARY = [
+  "dry", "poor", "reverse", "wheel_backward", "overspeed", "overrun", "brake_more", "brake_less", "will_miss", "no_clock",
+  "stop_passed", "select_poor", "recharging",
+];
 const BRAKE_INPUT = 1 << 7;
 const LIVE = "speed limit hold next late metres seconds target effort current voltage notch position rail flags recording".split(" ");
 const $ = (id) => document.getElementById(id);
@@ -24,6 +27,7 @@ function light(advice, word, why, sample) {
   document.body.dataset.advice = advice;
   put("advice", word);
   put("why", why);
+  put("notice", sample ? notices(sample, limitIsKnown(sample)) : "");
   put("sound", isAudible() ? "Sound on" : "Sound off", !isAudible());
   announce(advice, sample && (sample.inputs & BRAKE_INPUT || sample.brake_order === 0), sample?.flags ?? []);
   showBrake(sample);
@@ -63,7 +67,7 @@ function showSample(sample) {
   put("voltage", whole(sample.voltage_v));
   put("notch", whole(sample.notch));
   put("position", placed ? whole(sample.position_m) + (sample.uncertainty_m >= 1 ? ` ±${whole(sample.uncertainty_m)}` : "") : "?");
-  put("rail", sample.flags.includes("dry") ? "dry" : "wet");
+  put("rail", railOf(sample));
   put("flags", faults || "good", Boolean(faults));
   const depot = recording.depot && `; broker: ${recording.depot}`;
   put("recording", `${recording.file}: ${recording.samples} samples, ${recording.lost} lost${depot}`, recording.lost > 0);

@@ -6,6 +6,7 @@ export const view = { line: null, curve: null, trace: [] };
 let lineKey, curveKey;
 
 export const headingOf = (sample) => (sample.flags.includes("reverse") ? -1 : 1);
+export const railOf = (sample) => ["poor", "dry"].find((flag) => sample.flags.includes(flag)) ?? "wet";
 
 export function sectionAt(position) {
   const edges = view.line.position_m;
@@ -17,10 +18,11 @@ export function sectionAt(position) {
   return low;
 }
 
-export function limitOf(section, heading) {
-  const limits = (heading < 0 && view.line.speed_limit_reverse_kmh) || view.line.speed_limit_kmh;
-  return Math.min(limits[section] ?? Infinity, view.line.top_kmh);
-}
+const limitsFor = (heading) => (heading < 0 && view.line.speed_limit_reverse_kmh) || view.line.speed_limit_kmh;
+
+export const limitOf = (section, heading) => Math.min(limitsFor(heading)[section] ?? Infinity, view.line.top_kmh);
+
+export const limitIsKnown = (sample) => !view.line || limitsFor(headingOf(sample))[sectionAt(sample.position_m)] !== null;
 
 export function limitUnderTrain(sample) {
   const ends = [sample.position_m, sample.position_m - headingOf(sample) * view.line.length_m].map(sectionAt);
@@ -36,8 +38,7 @@ export function update(sample, onLine) {
     view.line = view.curve = curveKey = null;
     ask("line").then((line) => onLine((view.line = line)), () => setTimeout(() => (lineKey = null), 1000));
   }
-  const rail = sample.flags.includes("dry") ? "dry" : "wet";
-  const query = `curve?m=${sample.target_m}&kmh=${sample.target_kmh}&heading=${headingOf(sample)}&rail=${rail}`;
+  const query = `curve?m=${sample.target_m}&kmh=${sample.target_kmh}&heading=${headingOf(sample)}&rail=${railOf(sample)}`;
   if (view.line && sample.advice !== "unavailable" && query !== curveKey) {
     curveKey = query;
     view.curve = null;

@@ -2,6 +2,7 @@
 
 const NO_ADVICE = [
   ["speed_fault", "The axle sensor gives no good pulses"],
+  ["speed_disagrees", "The axle's speed disagrees with the receiver's. Check the wheel and its teeth with doctor"],
   ["off_route", "The train is not on the route"],
   ["position_unknown", "The position is not known"],
   ["direction_unknown", "The train has rolled, and its direction is not known"],
@@ -9,9 +10,21 @@ const NO_ADVICE = [
   ["beyond_tables", "Beyond the route"],
 ];
 
+const NOTICES = [
+  ["stop_passed", "A stop was run through. The advice is for what comes next."],
+  ["select_poor", "The wheel slid under the brake. Select Poor."],
+  ["recharging", "The brake is recharging."],
+];
+
+export function notices(sample, limitIsKnown) {
+  const said = NOTICES.filter(([flag]) => sample.flags.includes(flag)).map(([, text]) => text);
+  if (!limitIsKnown) said.push("The board knows no speed limits here. Drive by the signs.");
+  return said.join(" ");
+}
+
 export function word(sample) {
   if (sample.advice !== "brake") return sample.advice === "unavailable" ? "NO ADVICE" : sample.advice.toUpperCase();
-  if (sample.brake_order === 0) return "RELEASE";
+  if (sample.brake_order === 0) return sample.notch < 0 ? "ELECTRIC BRAKE" : "RELEASE";
   if (sample.flags.includes("brake_more")) return "BRAKE MORE";
   return sample.flags.includes("brake_less") ? "BRAKE LESS" : "BRAKE";
 }
