@@ -84,7 +84,11 @@ class Instrument:
         self._elapsed_us = p.TICK_US if self._ticks_us < 0 else (ticks_us - self._ticks_us) & p.TICKS_MASK
         self._ticks_us = ticks_us
         self.motion.wheel.take_pulses(ticks_us, self._elapsed_us, reading.pulses & p.PULSES_MASK, reading.pulse_age_us)
-        self.motion.follow_wheel(self._elapsed_us * 1e-6, self.drive.pull_permille, braked)
+        push_permille, locator = self.drive.pull_permille, self.locator
+        if push_permille and self.motion.wheel.standing and locator.known:  # a descent helps a start
+            along_mm = locator.position_mm * locator.heading
+            push_permille -= min(locator.profile.drag_permille(locator.heading, along_mm), 0.0)
+        self.motion.follow_wheel(self._elapsed_us * 1e-6, push_permille, braked)
 
     def _count_the_tick(self) -> None:
         """Time and distance count from the first sample."""

@@ -12,7 +12,7 @@ _KEPT, _TRIMMED = 8, 2  # fixes; and how many of the highest and of the lowest a
 _DOPPLER_SLACK_MS, _CHORD_SLACK_MS = 0.15, 0.6
 _SMOOTHED_S = 0.5  # a receiver's own filter may make its speed this late
 _LEAST_TOLERANCE = 0.012
-_SLOWEST_MS = 2.0
+_SLOWEST_SLACKS = 4  # a speed of less than so many times the slack is all noise
 _METRES_PER_STEP, _RADIANS_PER_STEP = 0.011113, pi / 180e7
 _FADING = 0.995  # for each fix, of the sums that measure the wheel
 _ENOUGH_M = 100.0
@@ -50,7 +50,7 @@ class SpeedCheck:
         else:
             receiver_ms, slack_ms = fix.speed_steps / 360, _DOPPLER_SLACK_MS
         axle_ms = motion.speed_ms - motion.acceleration_ms2 * age_s
-        if max(axle_ms, receiver_ms) < _SLOWEST_MS:
+        if max(axle_ms, receiver_ms) < _SLOWEST_SLACKS * slack_ms:
             return 0.0
         agreed = not self.flags
         off_ms = self._weigh(axle_ms, receiver_ms, slack_ms)
