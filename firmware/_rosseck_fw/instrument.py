@@ -122,7 +122,7 @@ class Instrument:
     def _advise(self, rail: int, braked: bool) -> None:
         if self.advisor:
             share = self.cylinder.share if self.cylinder else None
-            self.advisor.braking.feel(self._elapsed_us * 1e-6, braked, share, self.drive.electric_ms2)
+            self.advisor.braking.response.feel(self._elapsed_us * 1e-6, braked, share, self.drive.electric_ms2)
             self.advisor.advise(rail, braked, bool(self.speed_check.flags))
 
     def _gather_flags(self, rail: int) -> int:

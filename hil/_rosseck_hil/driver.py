@@ -20,6 +20,7 @@ _APPROACH_S = 4.0  # how gently he comes up to a limit
 _LOOKS_EVERY_S = 0.5  # at the speed and the line, to set the controller
 _STEADY_S = 2.5  # he leaves the controller alone this long before the brake point
 _BELOW_LIMIT_MS = 0.02
+_HOLDS_UNDER_MS = 2 / 3.6
 _DRAWING_UP_MS = 25 / 3.6
 _RECKLESS = 1.1  # of the top speed
 _COMPARED_SAMPLES = 40  # over which he notices that the page shows more speed than his own speedometer
@@ -152,10 +153,15 @@ class Driver:
         return self._train.cylinder > 0.1 and self._train.acceleration_ms2 < 0
 
     def _leave_it_to_the_brake(self) -> None:
-        """The electric brake stays as it is."""
+        """The electric brake stays as it is. Only under a limit does he ease it, so that the air can stay on."""
+        train, controller = self._train, self.controller
         self._wanted_ms2, self._slowed_for = inf, self._slowing_for
-        if self._train.effort_n >= 0 or self.as_in_the_tables:
-            self.controller.cut()
+        spare_ms = self._shown.get("target_kmh", 0.0) / 3.6 - _HOLDS_UNDER_MS - train.speed_ms
+        if train.effort_n >= 0 or self.as_in_the_tables:
+            controller.cut()
+        elif self._shown.get("target_kmh") and spare_ms > -_HOLDS_UNDER_MS:
+            lacking_ms2 = spare_ms / (_APPROACH_S + 2 * train.truth.delay_s) - train.acceleration_ms2
+            controller.set_n = min(train.effort_n + train.truth.inertia_kg * lacking_ms2, -1.0)
 
     def _speed_to_keep_ms(self, limit_ms: float) -> float:
         if self._train.front_m < self._slowed_for[0]:

@@ -24,9 +24,9 @@ class OrderJudge:
         order = 0.0 if isnan(order) else order
         if order == self._order:
             return
-        if lit["speed_kmh"] and lit["advice"] != p.UNAVAILABLE:
-            if fault := self._fault(order, true.time_s - self._ordered_at_s):
-                self.impossible.append(f"{fault} at {true.time_s:.0f} s")
+        fault = self._fault(order, true.time_s - self._ordered_at_s)
+        if fault and lit["speed_kmh"] and lit["advice"] != p.UNAVAILABLE:
+            self.impossible.append(f"{fault} at {true.time_s:.0f} s")
         self._order, self._ordered_at_s = order, true.time_s
 
     def _fault(self, order: float, since_s: float) -> str:

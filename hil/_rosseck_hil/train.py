@@ -89,6 +89,7 @@ class SimulatedTrain:
         self.valve = 0.0  # the share of the full brake that the driver has set
         self.cylinder = 0.0  # and that acts
         self.charge = 1.0  # the share of its air that the brake has
+        self._spent = 0.0  # what it lacked at the last release
         self._applied_at_s = -inf
         self._fading_n = self._pulled_n = 0.0  # the power at the application, and as it was last on
         self._pulled_at_s = -inf
@@ -159,7 +160,7 @@ class SimulatedTrain:
         if self.effort_n > 0:
             self._pulled_n, self._pulled_at_s = self.effort_n, self.time_s
         if truth.recharge_s is not None and not self.valve:
-            self.charge = min(self.charge + _SPENT * seconds / (truth.recharge_s or seconds), 1.0)
+            self.charge = min(self.charge + self._spent * seconds / (truth.recharge_s or seconds), 1.0)
         while self.time_s < until_s:
             while self._settings and self._settings[0][0] <= self.time_s:
                 self._move_valve(self._settings.popleft()[1])
@@ -186,6 +187,7 @@ class SimulatedTrain:
             self._fading_n = self._pulled_n if self.time_s < self._pulled_at_s + 0.3 else 0.0
         if direct and not share:
             self.charge *= 1 - _SPENT * self.valve
+            self._spent = 1 - self.charge
         self.valve = share
         self._on_their_way.append((self.time_s + (1 - _FILLING) * self.truth.delay_s, share * self.charge))
 

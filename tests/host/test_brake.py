@@ -1,8 +1,10 @@
+import tomllib
+
 import pytest
 import tomlkit
 
 import rosseck
-from support import DATA, EXAMPLES, read_csv, rosseck_command, rosseck_json
+from support import DATA, EXAMPLES, read_csv, rosseck_command, rosseck_json, warned
 
 
 def test_rossecks_tables(figure):
@@ -99,3 +101,61 @@ def test_the_delay_follows_regime_and_length_unless_it_is_stated(length_m, brake
 def test_what_lies_outside_the_model_is_refused_with_its_range(length_m, brake, speed, words, tmp_path):
     with pytest.raises(rosseck.RosseckError, match=words):
         rosseck.brake(train=by_percentage(tmp_path, length_m, **brake), speed=speed)
+
+
+def braked_by(tmp_path, table):
+    train = tmp_path / "t.toml"
+    train.write_text(f"mass_t = 400\nrotating_mass_factor = 1\n[brake]\n{table}\n")
+    return train
+
+
+def test_bands_of_speed_each_have_their_deceleration(tmp_path):
+    train = braked_by(tmp_path, "speed_kmh = [0, 72]\ndeceleration_ms2 = [1.0, 0.5]")
+    assert rosseck.brake(train=train, speed=144)["distance_m"] == pytest.approx(20**2 / 2 + (40**2 - 20**2), rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("deceleration_ms2 = [1.0, 0.5]", "deceleration_ms2 has 2 values and speed_kmh has 0"),
+        ("speed_kmh = [0, 72]\ndeceleration_ms2 = 1", "needs a list"),
+        ("speed_kmh = [10, 72]\ndeceleration_ms2 = [1, 0.5]", "must begin with 0"),
+        ("speed_kmh = [0, 72, 72]\ndeceleration_ms2 = [1, 1, 1]", "must rise"),
+        ("speed_kmh = [0, 72]\ndeceleration_ms2 = [1, 50]", r"brake.deceleration_ms2\[2\] is 50"),
+        ("deceleration_ms2 = 50", "brake.deceleration_ms2 is 50"),
+    ],
+)
+def test_bands_that_do_not_fit_together_are_refused(table, message, tmp_path):
+    with pytest.raises(rosseck.RosseckError, match=message):
+        rosseck.brake(train=braked_by(tmp_path, table), speed=100)
+
+
+@pytest.mark.parametrize("table", ["deceleration_ms2 = 1", 'percentage = 120\nregime = "passenger-P"\ndelay_s = 0'])
+def test_poor_rail_caps_the_deceleration_and_wet_is_said_to_be_as_dry(table, tmp_path):
+    wet, poor = (rosseck.brake(train=braked_by(tmp_path, table), speed=72, rail=rail) for rail in ("wet", "poor"))
+    assert poor["distance_m"] == pytest.approx(20**2 / (2 * 0.05 * 9.80665), rel=0.001)
+    assert warned(wet, "the same distance on wet and dry rail")
+    assert not warned(poor, "wet and dry")
+
+
+def test_what_compare_puts_forward_never_stops_sooner_than_the_train_did(tmp_path):
+    day, stated = DATA / "day", tomllib.loads((DATA / "day" / "high-speed.toml").read_text())
+    files = {"train": day / "high-speed.toml", "route": day / "high-speed-line.csv"}
+    found = rosseck.compare(day / "stop-from-250.csv", **files, rail="dry")["brake"]
+    assert found["percentage"] is None
+    banded = {key: [band[key] for band in found["bands"]] for key in ("speed_kmh", "deceleration_ms2")}
+    assert (banded["deceleration_ms2"][1], banded["deceleration_ms2"][-2]) == pytest.approx((1.1, 0.77), abs=0.02)
+    for way in (banded, *({key: found[key]} for key in ("deceleration_ms2", "block_force_ratio"))):
+        (tmp_path / "t.toml").write_text(tomlkit.dumps(stated | {"brake": way | {"delay_s": found["delay_s"]}}))
+        assert 2784 <= rosseck.brake(train=tmp_path / "t.toml", speed=250, rail="dry")["distance_m"] < 2800
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"), [(("", ""), "has no speed limits"), (("", 80), "no speed limit for 400 m, first at 0 m")]
+)
+def test_deploy_warns_of_a_route_without_limits(limits, message, tmp_path):
+    route = tmp_path / "r.csv"
+    route.write_text("position_m,gradient_permille,speed_limit_kmh\n0,0,{}\n400,0,{}\n1000,0,\n".format(*limits))
+    done = rosseck_command("deploy", "--check", "--train", EXAMPLES / "locomotive.toml", "--route", route)
+    assert message in done.stderr
+    assert "are good" not in done.stdout

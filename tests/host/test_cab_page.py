@@ -65,7 +65,7 @@ def word_for(sample):
     if sample["advice"] != p.BRAKE:
         return p.ADVICE[sample["advice"]].upper()
     if sample["brake_order"] == 0:
-        return "RELEASE"
+        return "ELECTRIC BRAKE" if sample["notch"] < 0 else "RELEASE"
     return "BRAKE" + (" MORE" if sample["flags"] & p.BRAKE_MORE else " LESS" if sample["flags"] & p.BRAKE_LESS else "")
 
 
@@ -113,6 +113,15 @@ def test_it_shows_the_speed_to_hold_the_next_timed_point_and_the_lateness(page, 
         expect(page.locator("#next")).to_have_text("stop at 4000, 08:06:50")
         expect(page.locator("#late")).to_contain_text("s late")
     assert page.locator("img").count() == 0
+
+
+def test_it_says_that_it_knows_no_limits_and_takes_poor_rail(page, tmp_path):
+    with bench(tmp_path, route=write_route(tmp_path / "r.csv", route_of((0, 0), (9000, 0)))) as command:
+        page.goto(command.page_url)
+        expect(page.locator("#notice")).to_contain_text("knows no speed limits")
+        page.click("[data-rail=poor]")
+        expect(page.locator("#rail")).to_have_text("poor")
+        expect(page.locator("#flags")).to_have_text("good")
 
 
 def test_old_data_shows_no_advice_and_the_page_recovers_by_itself(page, tmp_path):

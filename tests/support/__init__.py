@@ -91,9 +91,9 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
-def run_scene(scene, train, route, out, seconds=None):
+def run_scene(scene, train, route, out, seconds=None, rail="wet"):
     """Drives a scene on the bench, and checks that nothing was lost. Returns the recorded stream."""
-    files = compile_files(train, route, scene.track.heading, [])
+    files = compile_files(train, route, scene.track.heading, [], rail=rail)
     with simulated_board(files, []) as board, recording(out, []) as live:
         drive(scene, Feed(board, live.recorder), seconds)
     recorded = read_recording(out)

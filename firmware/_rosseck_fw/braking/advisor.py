@@ -154,7 +154,7 @@ class Advisor:
         if braking.valve.order:
             holding.advice = RUN
         elif self._ticks % _HOLDING_EVERY == 1:
-            holding.foresee(self.limits.steps / 36, braking.pulling, braking.applied)
+            holding.foresee(self.limits.steps / 36, braking.response.pulling, braking.response.applied)
         return max(advice, holding.advice)
 
     def _find_brake_point(self, head: Target, along_mm: int, gain_ms2: float, early_m: float) -> Target:
@@ -225,7 +225,8 @@ class Advisor:
         if self.advice == BRAKE and (in_s < _RELEASE_S or (in_m < _RELEASE_M and self._motion.speed_ms)):
             return BRAKE
         prepare_s = 1.5 * self._prepare_s if self.advice >= PREPARE else self._prepare_s
-        return PREPARE if in_s < prepare_s + self.braking.valve.recharging_s else RUN
+        recharging_s = self.braking.valve.recharging_s
+        return PREPARE if in_s < prepare_s + recharging_s or (recharging_s and not self._motion.speed_ms) else RUN
 
     def _change_to(self, wanted: int) -> None:
         if self._hold:

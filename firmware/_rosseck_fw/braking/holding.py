@@ -65,8 +65,6 @@ class Holding:
         felt_ms2 = min(gain_ms2, rolling_ms2) if pulling else gain_ms2
         if speed_ms and not (applied or motion.flags):
             self._surprise_ms2 += _SURPRISE_WEIGHT * (max(felt_ms2 - rolling_ms2, 0.0) - self._surprise_ms2)
-        if not speed_ms and self._valve.recharging_s:
-            felt_ms2 = rolling_ms2
         lead_s = min(max(delay_s, _LEAST_LEAD_S), _MOST_LEAD_S) * (1 if self.advice == RUN else 1.5)
         lag_mm, lead_mm = int(1000 * speed_ms * self.lag_s), int(1000 * speed_ms * lead_s)
         level_ms2 = felt_ms2 + slope_ms2

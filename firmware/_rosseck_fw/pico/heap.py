@@ -15,7 +15,7 @@ MODULES = """
     position.profile position.direction position.locator position.nmea position.course position.fusion
     position.drift position.navigator position.speed_check braking.tables braking.itinerary braking.limits
     braking.lookahead braking.forces braking.learning braking.brake_store braking.pipe braking.valve
-    braking.approach braking.holding braking.steering timetable.clock
+    braking.response braking.approach braking.holding braking.steering timetable.clock
     timetable.coasting braking.advisor timetable.traction_estimate timetable.forecast timetable.pacer sample
     instrument position.button health storage.recent storage.journal storage.logbook station commands bench
     pico.registers pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard

@@ -33,7 +33,7 @@ def compile_pacing(plan: Plan, schedule: Schedule, offset: int) -> tuple[bytes, 
         slopes = choices.drags_ms2 + runner.resistance(speeds, choices.tunnel_shares) - runner.resistance(speeds)
         for node, place in enumerate(zip(choices.along_m[1:].tolist(), speeds, slopes, strict=True), 1):
             rows.append(_row(*place, _times(schedule, marked.get(node)), steps[node].tobytes()))
-    train, top_ms = runner.survey.train, runner.survey.top_ms
+    top_ms = runner.survey.top_ms
     pulls = np.interp(np.arange(0, top_ms + 2 * p.PULL_STEP_MS, p.PULL_STEP_MS), runner.speeds_ms, runner.pull)
     return b"".join(rows), {
         "rows": [offset, len(rows)],
