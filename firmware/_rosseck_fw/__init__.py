@@ -1,3 +1,14 @@
 """The firmware. It is MicroPython, imports nothing from the host, and is private to the distribution."""
 
 VERSION = "0.2.0"
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeVar
+
+    _Number = TypeVar("_Number", int, float)
+
+
+def const(value: "_Number") -> "_Number":
+    """MicroPython's compiler knows this name, and keeps a private constant out of the heap. CPython needs the function."""
+    return value

@@ -3,6 +3,7 @@
 import json
 import struct
 
+from . import const
 from . import protocol as p
 from .reading import Reading
 from .station import Station
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 
 _COMMAND_BYTES = p.PREFIX_BYTES + struct.calcsize(p.COMMAND_LAYOUT) + p.CRC_BYTES
 _READING_BYTES = p.PREFIX_BYTES + struct.calcsize(p.READING_LAYOUT) + p.CRC_BYTES
-_MOST_JOBS = 8
-_FURTHEST_CM = 200_000_000
+_MOST_JOBS = const(8)
+_FURTHEST_CM = const(200_000_000)
 
 
 class Commands:

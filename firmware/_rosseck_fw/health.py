@@ -3,9 +3,10 @@
 import gc
 from array import array
 
+from . import const
 from .instrument import Instrument
 
-_KEPT = 100
+_KEPT = const(100)
 
 
 class Health:

@@ -1,5 +1,6 @@
 """One tick: raw readings in, a sample out. It touches no pin, clock or port, so it runs anywhere."""
 
+from . import const
 from . import protocol as p
 from .braking.advisor import Advisor
 from .measure.cylinder import Cylinder
@@ -19,8 +20,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
-_NEARLY_STOPPED_MS = 8.0
-_LATEST_FIX_MS = 300
+_NEARLY_STOPPED_MS = const(8.0)
+_LATEST_FIX_MS = const(300)
 _RAIL_FLAGS = {p.RAIL_WET: 0, p.RAIL_DRY: p.DRY, p.RAIL_POOR: p.POOR}
 _LATE_US = p.TICK_US * 3 // 2
 

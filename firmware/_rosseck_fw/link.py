@@ -1,5 +1,6 @@
 """The serial line, which never waits: what the host does not take in time is dropped."""
 
+from . import const
 from .protocol import END, unseal
 
 TYPE_CHECKING = False
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
             """Takes as much as fits at once, and says how much that was."""
 
 
-_MOST_QUEUED = 4096
-_LONGEST_COMMAND = 260  # a reading with all that the receiver sent, and every byte escaped
+_MOST_QUEUED = const(4096)
+_LONGEST_COMMAND = const(260)  # a reading with all that the receiver sent, and every byte escaped
 
 
 class Link:

@@ -3,6 +3,7 @@
 import struct
 from math import frexp
 
+from . import const
 from . import protocol as p
 
 TYPE_CHECKING = False
@@ -16,9 +17,9 @@ _RAW = p.layout_of("time_s", "inputs")
 _MOTION = p.layout_of("speed_kmh", "uncertainty_m")
 _DRIVE = p.layout_of("current_a", "notch")
 _ADVICE = p.layout_of("brake_in_m", "brake_factor")
-_MOST = 0xFFFF  # of a field of 16 bits. In an optional one, it says that there is no value
-_FURTHEST_CM = (1 << 30) - 1
-_MOST_UNCERTAINTY_M = 60_000.0
+_MOST = const(0xFFFF)  # of a field of 16 bits. In an optional one, it says that there is no value
+_FURTHEST_CM = const((1 << 30) - 1)
+_MOST_UNCERTAINTY_M = const(60_000.0)
 _NAN = float("nan")
 _ABSENT = p.NO_BRAKING, p.NO_PRESSURE, p.NO_PACING, b""
 

@@ -5,7 +5,7 @@ import os
 import struct
 import sys
 
-from . import VERSION
+from . import VERSION, const
 from . import protocol as p
 from .braking import brake_store
 from .health import Health
@@ -25,12 +25,12 @@ if TYPE_CHECKING:
     from .storage.logbook import Volume
 
 _HEADER_EVERY = 10 * p.RATE_HZ
-_RECENT_EVENTS = 8
-_QUIET_S = 1.2  # no storage access begins this close to a brake point
-_LAST_CHANCE_S = 1.45
+_RECENT_EVENTS = const(8)
+_QUIET_S = const(1.2)  # no storage access begins this close to a brake point
+_LAST_CHANCE_S = const(1.45)
 _LONGEST_WAIT = 3 * p.RATE_HZ // 2
 _BRIEF_CAUSES = ("watchdog", "error", "bench")
-_UNSEEN_S = 4.0  # between the last logged sample and the first after such a restart, give or take as much
+_UNSEEN_S = const(4.0)  # between the last logged sample and the first after such a restart, give or take as much
 
 
 def load_config(folder: str) -> "dict[str, Any]":

@@ -1,5 +1,6 @@
 """Turns brake point and limits into advice that does not flicker."""
 
+from .. import const
 from ..measure.motion import Motion
 from ..position.locator import Locator
 from ..protocol import (
@@ -35,14 +36,16 @@ if TYPE_CHECKING:
 
 _NAN = float("nan")
 _TICK_S = 1 / RATE_HZ
-_EARLY_S = 0.02  # covers the noise of the speed and the rounding of the tables
+_EARLY_S = const(0.02)  # covers the noise of the speed and the rounding of the tables
 _HOLD_TICKS = RATE_HZ  # advice may always grow more urgent, but relaxes only after this
-_RELEASE_S = 3.0
-_RELEASE_M = 30.0
-_BEYOND_END_MM = 200_000
-_ALLOW_EVERY, _HOLDING_EVERY = 12, 3  # ticks; these fall on others than each other and the foreseen demand
+_RELEASE_S = const(3.0)
+_RELEASE_M = const(30.0)
+_BEYOND_END_MM = const(200_000)
+# In ticks. These two fall on other ticks than each other and the foreseen demand.
+_ALLOW_EVERY = const(12)
+_HOLDING_EVERY = const(3)
 _SLID_TICKS = 60 * RATE_HZ
-_HELD_MS = 1 / 3.6
+_HELD_MS = const(1 / 3.6)
 _UNPLACED = POSITION_UNKNOWN | DIRECTION_UNKNOWN | BACKING
 
 

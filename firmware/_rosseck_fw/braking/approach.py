@@ -1,5 +1,6 @@
 """Steers a braking onto its target: solves for the share of the brake that meets it, and orders that in steps."""
 
+from .. import const
 from .forces import FADES_MS, Forces, Slowing
 from .learning import LIGHT_SHARE, Learner
 from .pipe import Pipe
@@ -11,18 +12,21 @@ if TYPE_CHECKING:
     from typing import Any
 
 DIRECT_STRETCH = 1.3  # of the braking distance: a brake that cannot be eased begins lightly, and so earlier
-_MOST_DEMAND = 9.99
-_KNOWN_DOUBT = 0.4  # what is left of the doubt about a brake that has been measured before
-_SHORT_M = 0.75  # it aims this far before a stop,
-_NEAR_ENOUGH_M = 0.2  # and leaves the valve alone while it will be this near to that
-_UNDER_MS = 0.15  # and this far under a limit
-_SHORT_M_PER_S = 0.4  # a slow brake cannot be corrected near the end, so it aims shorter
-_CREEPING_MS2 = 0.02  # a step that only just holds the train on a descent would take minutes to stop it
-_STRONGEST = 1.15  # of what is stated
-_TOO_SHORT_M = 0.9  # before its aim
-_LIMIT_SPARE = 0.03  # of the brake, on top of the demand for a limit
-_LAST_SECONDS_S = 4.0  # the brake is not eased this shortly before a limit
-_MISSED_M, _MISSED_SHARE, _MISSED_S = 1.0, 0.01, 0.5  # less than these is within what the solution can tell
+_MOST_DEMAND = const(9.99)
+_KNOWN_DOUBT = const(0.4)  # what is left of the doubt about a brake that has been measured before
+_SHORT_M = const(0.75)  # it aims this far before a stop,
+_NEAR_ENOUGH_M = const(0.2)  # and leaves the valve alone while it will be this near to that
+_UNDER_MS = const(0.15)  # and this far under a limit
+_SHORT_M_PER_S = const(0.4)  # a slow brake cannot be corrected near the end, so it aims shorter
+_CREEPING_MS2 = const(0.02)  # a step that only just holds the train on a descent would take minutes to stop it
+_STRONGEST = const(1.15)  # of what is stated
+_TOO_SHORT_M = const(0.9)  # before its aim
+_LIMIT_SPARE = const(0.03)  # of the brake, on top of the demand for a limit
+_LAST_SECONDS_S = const(4.0)  # the brake is not eased this shortly before a limit
+# Less than these three is within what the solution can tell.
+_MISSED_M = const(1.0)
+_MISSED_SHARE = const(0.01)
+_MISSED_S = const(0.5)
 
 
 class Approach:

@@ -3,6 +3,7 @@
 from array import array
 from math import sqrt
 
+from .. import const
 from ..position.profile import Profile
 from ..protocol import RAIL_DRY, RAIL_POOR
 
@@ -11,10 +12,11 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 FADES_MS = 15 / 3.6  # an electric brake is not counted on below this
-_ANY_GRIP_MS2 = 99.0
-_SHORTEST_MM = 2000  # over less, a difference of heights is all rounding
-_WEAKEST_MS2 = 0.01
-_GAUSS_LOW, _GAUSS_HIGH = 0.2113, 0.7887
+_ANY_GRIP_MS2 = const(99.0)
+_SHORTEST_MM = const(2000)  # over less, a difference of heights is all rounding
+_WEAKEST_MS2 = const(0.01)
+_GAUSS_LOW = const(0.2113)
+_GAUSS_HIGH = const(0.7887)
 
 
 class Forces:

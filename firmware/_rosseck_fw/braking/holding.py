@@ -1,5 +1,6 @@
 """Keeps the train under a limit where its gain of speed would carry it over before the brake could act."""
 
+from .. import const
 from ..measure.motion import Motion
 from ..position.locator import Locator
 from ..protocol import BRAKE, PREPARE, RUN
@@ -12,14 +13,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_GAINING_MS2 = 0.01  # less is noise
-_TOLERATED_MS = 1.05 / 3.6  # over the limit, as for a steady train
-_UNSURE_MS = 2.5 / 3.6  # with a quick brake, red waits this long for a gain that route and axle do not both show
-_LEAST_LEAD_S, _MOST_LEAD_S = 1.0, 10.0  # of the amber lamp
-_LEAST_LASTING_S, _LASTING_LAGS = 20.0, 2.5
-_LEAST_MENDING_S = 4.0
-_NOTICE_S = 1.0
-_SURPRISE_WEIGHT = 0.05  # of each look
+_GAINING_MS2 = const(0.01)  # less is noise
+_TOLERATED_MS = const(1.05 / 3.6)  # over the limit, as for a steady train
+_UNSURE_MS = const(2.5 / 3.6)  # with a quick brake, red waits this long for a gain that route and axle do not both show
+_LEAST_LEAD_S = const(1.0)  # of the yellow lamp
+_MOST_LEAD_S = const(10.0)
+_LEAST_LASTING_S = const(20.0)
+_LASTING_LAGS = const(2.5)
+_LEAST_MENDING_S = const(4.0)
+_NOTICE_S = const(1.0)
+_SURPRISE_WEIGHT = const(0.05)  # of each look
 _EASING_SPARE = 0.2 * STEP
 
 

@@ -1,5 +1,6 @@
 """Keeps track of which targets are done."""
 
+from .. import const
 from ..measure.motion import Motion
 from ..protocol import RATE_HZ
 from .tables import Tables, Target
@@ -8,10 +9,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_PAST_STOP_M = 1.0
-_RUN_THROUGH_M, _SURELY_RUN_THROUGH_M = 50.0, 290.0  # past a stop: with no brake on, and however the train is driven
+_PAST_STOP_M = const(1.0)
+_RUN_THROUGH_M = const(50.0)  # past a stop, with no brake on
+_SURELY_RUN_THROUGH_M = const(290.0)  # however the train is driven
 _PASSED_TICKS = 20 * RATE_HZ
-_MISSED_STEPS = 10  # a limit that is entered 1 km/h too fast was missed
+_MISSED_STEPS = const(10)  # a limit that is entered 1 km/h too fast was missed
 
 
 class Itinerary:

@@ -1,17 +1,21 @@
 """Measures the brake against what the train file says of it, while it acts."""
 
+from .. import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 LEAST_FACTOR = 0.25
 LIGHT_SHARE = 0.3  # a lighter touch says little of the full brake
-_MOST_PRIOR = 1.15  # a brake that seemed stronger still was on better rail than the switch said
-_SLOWEST_MS = 1.0
-_MEMORY_S = 8.0
-_PRIOR_MS = 0.05  # what was known before weighs as much as this loss of speed
-_MEASURED_MS, _LESSON_MS = 0.4, 1.5  # of speed lost to the brake: enough to steer by, and enough to keep
-_FILLED = 0.63  # a cylinder has this much of its pressure after its mean delay
+_MOST_PRIOR = const(1.15)  # a brake that seemed stronger still was on better rail than the switch said
+_SLOWEST_MS = const(1.0)
+_MEMORY_S = const(8.0)
+_PRIOR_MS = const(0.05)  # what was known before weighs as much as this loss of speed
+# Speed lost to the brake: enough to steer by, and enough to keep.
+_MEASURED_MS = const(0.4)
+_LESSON_MS = const(1.5)
+_FILLED = const(0.63)  # a cylinder has this much of its pressure after its mean delay
 
 
 class Learner:

@@ -2,17 +2,19 @@
 
 import struct
 
+from .. import const
 from ..protocol import BRAKE, LIMIT_BYTES, LIMIT_LAYOUT, PREPARE, RUN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
-_PREPARE_KMH, _BRAKE_KMH = 1.0, 4.0
-_NOISE_KMH = 0.05  # so that a train just on a threshold is not over it
-_RELAX_MS = 0.5 / 3.6
+_PREPARE_KMH = const(1.0)
+_BRAKE_KMH = const(4.0)
+_NOISE_KMH = const(0.05)  # so that a train just on a threshold is not over it
+_RELAX_MS = const(0.5 / 3.6)
 _FROM_MM, _STEPS = range(2)  # of a row of the table
-_FAR_MM = (1 << 30) - 1
+_FAR_MM = const((1 << 30) - 1)
 
 
 class Limits:

@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from .. import const
 from .tables import Curve, Tables, Target
 
 TYPE_CHECKING = False
@@ -9,13 +10,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 NEVER_S = 60_000.0
-_GAINING_MS2 = 0.02  # less than this is noise, and is not carried forward beyond the driver's reaction
-_AT_LIMIT_MS = 0.02
-_STANDING_MS = 0.01
-_CRAWLING_MS = 0.5
-_GAINS_ON_S = 3.0  # a train that is gaining at line speed is taken to go on for this long
-_NEAR_S = 1.0
-_DISTANCE_PER_SPEED = 2.5  # a wheel that reads 1 % slow hides up to 2.5 % of the braking distance
+_GAINING_MS2 = const(0.02)  # less than this is noise, and is not carried forward beyond the driver's reaction
+_AT_LIMIT_MS = const(0.02)
+_STANDING_MS = const(0.01)
+_CRAWLING_MS = const(0.5)
+_GAINS_ON_S = const(3.0)  # a train that is gaining at line speed is taken to go on for this long
+_NEAR_S = const(1.0)
+_DISTANCE_PER_SPEED = const(2.5)  # a wheel that reads 1 % slow hides up to 2.5 % of the braking distance
 
 
 class Lookahead:

@@ -1,9 +1,10 @@
 """The orders that are still on their way through the driver and the brake pipe."""
 
+from .. import const
 from .forces import FADES_MS, Forces
 
-_LONGEST_STEP_S = 2.0
-_POWER_FADES_S = 5.0
+_LONGEST_STEP_S = const(2.0)
+_POWER_FADES_S = const(5.0)
 
 
 class Order:

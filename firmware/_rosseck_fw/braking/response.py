@@ -1,5 +1,6 @@
 """Follows what the brake really does: whether it is on, what is on its way, and how strong it proves."""
 
+from .. import const
 from ..measure.motion import Motion
 from ..position.locator import Locator
 from .forces import Forces
@@ -11,9 +12,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SOLVE_EVERY = 3  # ticks
-_TOUCHING = 0.05  # of the full pressure
-_LATEST_S = 1.0  # a driver who is later than this is taken to be braking, and the deceleration tells the rest
+_SOLVE_EVERY = const(3)  # ticks
+_TOUCHING = const(0.05)  # of the full pressure
+_LATEST_S = const(1.0)  # a driver who is later than this is taken to be braking, and the deceleration tells the rest
 
 
 class Response:

@@ -2,6 +2,7 @@
 
 import struct
 
+from .. import const
 from ..measure.motion import Motion
 from ..position.locator import Locator
 from ..protocol import BRAKE_LESS, BRAKE_MORE, BRAKING_BLOCK, RATE_HZ, VALVE_STEPS, WILL_MISS
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 CUE_TICKS = RATE_HZ // 2  # for each step of the valve
-_FORESEE_EVERY = 6  # ticks, before the brake point
-_STRAYED = 0.1  # of the full brake, between order and cylinder
-_WORTH_BRAKING = 0.15
+_FORESEE_EVERY = const(6)  # ticks, before the brake point
+_STRAYED = const(0.1)  # of the full brake, between order and cylinder
+_WORTH_BRAKING = const(0.15)
 
 
 class Braking:

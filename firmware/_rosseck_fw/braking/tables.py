@@ -3,6 +3,7 @@
 import struct
 from array import array
 
+from .. import const
 from ..protocol import RAIL_POOR, RAIL_WET, TARGET_BYTES, TARGET_LAYOUT
 
 TYPE_CHECKING = False
@@ -10,8 +11,8 @@ if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
 _RAILS = RAIL_POOR - RAIL_WET + 1
-_MOST_CACHED = 32
-_STRIDE = 16  # values, two to a knot
+_MOST_CACHED = const(32)
+_STRIDE = const(16)  # values, two to a knot
 
 
 class Target:

@@ -2,6 +2,7 @@
 
 from math import ceil
 
+from .. import const
 from ..protocol import VALVE_STEPS
 from .learning import Learner
 
@@ -11,9 +12,9 @@ if TYPE_CHECKING:
 
 STEP = 1 / VALVE_STEPS
 QUICK_S = 5.0  # a brake with more delay than this is a slow one
-_LONG_AGO_S = 1000.0
-_SPENT = 0.5  # of its force is what a direct-release brake is taken to lack just after a release
-_EMPTY_AFTER_DELAYS = 2.5
+_LONG_AGO_S = const(1000.0)
+_SPENT = const(0.5)  # of its force is what a direct-release brake is taken to lack just after a release
+_EMPTY_AFTER_DELAYS = const(2.5)
 
 
 class Valve:

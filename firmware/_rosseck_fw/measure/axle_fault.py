@@ -2,15 +2,17 @@
 
 from math import sqrt
 
+from .. import const
 from .odometer import Odometer
 
-_STALL_S, _GENTLE_STALL_S = 1.5, 4.0
-_GENTLE_MS = 0.53  # a start that cannot have reached this, nearly 2 km/h, is given longer
-_BACK_PULSES = 3  # fewer could be a jolt
-_FROM_REST_MS = 1.5  # no train's first pulses come faster
-_ROLLING_S = 15.0  # with the power off for longer, a train that had moved could be slow again
-_MOST_UNSEEN_M = 30.0
-_WEAK_BRAKE_MS2 = 0.2
+_STALL_S = const(1.5)
+_GENTLE_STALL_S = const(4.0)
+_GENTLE_MS = const(0.53)  # a start that cannot have reached this, nearly 2 km/h, is given longer
+_BACK_PULSES = const(3)  # fewer could be a jolt
+_FROM_REST_MS = const(1.5)  # no train's first pulses come faster
+_ROLLING_S = const(15.0)  # with the power off for longer, a train that had moved could be slow again
+_MOST_UNSEEN_M = const(30.0)
+_WEAK_BRAKE_MS2 = const(0.2)
 
 
 class AxleFault:

@@ -1,12 +1,15 @@
 """The brake cylinder's pressure, where a transducer is fitted."""
 
+from .. import const
 from ..protocol import CODE_STEPS, IN_PRESSURE_FAULT, NO_MILLIBAR, PRESSURE_FAULT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LEAST_MILLIBAR, _MOST_SHARE = -500, 1.5  # beyond these, the calibration or the transducer is wrong
+# Beyond these two, the calibration or the transducer is wrong.
+_LEAST_MILLIBAR = const(-500)
+_MOST_SHARE = const(1.5)
 
 
 class Cylinder:

@@ -2,6 +2,7 @@
 
 from array import array
 
+from .. import const
 from ..protocol import (
     BEYOND_CURVE,
     CODE_STEPS,
@@ -22,13 +23,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 _NAN = float("nan")
-_DOUBTED_TICKS = 20  # the current takes a moment to follow the controller
-_POWER_SLACK = 1.05
-_NOTCH_SLACK = 0.15
+_DOUBTED_TICKS = const(20)  # the current takes a moment to follow the controller
+_POWER_SLACK = const(1.05)
+_NOTCH_SLACK = const(0.15)
 _MOST_DRIFT = 40 * CODE_STEPS  # of the zero: what 2 % of the supply makes
-_DRIFT_TICKS = 60  # the zero follows this slowly, and only after so long with the controller off
-_CRAWLING_MS = 1.0  # no electric brake works below this
-_UNKNOWN_PERMILLE = 100.0  # more than wheels can transmit to a whole train, as a rule
+_DRIFT_TICKS = const(60)  # the zero follows this slowly, and only after so long with the controller off
+_CRAWLING_MS = const(1.0)  # no electric brake works below this
+_UNKNOWN_PERMILLE = const(100.0)  # more than wheels can transmit to a whole train, as a rule
 
 
 class Drive:

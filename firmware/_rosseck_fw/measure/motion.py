@@ -1,5 +1,6 @@
 """The train's motion: the wheel's, except while the wheel slips, slides or falls silent."""
 
+from .. import const
 from ..protocol import SLIDE, SLIP, SPEED_FAULT
 from .axle_fault import AxleFault
 from .odometer import Odometer
@@ -8,17 +9,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LOOK_BACK = 4  # ticks over which the wheel's acceleration is judged
-_KEPT = 8  # a bridge starts from this far back, before the slip can have touched the speed
-_CALM_S = 0.5
-_SETTLED_S = 2.0
-_LONGEST_BRIDGE_S = 20.0
-_TRUSTED_BRIDGE_S = 5.0  # beyond this the speed is a guess, though the distance is still bounded
-_SLOW_MS = 8.0  # block friction, and with it the hardest true braking, is much higher below this
-_DOUBT_MS2 = 0.3  # how wrong the acceleration assumed for a bridge may be
-_DOUBT_EACH_M = 1.0
-_PERMILLE_TO_MS2 = 0.0098
-_ROLLING_MS = 2.0  # a wheel that locks below this takes the train with it
+_LOOK_BACK = const(4)  # ticks over which the wheel's acceleration is judged
+_KEPT = const(8)  # a bridge starts from this far back, before the slip can have touched the speed
+_CALM_S = const(0.5)
+_SETTLED_S = const(2.0)
+_LONGEST_BRIDGE_S = const(20.0)
+_TRUSTED_BRIDGE_S = const(5.0)  # beyond this the speed is a guess, though the distance is still bounded
+_SLOW_MS = const(8.0)  # block friction, and with it the hardest true braking, is much higher below this
+_DOUBT_MS2 = const(0.3)  # how wrong the acceleration assumed for a bridge may be
+_DOUBT_EACH_M = const(1.0)
+_PERMILLE_TO_MS2 = const(0.0098)
+_ROLLING_MS = const(2.0)  # a wheel that locks below this takes the train with it
 
 
 class Motion:

@@ -1,15 +1,16 @@
 """The wheel's speed, acceleration and travel, from the pulse count and the time of the last pulse."""
 
+from .. import const
 from ..protocol import ESTIMATE_S, PULSES_MASK, RATE_HZ, TICKS_MASK
 
-_SHORT = 2
+_SHORT = const(2)
 _LONG = int(ESTIMATE_S * RATE_HZ) // 2
-_RING = 32
-_STANDING_US = 800_000
-_LONGEST_SPAN_US = 2_500_000
+_RING = const(32)
+_STANDING_US = const(800_000)
+_LONGEST_SPAN_US = const(2_500_000)
 # The long window is the quieter; it gives way where the short one differs by more than its own noise.
-_SPEED_NOISE_MS = 0.015
-_ACCELERATION_NOISE_MS2 = 0.15
+_SPEED_NOISE_MS = const(0.015)
+_ACCELERATION_NOISE_MS2 = const(0.15)
 
 
 class Odometer:

@@ -6,6 +6,7 @@ import rp2
 from machine import ADC, Pin, mem32
 from uctypes import addressof
 
+from .. import const
 from ..protocol import CODE_STEPS, IN_CURRENT_CLIPPED, IN_CURRENT_OPEN, IN_PRESSURE_FAULT, TICKS_MASK
 from . import wiring
 from .registers import ADC_CS, ADC_DIV, ADC_FCS, ADC_FIFO
@@ -15,23 +16,27 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_ENABLE = 1
-_START_MANY = 1 << 3
-_READY = 1 << 8
-_ROUND_ROBIN = 16  # the first of its bits
-_FIFO_TO_DMA, _FIFO_EMPTY = 1 | 1 << 3 | 1 << 24, 1 << 8
-_ADC_REQUEST = 36
-_RMS_RING_BITS, _MEAN_RING_BITS = 9, 6  # 512 or 64 samples of each input
+_ENABLE = const(1)
+_START_MANY = const(1 << 3)
+_READY = const(1 << 8)
+_ROUND_ROBIN = const(16)  # the first of its bits
+_FIFO_TO_DMA = const(1 | 1 << 3 | 1 << 24)
+_FIFO_EMPTY = const(1 << 8)
+_ADC_REQUEST = const(36)
+# 512 or 64 samples of each input.
+_RMS_RING_BITS = const(9)
+_MEAN_RING_BITS = const(6)
 # 300 ms hold whole cycles of 16⅔, 50 and 60 Hz. With a prime number of samples in them, the ripple of a chopper
 # at a round frequency cannot fold down to a steady error.
-_RMS_SAMPLES = 359
+_RMS_SAMPLES = const(359)
 _TO_MEAN, _TO_MEAN_SQUARE = CODE_STEPS / _RMS_SAMPLES, 2 * CODE_STEPS * CODE_STEPS / _RMS_SAMPLES
-_ROUND_CYCLES = 48_000_000 * 0.3 / _RMS_SAMPLES
-_SUMS_KEEP_US = 300_000  # the ring comes round in 427 ms
-_MEAN_SAMPLES = 60  # one tick
-_BOTTOM_CODE, _TOP_CODE = 20, 4090
-_OPEN_CODE = 160  # a pin may leak 1 µA, which lifts an open wire to code 124 across 100 kΩ
-_LEAST_LIVE_CODE = 120
+_ROUND_CYCLES = const(48_000_000 * 0.3 / _RMS_SAMPLES)
+_SUMS_KEEP_US = const(300_000)  # the ring comes round in 427 ms
+_MEAN_SAMPLES = const(60)  # one tick
+_BOTTOM_CODE = const(20)
+_TOP_CODE = const(4090)
+_OPEN_CODE = const(160)  # a pin may leak 1 µA, which lifts an open wire to code 124 across 100 kΩ
+_LEAST_LIVE_CODE = const(120)
 _OPEN = IN_CURRENT_OPEN, IN_CURRENT_OPEN << 2, IN_PRESSURE_FAULT
 _CLIPPED = IN_CURRENT_CLIPPED, IN_CURRENT_CLIPPED << 2, IN_PRESSURE_FAULT
 

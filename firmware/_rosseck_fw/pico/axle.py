@@ -5,6 +5,7 @@ from array import array
 import rp2
 from machine import Pin
 
+from .. import const
 from ..protocol import PULSES_MASK, TICKS_MASK
 from . import wiring
 from .axle_program import one_channel, two_channels
@@ -14,8 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_PIO_HZ = 6_250_000  # 32 cycles are 5 µs; at 10,000 pulses a second the edges are 25 µs apart
-_RX_REQUEST = 4
+_PIO_HZ = const(6_250_000)  # 32 cycles are 5 µs; at 10,000 pulses a second the edges are 25 µs apart
+_RX_REQUEST = const(4)
 
 
 class Axle:

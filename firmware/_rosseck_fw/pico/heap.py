@@ -7,7 +7,7 @@ twice as long. It begins at the globals of its caller, so those hold a chain tha
 import gc
 import sys
 
-from .. import protocol
+from .. import const, protocol
 
 # Each after all that it imports. Imports that nest deeply would also exceed the recursion limit.
 MODULES = """
@@ -21,7 +21,7 @@ MODULES = """
     pico.registers pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard
     pico.storage pico.usb pico.loop
 """
-_WHILE_LOADING_BYTES = 16_000  # of garbage. More would leave holes, which every later allocation must search
+_WHILE_LOADING_BYTES = const(16_000)  # of garbage. More would leave holes, which every later allocation must search
 
 _chain: "tuple[object, ...]" = ()
 

@@ -4,6 +4,7 @@ from time import ticks_us
 
 from machine import UART, Pin, mem32
 
+from .. import const
 from .. import protocol as p
 from ..reading import Reading
 from . import wiring
@@ -15,7 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RECEIVER_BYTES = 1024  # a second at 9,600 baud, and nearly two ticks at 115,200
+_RECEIVER_BYTES = const(1024)  # a second at 9,600 baud, and nearly two ticks at 115,200
 
 
 class Inputs:

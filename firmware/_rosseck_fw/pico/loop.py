@@ -8,6 +8,7 @@ from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 import machine
 import rp2
 
+from .. import const
 from .. import protocol as p
 from ..bench import run_bench
 from ..commands import Commands
@@ -25,17 +26,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from _mpy_shed.time_mp import _TicksUs
 
-_STARTING_WATCHDOG_MS = 8000
-_WATCHDOG_MS = 1900  # a board that hangs keeps its lamps as they were for this long
-_CARD_MS = 1000  # what the card may take in one tick
-_WATCHDOG_ENABLE = 1 << 30
-_LAMP_TEST_MS = 350  # also fills the ADC's window
-_PRIMING_TICKS = 4
+_STARTING_WATCHDOG_MS = const(8000)
+_WATCHDOG_MS = const(1900)  # a board that hangs keeps its lamps as they were for this long
+_CARD_MS = const(1000)  # what the card may take in one tick
+_WATCHDOG_ENABLE = const(1 << 30)
+_LAMP_TEST_MS = const(350)  # also fills the ADC's window
+_PRIMING_TICKS = const(4)
 _TICK_S = 1 / p.RATE_HZ
-_JOB_US = 15_000  # a piece of a long answer is begun only with this much time left
-_BENCH_SILENCE_MS = 10_000
-_MOST_ERRORS = 5  # after so many, each restart would only fill the flash with empty logs
-_TRACEBACK_LINES = 4
+_JOB_US = const(15_000)  # a piece of a long answer is begun only with this much time left
+_BENCH_SILENCE_MS = const(10_000)
+_MOST_ERRORS = const(5)  # after so many, each restart would only fill the flash with empty logs
+_TRACEBACK_LINES = const(4)
 
 
 def run(folder: str, flash_logs: str) -> None:

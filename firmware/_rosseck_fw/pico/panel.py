@@ -2,6 +2,7 @@
 
 from machine import Pin
 
+from .. import const
 from .. import protocol as p
 from ..braking.steering import CUE_TICKS
 from ..position.button import FAR_END_TICKS, START_TICKS, STUCK_TICKS
@@ -12,10 +13,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RED, _YELLOW, _GREEN, _FAULT, _BUZZER = 1, 2, 4, 8, 16  # a bit for each pin; red is set first
-_ALL = 31
-_FLICKER, _BLINK = 2, 8  # bits of a sample's number
-_BEEP_TICKS, _ALARM_TICKS = 3, 20
+_RED = const(1)  # a bit for each pin; red is set first
+_YELLOW = const(2)
+_GREEN = const(4)
+_FAULT = const(8)
+_BUZZER = const(16)
+_ALL = const(31)
+_FLICKER = const(2)  # a bit of a sample's number
+_BLINK = const(8)  # likewise
+_BEEP_TICKS = const(3)
+_ALARM_TICKS = const(20)
 _NEEDS_THE_CREW = p.STORAGE_FAULT | p.CURRENT_REVERSED | p.PRESSURE_FAULT | p.SELECT_POOR
 
 

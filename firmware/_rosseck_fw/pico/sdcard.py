@@ -2,16 +2,22 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
+from .. import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from machine import SPI, Pin
 
-_BLOCK = 512
-_IDLE, _DATA_TOKEN = 0x01, 0xFE
-_START_MS, _READ_MS, _WRITE_MS = 1000, 100, 500  # the limits in the SD specification
-_EIO = 5
+_BLOCK = const(512)
+_IDLE = const(0x01)
+_DATA_TOKEN = const(0xFE)
+# The limits in the SD specification.
+_START_MS = const(1000)
+_READ_MS = const(100)
+_WRITE_MS = const(500)
+_EIO = const(5)
 
 
 class SdCard:

@@ -6,15 +6,16 @@ from time import ticks_diff, ticks_us
 
 from machine import mem32
 
+from .. import const
 from ..protocol import END
 from .registers import USB_FRAME_NUMBER
 
 # A write blocks when it does not fit, and polling tells only that one byte would. So delimiters before the data
 # make it up to whole USB packets, which divide the buffer: then room for one byte is room for a packet.
-_CHUNK = 64
-_MOST_READ = 96  # a flood from the host must not hold up the tick
-_FRAME_MASK = 0x7FF
-_JUDGED_US = 1500
+_CHUNK = const(64)
+_MOST_READ = const(96)  # a flood from the host must not hold up the tick
+_FRAME_MASK = const(0x7FF)
+_JUDGED_US = const(1500)
 
 
 class Usb:

@@ -2,6 +2,7 @@
 
 import struct
 
+from .. import const
 from ..instrument import Instrument
 from ..protocol import RATE_HZ
 from .locator import HINT, ROUGH
@@ -10,14 +11,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
-_PRESS_TICKS = 2
+_PRESS_TICKS = const(2)
 START_TICKS = 3 * RATE_HZ
 FAR_END_TICKS = 6 * RATE_HZ
 STUCK_TICKS = 10 * RATE_HZ
 _CONFIRM_TICKS = 30 * RATE_HZ
-_NEAR_MM = 100_000  # a press this near a stop is meant for it,
-_NEAR_SHARE = 16  # as is one within a sixteenth of the way since the last fix, for a worn wheel
-_PARKED_MM = 500_000  # a log that ends this near an end of the route is of a finished trip
+_NEAR_MM = const(100_000)  # a press this near a stop is meant for it,
+_NEAR_SHARE = const(16)  # as is one within a sixteenth of the way since the last fix, for a worn wheel
+_PARKED_MM = const(500_000)  # a log that ends this near an end of the route is of a finished trip
 
 
 class Button:

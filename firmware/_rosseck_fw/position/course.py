@@ -3,6 +3,7 @@
 import struct
 from math import cos, sqrt
 
+from .. import const
 from ..protocol import BOX_POINTS, POINT_BYTES, POINT_LAYOUT
 
 TYPE_CHECKING = False
@@ -12,12 +13,12 @@ if TYPE_CHECKING:
 
     Point = tuple[int, ...]
 
-_POSITION = 0  # the first value of a point
-_NORTH_M = 0.1112  # in a millionth of a degree
-_ROUND = 360_000_000
-_MOST_PIECES = 6  # in one tick
-_BOXES_A_TICK = 24
-_BEYOND_END_M = 100.0
+_POSITION = const(0)  # the first value of a point
+_NORTH_M = const(0.1112)  # in a millionth of a degree
+_ROUND = const(360_000_000)
+_MOST_PIECES = const(6)  # in one tick
+_BOXES_A_TICK = const(24)
+_BEYOND_END_M = const(100.0)
 FAR_M = 1e6
 
 

@@ -1,15 +1,17 @@
 """Finds which way the count runs when the train goes forward. A train that only rolls proves nothing."""
 
+from .. import const
 from ..measure.motion import Motion
 
-_MOVING_MS = 0.5  # a heading given at this speed is the way that the train is going
-_FREE_M = 1.0  # so little travel does no harm whichever way it was
-_PUSHED_PERMILLE = 1.0
-_PUSHED_M, _GAINED_MS = 0.3, 0.03
-_STEADY_M = 5.0
-_UNDER_WAY_MS = 4.0
-_BEYOND_GRAVITY_MS2 = 0.05
-_PERMILLE_TO_MS2 = 0.0098
+_MOVING_MS = const(0.5)  # a heading given at this speed is the way that the train is going
+_FREE_M = const(1.0)  # so little travel does no harm whichever way it was
+_PUSHED_PERMILLE = const(1.0)
+_PUSHED_M = const(0.3)
+_GAINED_MS = const(0.03)
+_STEADY_M = const(5.0)
+_UNDER_WAY_MS = const(4.0)
+_BEYOND_GRAVITY_MS2 = const(0.05)
+_PERMILLE_TO_MS2 = const(0.0098)
 
 
 class Direction:

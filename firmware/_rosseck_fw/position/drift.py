@@ -1,11 +1,14 @@
 """Catches a receiver that leads the filter away by small steps, by asking the filter as it was a while ago."""
 
+from .. import const
 from .fusion import Fusion
 
-_MARK_EVERY, _MARKS = 8, 3  # fixes
-_DRIFTING_SIGMAS, _BACK_SIGMAS = 3.0, 2.0
-_DISTRUSTED = 20  # fixes, unless they come back
-_FURTHER_M = 4.0
+_MARK_EVERY = const(8)  # fixes
+_MARKS = const(3)
+_DRIFTING_SIGMAS = const(3.0)
+_BACK_SIGMAS = const(2.0)
+_DISTRUSTED = const(20)  # fixes, unless they come back
+_FURTHER_M = const(4.0)
 
 
 class Mark:

@@ -2,15 +2,20 @@
 
 from math import exp, sqrt
 
+from .. import const
+
 _POSITION, _SCALE, _DELAY, _WANDER = range(4)
-_WANDER_M, _WANDER_S = 1.6, 60.0  # a consumer receiver's error along the line, and how long it lasts
-_WHITE_M = 1.0
-_USUAL_DELAY_S, _DELAY_DOUBT_S = 0.18, 0.09
-_LONGEST_DELAY_S = 1.0
-_CREEP_M2_PER_M = 3e-4  # the wheel against the chainage: 0.55 m in a kilometre
-_SCALE_PER_M = 2e-12
-_LEAST_SCALE_DOUBT = 0.003  # even a wheel that is stated as exact may learn
-_GATE = 3.5
+# A consumer receiver's error along the line, and how long it lasts.
+_WANDER_M = const(1.6)
+_WANDER_S = const(60.0)
+_WHITE_M = const(1.0)
+_USUAL_DELAY_S = const(0.18)
+_DELAY_DOUBT_S = const(0.09)
+_LONGEST_DELAY_S = const(1.0)
+_CREEP_M2_PER_M = const(3e-4)  # the wheel against the chainage: 0.55 m in a kilometre
+_SCALE_PER_M = const(2e-12)
+_LEAST_SCALE_DOUBT = const(0.003)  # even a wheel that is stated as exact may learn
+_GATE = const(3.5)
 
 
 class Fusion:

@@ -1,5 +1,6 @@
 """Where the front of the train is on the route, and how sure that is."""
 
+from .. import const
 from ..measure.motion import Motion
 from ..protocol import BACKING, DIRECTION_UNKNOWN, POSITION_UNKNOWN, REVERSE
 from .direction import Direction
@@ -12,13 +13,13 @@ if TYPE_CHECKING:
 # What an unknown position is still good for.
 NO_CLUE, HINT, ROUGH = range(3)  # a hint may contradict the crew; a rough one may also tell which stop is meant
 
-_ROLLED_MASK = (1 << 29) - 1
-_BACKING_MS = 0.5
-_REFINE_AFTER_MM = 2_000_000
-_MOST_REFINEMENT = 0.06  # a tyre wears by about this much in its life
-_UNSTATED_WEAR = 0.012
-_MARK_MM = 5000  # how near its mark a crew stops before it presses the button
-_LEAST_TOLERANCE = 0.0005  # coning and creep
+_ROLLED_MASK = const((1 << 29) - 1)
+_BACKING_MS = const(0.5)
+_REFINE_AFTER_MM = const(2_000_000)
+_MOST_REFINEMENT = const(0.06)  # a tyre wears by about this much in its life
+_UNSTATED_WEAR = const(0.012)
+_MARK_MM = const(5000)  # how near its mark a crew stops before it presses the button
+_LEAST_TOLERANCE = const(0.0005)  # coning and creep
 
 
 class Locator:

@@ -1,5 +1,6 @@
 """Finds the train on the route by the receiver, and keeps the axle's position true. It believes no fix alone."""
 
+from .. import const
 from ..measure.motion import Motion
 from ..protocol import AMBIGUOUS, BACKING, OFF_ROUTE, SPEED_FAULT, TICKS_MASK, UNSEEN
 from .course import Course
@@ -13,21 +14,28 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any, BinaryIO
 
-_SURELY_ON_IT_M, _ON_THE_LINE_M, _OFF_THE_LINE_M = 8.0, 12.0, 20.0
-_ARGUABLE_M, _ARGUED_FIXES = 60.0, 45
-_STEP_SLACK_M, _STEP_SLACK = 4.0, 0.08  # between the step of the fixes and that of the axle
-_EVERY_MS = 900  # a quicker receiver has no more to say
-_CHAIN_MS = 3500
-_AGREEING, _LEAVING = 5, 3  # fixes in a row
-_CONTRADICTING_MEMORY = 22
-_HEADING_M = 25.0  # of travel, to tell the direction
-_AT_AN_END_MM = 50_000
-_LEAST_UNCERTAINTY_M, _SIGMAS = 5.6, 3.6
-_LEAST_TOLERANCE = 0.0005
-_STUBBORN_FIXES, _STUBBORN_M = 120, 1000.0  # a position that fixes have confirmed outlasts so much contradiction
-_TURNED_M = 40.0
-_LEAP_M = 15.0
-_WORTH_SHAKING_M = 7.0  # of uncertainty
+_SURELY_ON_IT_M = const(8.0)
+_ON_THE_LINE_M = const(12.0)
+_OFF_THE_LINE_M = const(20.0)
+_ARGUABLE_M = const(60.0)
+_ARGUED_FIXES = const(45)
+_STEP_SLACK_M = const(4.0)  # between the step of the fixes and that of the axle
+_STEP_SLACK = const(0.08)  # and as a share of the step
+_EVERY_MS = const(900)  # a quicker receiver has no more to say
+_CHAIN_MS = const(3500)
+_AGREEING = const(5)  # fixes in a row
+_LEAVING = const(3)  # fixes in a row
+_CONTRADICTING_MEMORY = const(22)
+_HEADING_M = const(25.0)  # of travel, to tell the direction
+_AT_AN_END_MM = const(50_000)
+_LEAST_UNCERTAINTY_M = const(5.6)
+_SIGMAS = const(3.6)
+_LEAST_TOLERANCE = const(0.0005)
+_STUBBORN_FIXES = const(120)  # a position that fixes have confirmed outlasts so much contradiction,
+_STUBBORN_M = const(1000.0)  # over so long a way
+_TURNED_M = const(40.0)
+_LEAP_M = const(15.0)
+_WORTH_SHAKING_M = const(7.0)  # of uncertainty
 
 
 class Navigator:

@@ -2,16 +2,17 @@
 
 import struct
 
+from .. import const
 from ..protocol import DAY_MS, FIX_BLOCK, TICKS_MASK
 
-_LONGEST = 120  # the standard says 82, and precise receivers exceed it
-_NO_ALTITUDE = -0x80000000
+_LONGEST = const(120)  # the standard says 82, and precise receivers exceed it
+_NO_ALTITUDE = const(-0x80000000)
 NO_SPEED = 0xFFFF
 USUAL_DELAY_MS = 180  # from a fix to its first sentence
-_FASTEST_MILLIKNOTS = 330_000
-_GGA_MISSED = 3  # epochs, after which RMC must do
-_DRIFT_EVERY = 8  # epochs in which the board's clock may lose a millisecond
-_LEAP_MS = 700
+_FASTEST_MILLIKNOTS = const(330_000)
+_GGA_MISSED = const(3)  # epochs, after which RMC must do
+_DRIFT_EVERY = const(8)  # epochs in which the board's clock may lose a millisecond
+_LEAP_MS = const(700)
 _MOST_COUNTED = TICKS_MASK >> 1  # bytes
 
 

@@ -2,11 +2,13 @@
 
 from array import array
 
+from .. import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
-_WINDOW = 64  # heights read at a time
+_WINDOW = const(64)  # heights read at a time
 
 
 class Profile:

@@ -2,20 +2,23 @@
 
 from math import cos, pi, sqrt
 
+from .. import const
 from ..measure.motion import Motion
 from ..protocol import DAY_MS, SPEED_DISAGREES, TICKS_MASK
 from .nmea import NO_SPEED, USUAL_DELAY_MS, Fix
 
-_EVERY_MS = 900
-_GAP_MS = 3500
-_KEPT, _TRIMMED = 8, 2  # fixes; and how many of the highest and of the lowest are left out, as jumps
-_DOPPLER_SLACK_MS, _CHORD_SLACK_MS = 0.15, 0.6
-_SMOOTHED_S = 0.5  # a receiver's own filter may make its speed this late
-_LEAST_TOLERANCE = 0.012
-_SLOWEST_SLACKS = 4  # a speed of less than so many times the slack is all noise
+_EVERY_MS = const(900)
+_GAP_MS = const(3500)
+_KEPT = const(8)  # fixes
+_TRIMMED = const(2)  # so many of the highest and of the lowest are left out, as jumps
+_DOPPLER_SLACK_MS = const(0.15)
+_CHORD_SLACK_MS = const(0.6)
+_SMOOTHED_S = const(0.5)  # a receiver's own filter may make its speed this late
+_LEAST_TOLERANCE = const(0.012)
+_SLOWEST_SLACKS = const(4)  # a speed of less than so many times the slack is all noise
 _METRES_PER_STEP, _RADIANS_PER_STEP = 0.011113, pi / 180e7
-_FADING = 0.995  # for each fix, of the sums that measure the wheel
-_ENOUGH_M = 100.0
+_FADING = const(0.995)  # for each fix, of the sums that measure the wheel
+_ENOUGH_M = const(100.0)
 
 
 class SpeedCheck:

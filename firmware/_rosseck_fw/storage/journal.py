@@ -8,17 +8,20 @@ such files, which were written blank beforehand. A full one is moved to the log 
 import os
 import struct
 
+from .. import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-_BLOCK, _PAGE = 4096, 256
-_MARK_BYTES = 8  # random, by which a file's block is found
+_BLOCK = const(4096)
+_PAGE = const(256)
+_MARK_BYTES = const(8)  # random, by which a file's block is found
 _LABEL = "<I24s"  # where its data belong in which log
 _DATA_AT = _MARK_BYTES + struct.calcsize(_LABEL)
 _BLANK = b"\xff"
-_COUNT_BLOCKS = 4  # the device's ioctl
+_COUNT_BLOCKS = const(4)  # the device's ioctl
 
 
 class _Leaf:

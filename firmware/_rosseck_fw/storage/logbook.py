@@ -3,6 +3,7 @@
 import os
 import struct
 
+from .. import const
 from ..protocol import END, FIELDS, HEAD_LAYOUT, RATE_HZ, READ_BYTES, SAMPLE, unseal
 
 TYPE_CHECKING = False
@@ -16,10 +17,10 @@ if TYPE_CHECKING:
 _SYNC_TICKS = RATE_HZ // 2
 _FRESH_TICKS = RATE_HZ // 4
 _MOST_PENDING = 10 * RATE_HZ
-_RESERVE_BYTES = 32_768  # littlefs needs spare blocks to rewrite a file's tail, and to delete one
-_LARGEST_BYTES = (1 << 30) - 1
-_HEADER_EVERY = 2400  # samples kept
-_LISTED = 8
+_RESERVE_BYTES = const(32_768)  # littlefs needs spare blocks to rewrite a file's tail, and to delete one
+_LARGEST_BYTES = const((1 << 30) - 1)
+_HEADER_EVERY = const(2400)  # samples kept
+_LISTED = const(8)
 
 
 class Logbook:

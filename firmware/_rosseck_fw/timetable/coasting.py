@@ -2,11 +2,13 @@
 
 from array import array
 
+from .. import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SPAN = 6  # values
+_SPAN = const(6)  # values
 
 
 class Coasting:

@@ -4,6 +4,7 @@ import struct
 from array import array
 from math import sqrt
 
+from .. import const
 from ..braking.forces import Forces
 from ..protocol import MOST_TIME_PRICE, PACE_BYTES, PACE_LAYOUT, PACE_SPEEDS, PULL_STEP_MS
 from .traction_estimate import TractionEstimate
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 
 ALONG, CAP, SLOPE, ARRIVAL, DEPARTURE, DWELL, PRICES = range(7)
 WORTH_COASTING = 7.0  # a coast begins only this far below its time price, and so is never brief
-_ROWS_A_TICK = 3
-_EASING = 1.3
-_CRAWLING_SQ = 0.25
+_ROWS_A_TICK = const(3)
+_EASING = const(1.3)
+_CRAWLING_SQ = const(0.25)
 
 
 class Rows:

@@ -2,6 +2,7 @@
 
 import struct
 
+from .. import const
 from ..braking.advisor import Advisor
 from ..measure.motion import Motion
 from ..position.locator import Locator
@@ -15,19 +16,22 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any, BinaryIO
 
-_DECIDE_EVERY = 4  # ticks
+_DECIDE_EVERY = const(4)  # ticks
 _PAUSE_TICKS = 2 * RATE_HZ  # between two forecasts that were on time
-_EARLY_S = 2.0  # it aims this far ahead of the timetable,
-_SLACK_S, _SLACK_SHARE = 1.5, 0.012  # and leaves the advice alone within this, and this share of the time to go
+_EARLY_S = const(2.0)  # it aims this far ahead of the timetable,
+# It leaves the advice alone within these seconds, and this share of the time to go.
+_SLACK_S = const(1.5)
+_SLACK_SHARE = const(0.012)
 # So near the brake point, `prepare` would hide the advice to end a pull. The train then coasts on if only so late.
-_LAST_PULL_S, _FORGIVEN_S = 40.0, 2.0
-_TRIES = 7
-_FIRST_STEP = 12.0
-_WORTH_A_CHANGE_S = 0.5
-_GLANCES = 8  # between two full reviews
-_SOON_S = 25.0  # a pull makes up so much within the time of a review
-_WAITS_AT_MM = 50_000
-_FURTHEST_S = 16_000.0
+_LAST_PULL_S = const(40.0)
+_FORGIVEN_S = const(2.0)
+_TRIES = const(7)
+_FIRST_STEP = const(12.0)
+_WORTH_A_CHANGE_S = const(0.5)
+_GLANCES = const(8)  # between two full reviews
+_SOON_S = const(25.0)  # a pull makes up so much within the time of a review
+_WAITS_AT_MM = const(50_000)
+_FURTHEST_S = const(16_000.0)
 
 
 class PriceSearch:

@@ -1,12 +1,14 @@
 """Learns how much better or worse than its file the train pulls and rolls."""
 
+from .. import const
 from ..braking.forces import Forces
 
-_SPAN_S = 2.0
-_SKIPPED_SPANS = 3  # after a braking, while the cylinder empties
-_MEMORY = 0.997  # some ten minutes
+_SPAN_S = const(2.0)
+_SKIPPED_SPANS = const(3)  # after a braking, while the cylinder empties
+_MEMORY = const(0.997)  # some ten minutes
 # The noise of one span's acceleration, in m/s², over the doubt about each factor; squared.
-_PULL_PRIOR, _DRAG_PRIOR = (0.02 / 0.1) ** 2, (0.02 / 0.3) ** 2
+_PULL_PRIOR = const((0.02 / 0.1) ** 2)
+_DRAG_PRIOR = const((0.02 / 0.3) ** 2)
 
 
 class TractionEstimate:
