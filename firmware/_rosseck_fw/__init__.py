@@ -10,5 +10,5 @@ if TYPE_CHECKING:
 
 
 def const(value: "_Number") -> "_Number":
-    """MicroPython's compiler knows this name, and keeps a private constant out of the heap. CPython needs the function."""
+    """For CPython. MicroPython's compiler knows this name, and keeps a private constant out of the heap."""
     return value

@@ -3,7 +3,7 @@
 from .motors import Motors
 from .train import SimulatedTrain
 
-_RISING_S, _FALLING_S = 3.0, 1.0  # between no effort and the most
+_RISING_S, _FALLING_S = 2.0, 1.0  # between no effort and the most
 _FADING_MS, _FADED_MS = 15 / 3.6, 5 / 3.6  # the electric brake
 
 

@@ -18,8 +18,9 @@ from .train import SimulatedTrain
 
 _APPROACH_S = 4.0  # how gently he comes up to a limit
 _LOOKS_EVERY_S = 0.5  # at the speed and the line, to set the controller
-_STEADY_S = 2.5  # he leaves the controller alone this long before the brake point
+_STEADY_S = 2.5  # before the brake point
 _BELOW_LIMIT_MS = 0.02
+_LONG_S = 60.0
 _HOLDS_UNDER_MS = 2 / 3.6
 _DRAWING_UP_MS = 25 / 3.6
 _RECKLESS = 1.1  # of the top speed
@@ -39,7 +40,7 @@ class Driver:
     ) -> None:
         self.reaction_s = reaction_s
         self.unevenness = 0.0  # each reaction is up to this share quicker or slower
-        self.as_in_the_tables = False  # he takes the electric brake off for the air brake, as they assume
+        self.as_in_the_tables = False  # as they assume, he gains evenly up to the brake point, and brakes by air alone
         self.movements: list[int] = []  # of the valve, in each braking for a stop
         self._random = random.Random(f"reactions {seed}")
         self._moved = 0
@@ -110,7 +111,7 @@ class Driver:
         limit_ms = min(train.track.limit_ms(train.front_m), self._top_ms)
         self.overspeed_ms = max(self.overspeed_ms, train.speed_ms - limit_ms)
         limit_ms = self._speed_to_keep_ms(limit_ms)
-        looks = train.time_s >= self._looks_at_s
+        looks = train.time_s >= self._looks_at_s or self._is_steady()
         if looks:
             self._looks_at_s = train.time_s + _LOOKS_EVERY_S - seconds / 2
             by_sight = self._order[0] == p.UNAVAILABLE or halts.drawing_up
@@ -132,7 +133,8 @@ class Driver:
             self._set_controller((_RECKLESS * self._top_ms - train.speed_ms) / _APPROACH_S, False)
         elif looks:
             self._pull(limit_ms)
-        self.controller.follow(seconds)
+        under_way = not train.time_s and train.speed_ms  # a scene that begins at speed has the controller set
+        self.controller.follow(_LONG_S if under_way or self._is_steady() else seconds)
 
     def _take_orders(self, seconds: float) -> float:
         """Those that he acts on in this step. Returns when."""
@@ -157,9 +159,10 @@ class Driver:
         train, controller = self._train, self.controller
         self._wanted_ms2, self._slowed_for = inf, self._slowing_for
         spare_ms = self._shown.get("target_kmh", 0.0) / 3.6 - _HOLDS_UNDER_MS - train.speed_ms
+        settled = abs(train.cylinder - train.valve) < 0.03
         if train.effort_n >= 0 or self.as_in_the_tables:
             controller.cut()
-        elif self._shown.get("target_kmh") and spare_ms > -_HOLDS_UNDER_MS:
+        elif self._shown.get("target_kmh") and spare_ms > -2 * _HOLDS_UNDER_MS and settled:
             lacking_ms2 = spare_ms / (_APPROACH_S + 2 * train.truth.delay_s) - train.acceleration_ms2
             controller.set_n = min(train.effort_n + train.truth.inertia_kg * lacking_ms2, -1.0)
 
@@ -174,7 +177,7 @@ class Driver:
     def _pull(self, limit_ms: float) -> None:
         train = self._train
         rolling_ms2 = -train.retarding_n(train.front_m, train.speed_ms) / train.truth.inertia_kg
-        if self._countdown_s > _STEADY_S or self._wanted_ms2 == inf or train.speed_ms > limit_ms:
+        if not self._is_steady() or self._wanted_ms2 == inf or train.speed_ms > limit_ms:
             if self._countdown_s < 30 and self.as_in_the_tables:  # on a descent the speed rises until the brake acts
                 ahead_m = (max(self._countdown_s, 0.0) + 9) * train.speed_ms
                 descent = train.track.steepest_descent_permille(train.front_m, ahead_m)
@@ -187,6 +190,9 @@ class Driver:
             holding_ms2 = (self._advised_ms / self._shown_per_true - train.speed_ms) / _APPROACH_S
             wanted_ms2 = min(wanted_ms2, max(holding_ms2, rolling_ms2))
         self._set_controller(wanted_ms2, self._is_warned() or (self._coasting and not self.halts.drawing_up))
+
+    def _is_steady(self) -> bool:
+        return self.as_in_the_tables and self._countdown_s <= _STEADY_S
 
     def _is_warned(self) -> bool:
         """That the brake will be wanted before it has recharged."""
@@ -202,7 +208,7 @@ class Driver:
     def _set_controller(self, wanted_ms2: float, coasting: bool) -> None:
         """He knows where the line falls, and eases off just before."""
         train = self._train
-        places_m = train.front_m, train.front_m + 2 * _LOOKS_EVERY_S * train.speed_ms
+        places_m = train.front_m, train.front_m + 2 * _LOOKS_EVERY_S * train.speed_ms * (not self._is_steady())
         retarding_n = min(train.retarding_n(place_m, train.speed_ms) for place_m in places_m)
         force_n = train.truth.inertia_kg * wanted_ms2 + retarding_n
         self.controller.set_n = min(force_n, 0.0) if coasting else force_n

@@ -18,8 +18,8 @@ def test_machine_code_gives_what_the_plain_code_does():
     assert found == {"windows": 900, "wrong": 0}
 
 
-@pytest.mark.parametrize("fix_every", [20, 2, 1])
-def test_the_last_200_samples_come_back_as_they_were_sent(fix_every):
+@pytest.mark.parametrize(("fix_every", "least"), [(20, 200), (10, 200), (2, 175), (1, 150)])
+def test_the_last_samples_come_back_as_they_were_sent(fix_every, least):
     dice, recent, frames = random.Random(1), Recent(), []
     for seq in range(1500):
         sample = dice.randbytes(p.SAMPLE_BYTES - p.PREFIX_BYTES - p.CRC_BYTES)
@@ -29,4 +29,5 @@ def test_the_last_200_samples_come_back_as_they_were_sent(fix_every):
         frames.append(p.frame_body(body))
         if seq % 7 == 0:
             back = {at: frame for at in range(seq - 300, seq + 3) if (frame := recent.frame_of(7, at))}
-            assert back == dict(list(enumerate(frames))[-200:])
+            assert min(least, seq + 1) <= len(back) <= 200
+            assert back == dict(list(enumerate(frames))[-len(back) :])

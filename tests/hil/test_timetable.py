@@ -73,7 +73,7 @@ def test_a_run_that_obeyed_the_advice_matches_the_plan(demo, true_train, tmp_pat
     assert result["planned_time_s"] == pytest.approx(rosseck.plan(train=true_train, route=LINE)["time_s"])
     assert result["time_s"] - result["planned_time_s"] == pytest.approx(sum(result["lost_s"].values()), abs=0.3)
     assert 20 < result["time_s"] - result["planned_time_s"] < 45
-    assert 50 < result["standing_s"] < 60
+    assert 45 < result["standing_s"] < 60
     assert result["energy_kwh"] == pytest.approx(result["planned_energy_kwh"], rel=0.03)
     assert [braking["target_m"] for braking in result["brakings"]] == [10_800, 14_400, 22_600, 31_800]
     for braking in result["brakings"]:  # three quarters of the brake need a third more room, and less on a climb

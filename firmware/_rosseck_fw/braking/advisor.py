@@ -71,6 +71,7 @@ class Advisor:
         self._rail: int | None = None  # for which the targets were looked up
         self._hold = self._ticks = self._slid_ticks = 0
         self._target: Target | None = None
+        self._due = False  # its brake point has come
 
     def relocate(self) -> None:
         """The position has jumped: look for the targets afresh."""
@@ -121,8 +122,9 @@ class Advisor:
         target = self._find_brake_point(head, along_mm, gain_ms2, early_m)
         in_m = self._lookahead.brake_in_m
         in_s = self._lookahead.brake_in_s - _EARLY_S
-        on_course = self.braking.holds and target is before and motion.speed_ms and not itinerary.overrun
+        on_course = self._due and self.braking.holds and target is before and motion.speed_ms
         wanted = BRAKE if itinerary.overrun or on_course else self._wanted(in_m, in_s)
+        self._due = wanted == BRAKE
         if wanted == RUN and self._wants_coasting(along_mm, gain_ms2):
             wanted = COAST
         held = for_limit == BRAKE or (self.braking.valve.order and motion.speed_ms)
@@ -135,7 +137,7 @@ class Advisor:
         elif self.advice != UNAVAILABLE:
             self._aim(target, in_m, in_s)
         if self.advice == BRAKE:
-            self._steer(head, target, early_m, wanted == BRAKE, for_limit == BRAKE)
+            self._steer(head, target, early_m, for_limit == BRAKE)
         elif self.braking.steering or (self.braking.block and wanted != PREPARE):
             self.braking.rest()
         elif wanted == PREPARE:
@@ -172,8 +174,8 @@ class Advisor:
             return self.paced
         return self._coasting.is_wanted(along_mm, self._locator.heading, self._motion.speed_ms, gain_ms2)
 
-    def _steer(self, head: Target, target: Target, early_m: float, due: bool, alarmed: bool) -> None:
-        braking = self.braking
+    def _steer(self, head: Target, target: Target, early_m: float, alarmed: bool) -> None:
+        braking, due = self.braking, self._due
         if braking.is_due:
             if self.itinerary.overrun:
                 braking.order_share(1.0)
@@ -225,7 +227,7 @@ class Advisor:
     def _wanted(self, in_m: float, in_s: float) -> int:
         if in_s < _TICK_S:
             return BRAKE
-        if self.advice == BRAKE and (in_s < _RELEASE_S or (in_m < _RELEASE_M and self._motion.speed_ms)):
+        if self._due and (in_s < _RELEASE_S or (in_m < _RELEASE_M and self._motion.speed_ms)):
             return BRAKE
         prepare_s = 1.5 * self._prepare_s if self.advice >= PREPARE else self._prepare_s
         recharging_s = self.braking.valve.recharging_s
@@ -243,7 +245,7 @@ class Advisor:
 
     def _go_without(self, flags: int, speed_known: bool) -> None:
         """No advice, but for the train's own top speed, which needs no position."""
-        self.flags = flags
+        self.flags, self._due = flags, False
         self.limits.lift()
         if speed_known and self.limits.judge(self._motion.speed_ms) == BRAKE:
             self.flags |= OVERSPEED

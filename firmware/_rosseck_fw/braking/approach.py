@@ -67,19 +67,20 @@ class Approach:
         speed_ms, learner = self.speed_ms, self._learner
         room_m = (target.along_mm - self.along_mm) * 0.001 - early_m
         to_ms = max(target.limit_ms - _UNDER_MS, 0.0)
-        if speed_ms <= to_ms:
+        if speed_ms <= (to_ms if order or not target.limit_steps else target.limit_ms + _UNDER_MS):
             return self._all_but_done(target, room_m, order)
         slope_ms2 = self._forces.slope_ms2(self._heading, self.along_mm, self.along_mm + int(1000 * room_m))
         slowing = Slowing(self._forces, speed_ms, to_ms, slope_ms2, learner.factor)
         self._judge(slowing.distance_m(1.0) - room_m - target.limit_ms * _MISSED_S, room_m)
         slow_s = max(learner.delay_s - QUICK_S, 0.0)
-        if target.limit_steps:  # a slow brake cannot take a small excess off at once, however hard it is applied
-            aim_m = max(room_m, speed_ms * slow_s / 4)
+        if target.limit_steps:  # a small excess at the last moment is no reason for the full brake
+            aim_m = max(room_m, speed_ms * max(slow_s / 4, 1.0))
         else:
             aim_m = room_m - _SHORT_M - _SHORT_M_PER_S * slow_s
         wanted = min(max(slowing.share_for(aim_m), 0.0), _MOST_DEMAND) if aim_m > 0.01 else _MOST_DEMAND
         self.demand = wanted if self.miss_m else min(wanted, 1.0)
-        if not (order and self._pipe.acting) and self._motors_will_do(to_ms, slope_ms2, aim_m):
+        may_withdraw = not self._pipe.acting and speed_ms > 2 * FADES_MS
+        if (may_withdraw or not order) and self._motors_will_do(to_ms, slope_ms2, aim_m):
             self.demand = 0.0
             return 0.0
         if self._share == 1:  # with no reserve, an easing could not be made good

@@ -20,6 +20,7 @@ _LEAST_LEAD_S = const(1.0)  # of the yellow lamp
 _MOST_LEAD_S = const(10.0)
 _LEAST_LASTING_S = const(20.0)
 _LASTING_LAGS = const(2.5)
+_SLOW_RELEASE_S = const(180.0)  # a slow brake is released wholly only if that will do for so long
 _LEAST_MENDING_S = const(4.0)
 _NOTICE_S = const(1.0)
 _SURPRISE_WEIGHT = const(0.05)  # of each look
@@ -105,8 +106,11 @@ class Holding:
         within_s = self.lasting_s if spare_ms > 0 else max(lag_s, _LEAST_MENDING_S)
         needed = (self.free_ms2 - spare_ms / within_s) / brake_ms2
         self.demand = min(max(needed, 0.0), 1.0)
+        if needed <= 0:
+            stays_on = self._learner.delay_s > QUICK_S and self.free_ms2 * _SLOW_RELEASE_S > spare_ms > 0
+            return min(STEP, order) if stays_on else 0.0
         if needed <= order:
-            return min(step_up(needed + _EASING_SPARE), order) if needed > 0 else 0.0
+            return min(step_up(needed + _EASING_SPARE), order)
         reaches_it = spare_ms < (self.free_ms2 - order * brake_ms2) * _NOTICE_S
         return step_up(needed) if (reaches_it if order else alarmed) else order
 

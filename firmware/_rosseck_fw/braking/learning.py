@@ -86,7 +86,7 @@ class Learner:
             self.kept[self._dry] = min(found, (found + before) / 2)
             self.unsaved = True
         self._all_lost_ms = self._all_expected_ms = 0.0
-        self._speed_ms, self.measured = -1.0, False
+        self._speed_ms = -1.0
         self.show_kept(self._dry)
 
     def show_kept(self, dry: bool) -> None:

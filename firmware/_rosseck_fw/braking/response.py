@@ -79,7 +79,8 @@ class Response:
 
     def _on_application(self, from_released: bool) -> None:
         self._span_s = self._share_s = 0.0
-        if not self.pipe.acting:
+        resumed = self._valve.order and self._learner.measured  # after a pause in the same braking
+        if not (self.pipe.acting or resumed):
             self._learner.begin(self._forces.dry, from_released, self._valve.charge)
         if from_released and self.pipe.coming and not self.pipe.acting:  # the driver's part of the wait is over
             self.pipe.coming[0].in_s = self._learner.delay_s

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 CUE_TICKS = RATE_HZ // 2  # for each step of the valve
 _FORESEE_EVERY = const(6)  # ticks, before the brake point
 _STRAYED = const(0.1)  # of the full brake, between order and cylinder
+_NEAR_LIMIT_MS = const(0.5)
 _WORTH_BRAKING = const(0.15)
 
 
@@ -62,7 +63,8 @@ class Braking:
         finished = in_s is None or approach.has_slowed_for(target)
         if finished and in_s is not None:
             limit_ms = min(limit_ms, target.limit_ms)
-        if finished or alarmed or wanted < order:
+        all_or_nothing = self._share == 1 and order == 1 and not alarmed
+        if not all_or_nothing and (finished or wanted < order or approach.speed_ms > limit_ms - _NEAR_LIMIT_MS):
             wanted = max(wanted, holding.order_for(limit_ms, approach.speed_ms, approach.along_mm, alarmed))
             approach.demand = max(approach.demand, holding.demand)
         wanted = min(wanted, self._most_on_this_rail())

@@ -112,17 +112,18 @@ def _stated_ways(bands: list[Band], ratio: float, shown: float | None, survey: S
 
     if bands[-1].high_ms * MS_TO_KMH > percentage.FASTEST_KMH + 1:
         shown = None
+    stated_ratio = survey.brakes.settings.block_force_ratio
+    found_friction = ratio / stated_ratio * friction if stated_ratio else None
     if halted:
         ratio = no_sooner(ratio, 0.0, by_blocks_ms2, bands) or 0.0
         shown = shown and no_sooner(shown, percentage.LEAST, _by_percentage_ms2, bands)
     # Only a brake that is regulated to its deceleration would do as well without the climb that it had.
     regulated = bool(survey.brakes.settings.bands)
     decelerations_ms2 = [band.as_driven_ms2 if regulated else min(band.as_driven_ms2, band.level_ms2) for band in bands]
-    stated_ratio = survey.brakes.settings.block_force_ratio
     return {
         "percentage": shown,
         "block_force_ratio": ratio,
-        "friction": ratio / stated_ratio * friction if stated_ratio else None,
+        "friction": found_friction,
         "deceleration_ms2": steady_ms2(bands, decelerations_ms2),
         "bands": [
             {"speed_kmh": band.low_ms * MS_TO_KMH, "to_kmh": band.high_ms * MS_TO_KMH, "deceleration_ms2": ms2}
