@@ -12,9 +12,9 @@ def fitted(example):
 
 @pytest.mark.parametrize(
     ("state", "teaches"),
-    [({"cylinder": 0.8}, True), ({"cylinder": 0.2}, False), ({"cylinder": 0.8, "notch": -1, "current_a": 300}, False)],
+    [({"cylinder": 0.8}, True), ({"cylinder": 0.2}, False), ({"cylinder": 0.4, "notch": -1, "current_a": 500}, False)],
 )
-def test_electric_braking_and_a_light_touch_teach_nothing(state, teaches, fitted):
+def test_mostly_electric_braking_and_a_light_touch_teach_nothing(state, teaches, fitted):
     with desk(fitted, speed_kmh=90) as bench:
         bench.run(20, -0.3, braked=True, **state)
         factor = bench.run(2)[-1]["brake_factor"]

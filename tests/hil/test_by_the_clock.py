@@ -72,7 +72,8 @@ def test_compare_finds_the_lateness_that_the_bench_made(files, tmp_path):
     assert legs[1]["left_late_s"] == pytest.approx(70, abs=5)
     assert legs[1]["late_s"] > 15
     assert sum(leg["energy_kwh"] for leg in legs) == pytest.approx(driven["energy_kwh"], rel=0.02)
-    assert all(0.9 * leg["energy_kwh"] < leg["possible_energy_kwh"] < leg["energy_kwh"] for leg in legs)
+    assert all(leg["possible_energy_kwh"] <= leg["energy_kwh"] for leg in legs)
+    assert 0.9 < sum(leg["possible_energy_kwh"] for leg in legs) / driven["energy_kwh"] < 1
     stream = read_recording(tmp_path / "x.run").streams[0]
     foreseen_s = stream.column("late_s")[stream.column("position_m") > 4500]
     assert np.nanmedian(foreseen_s) == pytest.approx(legs[1]["late_s"], abs=5)

@@ -104,4 +104,7 @@ def test_compare_finds_a_late_driver_and_the_brakes_that_the_train_really_has(ra
     bare = write_table(tmp_path / "bare.csv", {name: [row[name] for row in rows] for name in names})
     done = rosseck_command("compare", bare, "--train", TRAIN, "--route", files["route"], "--rail", rail)
     assert "braking was inferred" in done.stderr
-    assert float(done.stdout.split("block_force_ratio = ")[1][:5]) == pytest.approx(0.75, rel=0.03)
+    inferred = rosseck.compare(bare, **files, rail=rail)["brakings"]
+    assert inferred[0]["block_force_ratio"] == pytest.approx(0.75, rel=0.015)
+    # The last stop is from 20 km/h, where an error in the delay weighs most. It must fall on the safe side.
+    assert 0.72 < float(done.stdout.split("block_force_ratio = ")[1][:5]) <= 0.75

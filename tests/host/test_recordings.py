@@ -41,6 +41,18 @@ def test_format_2_opens_whole():
     assert stream.unix_start_s == pytest.approx(1_780_300_779.914, abs=0.001)
 
 
+def test_format_3_opens_whole():
+    recorded = read_recording(DATA / "format-3.run")
+    assert recorded.counts() == {"samples": 820, "lost": 0, "damaged_bytes": 0}
+    brake = unpack_setup(recorded.setup)[0].brake
+    assert (brake.release, brake.speed_kmh, brake.deceleration_ms2) == ("direct", [0, 20], [0.9, 0.8])
+    stream = recorded.streams[0]
+    highest = {"position_m": 82.04, "fix_speed_kmh": 19.76, "brake_order": 0.375}
+    assert {name: np.nanmax(stream.column(name)) for name in highest} == pytest.approx(highest)
+    assert stream.header["format"] == 3
+    assert (stream.samples["flags"] & p.POOR).all()
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_cut_or_scratched_file_yields_every_intact_sample_and_no_wrong_one(seed, tmp_path):
     dice, whole = random.Random(seed), SAMPLE.read_bytes()
