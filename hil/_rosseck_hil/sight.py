@@ -31,7 +31,7 @@ class Sight:
         train = self._train
         front_m, speed_ms = self._when_the_brake_would_act()
         gain_ms2 = self._most_gain_ms2(front_m, speed_ms, stop_m)
-        if not speed_ms:
+        if not speed_ms or not train.speed_ms:  # a train that stands must first be let go
             return gain_ms2, train.valve if train.speed_ms else 0.0
         holding_ms2 = (limit_ms - speed_ms) / max(_GENTLE_S, train.truth.delay_s)
         braking_n = -train.truth.inertia_kg * min(gain_ms2, holding_ms2) - train.retarding_n(front_m, speed_ms)
