@@ -184,8 +184,8 @@ class Driver:
                 limit_ms += min(descent, 0.0) * 0.0098 * train.truth.delay_s
             self._wanted_ms2 = self._gain_towards_ms2(limit_ms - _BELOW_LIMIT_MS, rolling_ms2)
         wanted_ms2 = min(self._wanted_ms2, self._by_sight[0])
-        if self._order[0] == p.BRAKE:  # red with no order: he holds the speed at the most
-            wanted_ms2 = min(wanted_ms2, 0.0)
+        if self._order[0] == p.BRAKE:  # red with no order: he gains no speed, and comes down to the limit shown
+            wanted_ms2, self._slowed_for = min(wanted_ms2, 0.0), self._slowing_for
         if self._advised_ms < inf:  # he takes the power off for it, but does not brake
             holding_ms2 = (self._advised_ms / self._shown_per_true - train.speed_ms) / _APPROACH_S
             wanted_ms2 = min(wanted_ms2, max(holding_ms2, rolling_ms2))
