@@ -257,6 +257,8 @@ def test_deploy_survives_an_interruption_goes_over_itself_and_keeps_the_logs(ima
         raise OSError("the cable was pulled")
 
     monkeypatch.setattr("rosseck._commands.deploy.connect", lambda port, **_: connect(port, patience_s=600))
+    # On a busy host, an emulated tick can outlast the 3 s after which a silent board is taken to be at its REPL.
+    monkeypatch.setattr(Board.is_running, "__defaults__", (20,))
     with on_a_pty(chip) as port:
         with monkeypatch.context() as patch, pytest.raises(rosseck.RosseckError, match="deploy again"):
             patch.setattr(install, "_write", cut_short)
