@@ -119,11 +119,6 @@ class Approach:
     def has_slowed_for(self, target: Target) -> bool:
         return self.speed_ms <= target.limit_ms - _UNDER_MS
 
-    def lost_if_early_ms(self, order: float) -> float:
-        """The slowing that would be missing if a release came sooner than expected."""
-        early_s = 0.3 + 0.15 * self._learner.delay_s
-        return order * self._forces.brake_ms2(self.speed_ms, 0.0) * early_s
-
     def leaves_room(self, target: Target, early_m: float, run_m: float, speed_ms: float) -> bool:
         """Whether the target could still be met after so many more metres, from that speed."""
         from_mm = self.along_mm + int(1000 * run_m)
@@ -153,7 +148,10 @@ class Approach:
             return 1.0
         if not target.limit_steps:
             return order or STEP
-        return 0.0 if self.speed_ms + self.lost_if_early_ms(order) < target.limit_ms - _UNDER_MS else order
+        # The release may come sooner than expected.
+        early_s = 0.3 + 0.15 * self._learner.delay_s
+        spare_ms = order * self._forces.brake_ms2(self.speed_ms, 0.0) * early_s
+        return 0.0 if self.speed_ms + spare_ms < target.limit_ms - _UNDER_MS else order
 
     def _judge(self, miss_m: float, room_m: float) -> None:
         least_m = _MISSED_M + _MISSED_SHARE * max(room_m, 0.0)

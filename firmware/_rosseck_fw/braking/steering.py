@@ -162,8 +162,6 @@ class Braking:
             return True
         if not speed_ms:
             return not valve.direct
-        if valve.direct:  # the speed at which it will roll all through the recharge must not be put too low
-            speed_ms += self._approach.lost_if_early_ms(valve.order)
         seconds = valve.recharge_s + holding.lag_s
         free_ms2 = holding.free_ms2 + (self.forces.electric_ms2 if valve.direct else 0.0)
         then_ms = speed_ms if wanted else speed_ms + max(free_ms2, 0.0) * seconds
