@@ -44,9 +44,10 @@ def least_errors(seed: int) -> list[np.ndarray]:
         files = case.write(Path(folder))
         train = inputs.train(files["train"])
         logs = [Log(inputs.runs(path, train)) for path in files["runs"]]
-    windows, route = make_windows(screened(logs, train, case.route, (), []), train), case.route
+    tracks = [track for log in logs for track in screened(log, train, case.route, (), [])]
+    windows, route = make_windows(tracks, train), case.route
     changes = np.flatnonzero(np.diff(route.gradient_permille[:-1])) + 1
-    gradients = shares(windows, route.position_m[[0, *changes, -1]], train.length_m).toarray()
+    gradients = shares(windows, route.position_m[[0, *changes, -1]]).toarray()
     efforts = [windows.effort, *windows.effort_errors.values()]
     sigmas = np.array([train.uncertainty.mass_percent / 100 / SIGMAS, *windows.effort_sigmas.values()])
     climbs = gradients * windows.heading[:, None]

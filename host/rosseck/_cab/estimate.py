@@ -13,6 +13,7 @@ from rosseck._files.formats.recording import read_recording
 from rosseck._files.formats.run_samples import runs_of
 from rosseck._fit.fit import Fit, fit_logs
 from rosseck._fit.law import Law
+from rosseck._fit.reduction import Setting
 from rosseck._fit.selection import screened
 from rosseck._model.route import Line, Route
 from rosseck._model.targets import top_speed_ms
@@ -34,7 +35,7 @@ def _fit(logs: list[Log], train: Train, route: Route, warnings: list[str]) -> Fi
     law, runs = Law(False, False, {}), logs[0].runs
     if not route.name and all(run.has_fixes for run in runs):
         return fit_on(survey_runs(runs, "the line as surveyed", warnings), logs, train, law, (), warnings)
-    return fit_logs(logs, train, route if route.name else None, law, (), warnings)
+    return fit_logs(logs, Setting(train, route if route.name else None), law, warnings)
 
 
 def estimate(path: Path) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def estimate(path: Path) -> dict[str, Any]:
         value, width = fit.curve(speed_kmh)
         result["w"] = {"speed_kmh": speed_kmh[0], "value": value[0], "half_width": width[0]}
     except RosseckError:
-        windows = make_windows(screened(logs, train, route if route.name else None, (), []), train)
+        windows = make_windows(screened(logs[0], train, route if route.name else None, (), []), train)
     top_kmh = top_speed_ms(train, Line(route)) * MS_TO_KMH
     edges = np.arange(_BAND_KMH * round(top_kmh / 5 / _BAND_KMH), top_kmh + _BAND_KMH - 0.1, _BAND_KMH)
     seconds = np.histogram(windows.speed_kmh, edges, weights=windows.span_s)[0]

@@ -9,7 +9,7 @@ from rosseck._compile.setup import unpack_setup
 from rosseck._doctor import diagnosis
 from rosseck._doctor.diagnosis import Sample
 from rosseck._errors import RosseckError
-from rosseck._files.formats.train_toml import update_table
+from rosseck._files.formats.train_toml import update_tables
 from rosseck._files.inputs import Inputs
 from rosseck._link.board import Board, connect
 from rosseck._link.frames import Frame, parse_object
@@ -79,7 +79,7 @@ def doctor(
         if wheel := diagnosis.wheel_verdict(setup[0], samples, health):
             sensors["wheel"] = wheel
     if train and found:
-        update_table(Path(train), "sensors", found)
+        update_tables(Path(train), {"sensors": found})
     remedy = (
         "Deploy again to use the calibration." if train else "Put the calibration under [sensors], and deploy again."
     )

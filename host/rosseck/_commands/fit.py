@@ -1,35 +1,33 @@
 """`rosseck fit`."""
 
-import filecmp
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._files.documents import FOREIGN_SUFFIXES
-from rosseck._files.formats.train_toml import update_table
+from rosseck._files.formats.train_toml import update_tables
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_output
 from rosseck._files.saved.text import sha256
-from rosseck._fit.fit import Fit, fit_logs
+from rosseck._fit.fit import Fit
 from rosseck._fit.law import TERMS, Law
+from rosseck._fit.reduction import Setting
 from rosseck._fit.summary import summarise
-from rosseck._model.run import Run
-from rosseck._report.fit_words import fit_words
+from rosseck._report.fit_words import MOST_DRAWN, fit_words
 from rosseck._runs.air import PRESSURES_HPA, TEMPERATURES_C
-from rosseck._runs.prepare import Log
+from rosseck._terminal.cores import AllCores
 from rosseck._terminal.options import Pairs, Parser, stretch
 
+from . import fit_entries
 from .checks import Result, Source, check_choice, check_number, explaining
+from .fit_runs import Reader, condensed, fit_files
 
 
 def fit(
-    runs: Source | Sequence[Source],
+    runs: Source | Sequence[Source] = (),
     *,
     train: Source,
     route: Source | None = None,
@@ -45,11 +43,16 @@ def fit(
     air_temperature: float | None = None,
     air_pressure: float | None = None,
     day: Sequence[int] = (),
+    campaign: Source | None = None,
+    by: str | None = None,
+    executor: Executor | None = None,
 ) -> Result:
-    """Fits the running resistance to one or more runs, each a `.run` file or a table.
+    """Fits the running resistance to one or more runs, each a `.run` file, a table, or a folder of recordings.
 
     `start_m` is one position, or one for each run. `reverse` is for all runs, or lists those that it is for.
     `day` numbers the day of each run, where their clocks do not tell it. The air is in °C and hPa.
+    `campaign` is a table that lists the runs, and `by` the label whose groups are compared.
+    `executor` reads and reduces the runs; with none, this process does.
     Returns `a`, `b` and, where fitted, `linear` and `wind_kmh`, each as `value`, `low` and `high` at 95 %,
     with `warnings` and the other keys in docs/commands.md.
     """
@@ -57,31 +60,29 @@ def fit(
     law = _law(model, wind, fix or {})
     check_number("--air-temperature", air_temperature, *TEMPERATURES_C)
     check_number("--air-pressure", air_pressure, *PRESSURES_HPA)
-    if not sources:
-        raise RosseckError("Give at least one run.")
-    if report:
-        check_output(Path(report), [*sources, train, route])
     if update_train and Path(train).suffix.lower() in FOREIGN_SUFFIXES:
         raise RosseckError(f"{train}: --update-train writes to a TOML train file only.")
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
-        loaded = inputs.train(train)
-        line = inputs.route(route) if route else None
-        air = {"air_temperature_c": air_temperature, "air_pressure_hpa": air_pressure}
-        files = [[_in_air(run, air) for run in inputs.runs(source, loaded)] for source in sources]
-        logs = _on_days(_place(files, sources, start_m, reverse), day)
-        _refuse_repeats(sources)
-        every_run = [run for runs in files for run in runs]
-        has_gradients = line is not None or all(run.gradient_permille is not None for run in every_run)
-        if not has_gradients and all(run.has_fixes for run in every_run):
-            from rosseck._survey.survey import fit_on, survey_runs
-
-            surveyed = survey_runs(every_run, "the line as surveyed", inputs.warnings)
-            fitted = fit_on(surveyed, logs, loaded, law, exclude, inputs.warnings)
-        else:
-            fitted = fit_logs(logs, loaded, line, law, exclude, inputs.warnings)
-        hashes = [{"path": str(path), "sha256": sha256(path)} for path in inputs.paths]
-        result = warned(summarise(fitted) | {"inputs": hashes, "report": str(report) if report else None})
+        entries = fit_entries.listed(sources, campaign, inputs)
+        if report:
+            check_output(Path(report), [*(entry.path for entry in entries), train, route, campaign])
+        setting = Setting(inputs.train(train), inputs.route(route) if route else None, exclude)
+        reader = Reader(setting.train, columns, fit_entries.label_named(by, entries, inputs.warnings))
+        entries = fit_entries.placed(entries, start_m, reverse, reader, executor)
+        entries = fit_entries.on_days(entries, day)
+        if air_temperature is not None:
+            entries = [replace(entry, air_temperature_c=air_temperature) for entry in entries]
+        if air_pressure is not None:
+            entries = [replace(entry, air_pressure_hpa=air_pressure) for entry in entries]
+        hashes = [(path, sha256(path)) for path in inputs.paths] + fit_entries.hashes_of(entries)
+        try:
+            fitted = fit_files(entries, reader, setting, law, MOST_DRAWN if report else 0, executor, inputs.warnings)
+        finally:
+            inputs.warnings[:] = condensed(inputs.warnings)
+        result = summarise(fitted)
+        result["inputs"] = [{"path": str(path), "sha256": digest} for path, digest in hashes]
+        result = warned(result | {"report": str(report) if report else None})
         if report:
             from rosseck._report.fit_report import write_report
 
@@ -89,12 +90,6 @@ def fit(
         if update_train:
             _update(Path(train), fitted, result)
     return result
-
-
-def _refuse_repeats(sources: list[Path]) -> None:
-    for one, other in combinations(sources, 2):
-        if filecmp.cmp(one, other, shallow=False):
-            raise RosseckError(f"{one}: the same run is given twice, which would narrow the intervals falsely.")
 
 
 def _update(train: Path, fitted: Fit, result: Result) -> None:
@@ -107,22 +102,10 @@ def _update(train: Path, fitted: Fit, result: Result) -> None:
         terms["tunnel_factor"] = result["tunnel_factor"]["value"]
     if curve_factor := result["calibration"]["curve_factor"]:
         terms["curve_factor"] = max(curve_factor["value"], 0.0)
-    update_table(train, "resistance", terms)
-
-
-def _in_air(run: Run, air: dict[str, float | None]) -> Run:
-    columns: dict[str, Any] = {key: np.full(len(run.time_s), value) for key, value in air.items() if value is not None}
-    return replace(run, **columns)
-
-
-def _on_days(logs: list[Log], days: Sequence[int]) -> list[Log]:
-    if not days:
-        return logs
-    if len(days) != len(logs):
-        raise RosseckError(f"--day is given {len(days)} times for {len(logs)} runs. Give it for each.")
-    for day in days:
-        check_number("--day", day, 1, 1e9)
-    return [log._replace(day=day) for log, day in zip(logs, days, strict=True)]
+    tables = {"resistance": terms}
+    if result["parts"]:
+        tables["wagons"] = {name: term["value"] for name, term in result["parts"]["wagon"].items()}
+    update_tables(train, tables)
 
 
 def _law(model: str, wind: bool, fixed: Mapping[str, float]) -> Law:
@@ -136,32 +119,11 @@ def _law(model: str, wind: bool, fixed: Mapping[str, float]) -> Law:
     return law
 
 
-def _place(
-    files: list[list[Run]],
-    sources: list[Path],
-    start_m: float | Sequence[float] | None,
-    reverse: bool | Sequence[Source],
-) -> list[Log]:
-    """One start or direction is meant for the runs without a position, where there are any such."""
-    bare = [runs[0].position_m is None for runs in files]
-    meant = bare if any(bare) else [True] * len(files)
-    given = [] if start_m is None else [start_m] if isinstance(start_m, int | float) else list(start_m)
-    for value in given:
-        check_number("--start-m", value, -1e8, 1e8)
-    if len(given) not in (0, 1, len(files)):
-        raise RosseckError(f"--start-m is given {len(given)} times for {len(files)} runs. Give it once, or for each.")
-    starts = given if len(given) == len(files) else [given[0] if given and on else None for on in meant]
-    if isinstance(reverse, bool):
-        turned = [reverse and on for on in meant]
-    else:
-        if strays := [name for name in reverse if Path(name) not in sources]:
-            raise RosseckError(f"--reverse-run {strays[0]}: is not among the runs.")
-        turned = [source in map(Path, reverse) for source in sources]
-    return [Log(*log) for log in zip(files, starts, turned, strict=True)]
-
-
 def options(parser: Parser) -> None:
-    parser.add_argument("runs", nargs="+", metavar="RUN", help="a recording, or a CSV or xlsx log")
+    parser.add_argument("runs", nargs="*", metavar="RUN", help="a recording, a CSV or xlsx log, or collect's folder")
+    parser.file("--campaign", "TABLE", "in place of RUN: a row for each run, with what differs between them")
+    parser.file("--by", "LABEL", "compare the groups of this column; in collect's folder, unit")
+    parser.set_defaults(executor=AllCores())
     parser.train()
     parser.route(required=False)
     parser.add_argument("--model", choices=("rosseck", "davis"), help="a + b·V² (default), or a + linear·V + b·V²")

@@ -20,7 +20,7 @@ from rosseck._plan.plan import Plan, make_plan, plan_timetable
 from .course import compile_course
 from .line import FASTEST_KMH, compile_heights, compile_limits, height_step_mm, missing_limits
 from .pacing import compile_pacing
-from .setup import describe_route, pack_setup
+from .setup import describe_route, pack_setup, train_hash
 from .tables import compile_lists, table_top_ms, unmeasured
 
 STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
@@ -133,11 +133,10 @@ def _coasts(plan: Plan) -> list[list[int]]:
 
 
 def _summary(train: Train, route: Route) -> dict[str, Any]:
-    train_sha = hashlib.sha256(train.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
     route_sha = hashlib.sha256(json.dumps(describe_route(route) | {"name": ""}).encode()).hexdigest()[:16]
     return {
         "id": route_sha[:4],  # names the log, so that a restart resumes a position only on the same route
-        "train": {"name": train.name[:60], "sha256": train_sha},
+        "train": {"name": train.name[:60], "sha256": train_hash(train)},
         "route": {"name": route.name[:60], "sha256": route_sha},
         # As text, because the board's 32-bit floats would round it.
         "calibration": {key: repr(value) for key, value in calibration(train).items()},

@@ -1,5 +1,6 @@
 """The train and route in force, as a document that travels inside every recording."""
 
+import hashlib
 import json
 import zlib
 from typing import Any
@@ -28,6 +29,11 @@ def describe_route(route: Route) -> dict[str, Any]:
         if (values := getattr(route, key)) is not None:
             columns[key] = [round(value, 7) if np.isfinite(value) else None for value in values.tolist()]
     return {"name": route.name, **columns, "stops": [list(stop) for stop in route.stops]}
+
+
+def train_hash(train: Train) -> str:
+    """By which a stream's header names its train."""
+    return hashlib.sha256(train.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
 
 
 def pack_setup(train: Train, route: Route, schedule: Schedule | None = None) -> bytes:

@@ -3,15 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array, hstack
 from scipy.special import chdtrc
 
 from rosseck._model.units import Floats, Ints
 from rosseck._runs.signals import spread
-from rosseck._runs.track import Track
 
-from .forces.air import wind_on
+from .disturbances import OWN_WIND, Shape
+from .equation import Equation
+from .forces.air import WIND
 from .forces.line import SLOPE
 from .law import Law
+from .legs import Leg
+from .noise import Noise
 from .posterior import update
 from .prior import Prior
 from .solver import LEARNT_FROM, Solver, learn
@@ -32,15 +36,25 @@ class Agreement(NamedTuple):
     outcasts: list[int]
 
 
-def compare_runs(tracks: list[Track], solver: Solver, law: Law) -> Agreement:
-    windows = solver.equation.windows
+def compare_runs(legs: list[Leg], solver: Solver, law: Law) -> Agreement:
+    batches = [_compare(legs, solver, equation, noise, law) for equation, noise in solver.in_batches()]
+    return Agreement(
+        {index: offset for batch in batches for index, offset in batch.offsets.items()},
+        sum(batch.variance_of_a for batch in batches) / len(batches) ** 2,
+        [doubt for batch in batches for doubt in batch.doubts],
+        [index for batch in batches for index in batch.outcasts],
+    )
+
+
+def _compare(legs: list[Leg], solver: Solver, equation: Equation, noise: Noise, law: Law) -> Agreement:
+    windows = equation.windows
     present = np.unique(windows.track)
     count = len(present)
     if count < 2 or len(windows) < count + _SPARE_WINDOWS:
         return Agreement({}, 0.0, [], [])
-    levels, covariance = _levels(solver, present)
-    headings = np.array([tracks[index].heading for index in present])
-    if solver.equation.ground and solver.equation.ground.surveyed and np.ptp(headings):
+    levels, covariance = _levels(solver, equation, noise, present)
+    headings = np.array([legs[index].heading for index in present])
+    if equation.ground and equation.ground.surveyed and np.ptp(headings):
         # What the two directions differ by is the slope of the line, which they measure better than the receiver.
         across = headings - headings.mean()
         level = np.eye(count) - np.outer(across, across) / (across @ across)
@@ -49,11 +63,11 @@ def compare_runs(tracks: list[Track], solver: Solver, law: Law) -> Agreement:
     contrasts = np.eye(count) - middle / middle.sum()
     offsets = contrasts @ levels
     errors = np.sqrt(np.maximum(np.diag(contrasts @ covariance @ contrasts.T), 1e-30))
-    typical = solver.equation.typical_resistance(solver.values)
+    typical = equation.typical_resistance(solver.values)
     odd = np.abs(offsets) > np.maximum(_ODD_SIGMAS * errors, _ODD_SHARE * typical)
     windy = np.ptp(windows.heading) and not law.wind and not windows.air_is_measured.all()
     hint = " They go both ways, so try --wind." if windy else ""
-    names = [tracks[index].run.name for index in present]
+    names = [legs[index].name for index in present]
     doubts = [f"{names[at]} disagrees with the other runs by {offsets[at]:+.2f} N/kN.{hint}" for at in odd.nonzero()[0]]
     if count == 2 and odd.any():
         doubts = [f"{names[0]} and {names[1]} disagree by {np.ptp(levels):.2f} N/kN.{hint}"]
@@ -65,19 +79,27 @@ def compare_runs(tracks: list[Track], solver: Solver, law: Law) -> Agreement:
     return Agreement(by_run, variance, doubts, present[odd & far & outvoted].tolist())
 
 
-def _levels(solver: Solver, present: Ints) -> tuple[Floats, Floats]:
+def _levels(solver: Solver, equation: Equation, noise: Noise, present: Ints) -> tuple[Floats, Floats]:
     """The fit again with an a for each run. Wind and slope are held, since the runs' differences measure them."""
-    windows, prior, count = solver.equation.windows, solver.prior, len(present)
-    held = {"a", SLOPE, *map(wind_on, np.unique(windows.day))}
-    kept = [index for index in prior.free if solver.equation.unknowns.listed[index].name not in held]
-    columns = np.column_stack([-1.0 * (windows.track[:, None] == present), solver.columns[:, [*kept, -1]]])
+    windows, prior, count = equation.windows, solver.prior, len(present)
+    held = equation.family("a", SLOPE, WIND)
+    kept = [index for index in prior.free if equation.unknowns.listed[index].name not in held]
+    if equation is not solver.equation:  # all the runs tell the other unknowns better than a batch does
+        kept = []
+    own_a = csc_array(-1.0 * (windows.track[:, None] == present))
+    columns = csc_array(hstack([own_a, equation.linearised(solver.values)[:, [*kept, -1]]], format="csc"))
     values = np.append(np.zeros(count), solver.values[kept])
     prior = Prior(np.append(np.zeros(count), prior.mean[kept]), np.append(np.full(count, np.inf), prior.variance[kept]))
     shape = solver.shape
-    if count <= _MOST_RELEARNT and len(windows) <= LEARNT_FROM:  # an odd run passes for a very long gust
-        shape = learn(solver.noise, columns, prior, values, shape).shape
-    estimate = update(solver.noise.weigh(shape, columns), prior, values)
+    if count <= _MOST_RELEARNT and len(solver.equation.windows) <= LEARNT_FROM:  # an odd run passes for a long gust
+        shape = shape | learn(noise, columns, prior, values, _within_runs(shape), shape).shape
+    estimate = update(noise.weigh(shape, columns), prior, values)
     return estimate.values[:count], estimate.covariance[:count, :count]
+
+
+def _within_runs(shape: Shape) -> Shape:
+    """A run's own a would hide its own wind."""
+    return {name: size for name, size in shape.items() if name != OWN_WIND}
 
 
 def _scatter(levels: Floats, covariance: Floats) -> float:

@@ -17,6 +17,7 @@ GAIN_SIGMA = 0.05  # before the runs: the air is quicker or slower near the trai
 _WRONG_UNIT = 0.3
 _CELL_M, _ALIKE_M = 1000.0, 3000.0  # the line turns, so the wind along it stays alike over no more than this
 _MOST_CELLS = 60  # of the line on one day
+_MOST_PASSES = 40  # of one day; more would only cost time
 _LEAST_WIND_KMH = 3.0
 # How far a pass's wind may be from the day's, as shares of that. Each is weighed by how well it explains the passes.
 _CHANGES = 0.025 * 2.0 ** np.arange(6)
@@ -64,6 +65,7 @@ def _check_unit(ratio: float, windows: Windows) -> None:
 
 
 def _cells(windows: Windows) -> _Cells:
+    windows = windows.select(np.isin(windows.track, np.unique(windows.track)[:_MOST_PASSES]))
     cell_m = max(_CELL_M, float(np.ptp(windows.position_m)) / _MOST_CELLS)
     cell = np.unique(np.column_stack([windows.track, windows.position_m // cell_m]), axis=0, return_inverse=True)[1]
     air_kmh, yaw = np.sqrt(windows.air_square_kmh2), np.radians(windows.yaw_deg)

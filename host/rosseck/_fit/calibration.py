@@ -29,14 +29,13 @@ def correct_heights(solver: Solver, estimate: Estimate) -> Heights | None:
     equation = solver.equation
     if not equation.ground or "height" not in solver.shape:
         return None
-    unexplained = -equation.linearised(estimate.values)[1]
-    sizes, drag = solver.noise.explain(solver.shape, unexplained[:, None])["height"]
+    sizes = solver.noise.explain(solver.shape, "height", -equation.unexplained(estimate.values)[:, None])[:, 0]
     knots = equation.ground.height_design(equation.windows, equation.shift_m(solver.design_values))[1]
     stated_m = equation.train.uncertainty.height_m
     found_m = float(stated_m * exp(solver.shape["height"]) * estimate.scale)
     position_m, relief = equation.ground.knots_m[knots], estimate.values[equation.unknowns.index[RELIEF]]
-    correction_m = sizes[:, 0] * stated_m / SIGMAS + relief * equation.ground.relief_m(position_m)
-    return Heights(position_m, correction_m, found_m, drag[:, 0])
+    correction_m = sizes * stated_m / SIGMAS + relief * equation.ground.relief_m(position_m)
+    return Heights(position_m, correction_m, found_m, solver.noise.felt("height", sizes))
 
 
 def effort_sources(equation: Equation) -> list[str]:

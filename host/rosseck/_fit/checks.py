@@ -7,11 +7,11 @@ from rosseck._model.train import Train
 from rosseck._model.units import Floats
 from rosseck._runs.robust import quadratic, robust_fit
 from rosseck._runs.signals import spread
-from rosseck._runs.track import Track
 from rosseck._runs.windows import Windows
 
 from .equation import Equation
 from .law import Law
+from .legs import Leg
 from .posterior import Estimate
 
 _NARROWEST_RATIO = 1.25  # of highest to lowest speed; below it, V² hardly differs from a constant
@@ -29,6 +29,11 @@ _WANDER_SHARE = 0.35  # of the resistance: more than gusts do
 def speed_range_kmh(windows: Windows) -> tuple[float, float]:
     low, high = np.percentile([windows.from_kmh, windows.to_kmh], [1, 99])
     return float(low), float(high)
+
+
+def measured_range_kmh(windows: Windows) -> tuple[float, float]:
+    """For the result, which must reach the highest speed."""
+    return speed_range_kmh(windows)[0], float(windows.top_kmh.max())
 
 
 def inseparable(windows: Windows, what: str, cause: str) -> RosseckError:
@@ -94,11 +99,11 @@ def doubt_units(windows: Windows, train: Train, routed: bool) -> list[str]:
     return doubts
 
 
-def doubt_runs(tracks: list[Track], equation: Equation) -> list[str]:
+def doubt_runs(legs: list[Leg], equation: Equation) -> list[str]:
     windows, used = equation.windows, set(equation.windows.track.tolist())
     doubts = [
-        f"{track.run.name}: has nothing usable ({', '.join(track.excluded) or 'too few rows'}), and was left out."
-        for index, track in enumerate(tracks)
+        f"{leg.name}: has nothing usable ({', '.join(leg.reasons) or 'too few rows'}), and was left out."
+        for index, leg in enumerate(legs)
         if index not in used
     ]
     if not windows.has_gradients.all() and equation.train.uncertainty.height_m and not np.ptp(windows.heading):

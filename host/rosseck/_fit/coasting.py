@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rosseck._model.units import Floats
-from rosseck._runs.track import Track
 
-from .checks import speed_range_kmh
+from .checks import measured_range_kmh, speed_range_kmh
+from .legs import Leg
 from .posterior import Estimate, update
 from .solver import Solver
+from .variations import TERMS
 
 _ENOUGH_S, _ENOUGH_WINDOWS = 30.0, 8
 _CHECKED_SPEEDS = 9
@@ -45,7 +46,7 @@ def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
     windows = equation.windows.select(equation.windows.coasting).without_effort()
     seconds = float(windows.span_s.sum())
     if equation.windows.coasting.all() and not equation.windows.effort.any():
-        return Coasting(full, speed_range_kmh(windows), seconds)
+        return Coasting(full, measured_range_kmh(windows), seconds)
     if seconds < _ENOUGH_S or len(windows) < _ENOUGH_WINDOWS:
         return None
     if equation.ground and equation.ground.surveyed:
@@ -76,7 +77,7 @@ def reconciled(solver: Solver, full: Estimate, coasting: Coasting) -> Estimate:
     """Where they disagree: a band that holds both, about the coasting's resistance if that overrules the other."""
     unknowns, alone = solver.equation.unknowns, coasting.estimate
     if coasting.overrules:
-        terms = unknowns.weights({"a": 1, "linear": 1, "b": 1}) > 0
+        terms = unknowns.weights(dict.fromkeys(solver.equation.family(*TERMS), 1.0)) > 0
         difference = terms * (alone.values - full.values)
         covariance = full.covariance * np.outer(~terms, ~terms) + alone.covariance * np.outer(terms, terms)
         covariance += np.outer(difference, difference) / full.sigmas**2
@@ -87,17 +88,17 @@ def reconciled(solver: Solver, full: Estimate, coasting: Coasting) -> Estimate:
     return replace(full, covariance=full.covariance + np.diag(unknowns.weights({"a": (reach / full.sigmas) ** 2})))
 
 
-def disagreement(solver: Solver, full: Estimate, coasting: Coasting, tracks: list[Track], needs_linear: bool) -> str:
+def disagreement(solver: Solver, full: Estimate, coasting: Coasting, legs: list[Leg], needs_linear: bool) -> str:
     equation = solver.equation
     curve = equation.unknowns.curve(np.array([coasting.worst_kmh]))[0]
-    causes = list(dict.fromkeys(track.traction.suspect for track in tracks if track.traction.suspect))
+    causes = list(dict.fromkeys(leg.suspect for leg in legs if leg.suspect))
     stated = equation.train.uncertainty
     if not stated.torque_percent or not stated.mass_percent:
         causes.insert(0, "an error of the mass or the effort, which [uncertainty] states as exact")
     if needs_linear:
         causes.insert(0, "the linear term that was not fitted")
     (alone, width), together = coasting.estimate.of(curve), full.of(curve)[0]
-    if alone > together and any(track.run.brake is None for track in tracks):
+    if alone > together and not all(leg.has_brake for leg in legs):
         causes.append("light braking during the coasts, since no brake signal was logged")
     result = "The result is the coasting's, and its band" if coasting.overrules else "The band"
     return (

@@ -1,4 +1,4 @@
-"""What disturbs the windows besides the readings' noise: gusts, wrong heights, drag by place, an unsteady effort."""
+"""What disturbs the windows besides the readings' noise: gusts, wrong heights, drag by place, loads, and so on."""
 
 from math import log
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from rosseck._model.train import SIGMAS
+from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import KMH_TO_MS, Floats
 from rosseck._runs.effort.supply import AUXILIARIES, SUPPLY
 from rosseck._runs.windows import Windows
@@ -16,6 +16,8 @@ from .places import shares
 
 Shape = dict[str, float]  # natural logarithms: each disturbance's size, and its length where it has one
 
+LOAD, OWN_WIND = "load", "own wind"  # each has one value for each run
+_USUAL_OWN_WIND_KMH = 3.0  # by which a run's wind differs from the day's
 _USUAL_GUST_S = 30.0
 _USUAL_SURVEY_M = 5000.0  # over which a surveyed height stays wrong
 _USUAL_PLACE_CELLS = 2.0
@@ -59,6 +61,10 @@ def first_shape(equation: Equation) -> Shape:
         shape["wander"] = -0.5
     if passes(equation.windows) > _REPEATED_PASSES:
         shape |= {"place": -0.5, "place length": 0.0}
+    if equation.train.uncertainty.load_percent and not equation.windows.is_weighed.all():
+        shape[LOAD] = 0.0
+    if equation.given.compares and not equation.windows.air_is_measured.all():
+        shape[OWN_WIND] = -0.5
     return shape | dict.fromkeys(_unsteady(equation), -0.5)
 
 
@@ -74,8 +80,7 @@ def _unsteady(equation: Equation) -> dict[str, tuple[Floats, float]]:
 
 def disturbances(equation: Equation, values: Floats, shape: Shape, unit: float) -> dict[str, Disturbance]:
     windows, train = equation.windows, equation.train
-    same_track = np.diff(windows.track, prepend=-1) == 0
-    since_s = np.where(same_track, np.diff(windows.time_s, prepend=0), np.inf)
+    since_s = np.where(windows.opens_run, np.inf, np.diff(windows.time_s, prepend=0))
     found = {"gust": Disturbance(eye_array(len(windows), format="csr"), since_s / _USUAL_GUST_S)}
     if equation.ground and "height" in shape:
         design, knots = equation.ground.height_design(windows, equation.shift_m(values))
@@ -87,18 +92,32 @@ def disturbances(equation: Equation, values: Floats, shape: Shape, unit: float) 
     if "place" in shape:
         cell_m = _cell_m(windows)
         cells = np.unique(windows.position_m // cell_m)
-        design = shares(windows, np.append(cells, cells[-1] + 1) * cell_m, train.length_m)
+        design = shares(windows, np.append(cells, cells[-1] + 1) * cell_m)
         found["place"] = Disturbance(design, np.diff(cells, prepend=-np.inf) / _USUAL_PLACE_CELLS)
+    if LOAD in shape:
+        by_load = equation.by_lightness(values) * ~windows.is_weighed * load_sigma(train)
+        found[LOAD] = _by_run(windows, by_load / unit)
+    if OWN_WIND in shape:
+        found[OWN_WIND] = _by_run(windows, equation.by_wind(values) * _USUAL_OWN_WIND_KMH / unit)
     for name, (size, lasting_s) in _unsteady(equation).items():
         if name in shape:
             found[name] = _passing(windows, size / unit, lasting_s)
     return found
 
 
+def load_sigma(train: Train) -> float:
+    return train.uncertainty.load_percent / 100 / SIGMAS
+
+
+def _by_run(windows: Windows, size: Floats) -> Disturbance:
+    runs = np.cumsum(windows.opens_run) - 1
+    return Disturbance(csr_array((size, (np.arange(len(runs)), runs))))
+
+
 def _passing(windows: Windows, size: Floats, lasting_s: float) -> Disturbance:
     """Only the windows that feel it get a value."""
     rows = np.flatnonzero(size > 0.01 * size.max())
-    same_track = np.diff(windows.track[rows], prepend=-1) == 0
+    same_track = np.diff(np.cumsum(windows.opens_run)[rows], prepend=-1) == 0
     since_s = np.where(same_track, np.diff(windows.time_s[rows], prepend=0), np.inf)
     design = csr_array((size[rows], (rows, np.arange(len(rows)))), shape=(len(windows), len(rows)))
     return Disturbance(design, since_s / lasting_s)
@@ -129,7 +148,7 @@ def log_prior(shape: Shape, scale: float, gust: float) -> float:
         total -= log(np.cosh(shape["place"] - shape["gust"]))
     if "effort" in shape:
         total -= log(np.cosh(shape["effort"] + log(scale)))
-    for name in ("height", "auxiliaries"):
+    for name in ("height", "auxiliaries", LOAD, OWN_WIND):
         if name in shape:  # half of Student's t, with the usual variance: there may be none, or much more
             over_usual = shape[name] + log(scale)
             total += over_usual - 2 * float(np.logaddexp(0, 2 * over_usual))

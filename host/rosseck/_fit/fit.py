@@ -10,7 +10,6 @@ from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import GRAVITY_MS2, Floats
 from rosseck._progress import progress
 from rosseck._runs.prepare import Log
-from rosseck._runs.track import Track
 from rosseck._runs.windows import Windows
 
 from . import checks, selection
@@ -23,12 +22,16 @@ from .forces.air import wind_on
 from .forces.force import Given
 from .forces.line import RELIEF, SHIFTS
 from .law import Law
-from .places import Ground
+from .legs import Leg
+from .loads import Loads, doubt_masses, weigh_runs
+from .pool import Pool, check_enough, pool, settle_tunnels
 from .posterior import Estimate
 from .prior import Prior
+from .reduction import Reduced, Setting, reduce_log
 from .solver import Solver
 from .third_term import ThirdTerm, third_term
 from .unknowns import Unknowns
+from .variations import Consists, Groups, Varying, Winds
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +39,17 @@ class Fit:
     train: Train
     route: Route | None
     law: Law
-    tracks: list[Track]
+    legs: list[Leg]
     solver: Solver
     estimate: Estimate
     heights: Heights | None
+    loads: Loads
     residuals: Floats  # resistance that nothing explains, in each window
     offsets: dict[int, float]
     third_term: ThirdTerm
     coasting: Coasting | None
+    groups: Groups
+    consists: Consists | None
 
     @property
     def windows(self) -> Windows:
@@ -54,12 +60,12 @@ class Fit:
         return self.solver.equation.unknowns
 
     @property
-    def used_tracks(self) -> list[Track]:
-        return [self.tracks[index] for index in np.unique(self.windows.track)]
+    def used_legs(self) -> list[Leg]:
+        return [self.legs[index] for index in np.unique(self.windows.track)]
 
     @property
     def of_trailing_load(self) -> bool:
-        return self.tracks[0].traction.source == "drawbar"
+        return self.legs[0].effort_from == "drawbar"
 
     @property
     def weight_kn(self) -> float:
@@ -82,71 +88,87 @@ class Fit:
         """Of weighted sums of the corrected heights, each a column. It covers the doubt about all other unknowns."""
         solver, unit_m = self.solver, self.train.uncertainty.height_m / SIGMAS
         given = solver.noise.doubt(solver.shape, "height", sums) * (self.estimate.scale * unit_m) ** 2
-        moved = sums.T @ solver.noise.explain(solver.shape, solver.columns[:, :-1])["height"][0] * unit_m
+        moved = sums.T @ solver.noise.explain(solver.shape, "height", solver.columns[:, :-1]) * unit_m
         if self.heights and solver.equation.ground:
             moved[:, self.unknowns.index[RELIEF]] += sums.T @ solver.equation.ground.relief_m(self.heights.position_m)
         return given + np.einsum("ij,jk,ik->i", moved, self.estimate.covariance, moved)
 
 
-def fit_logs(
-    logs: Sequence[Log],
-    train: Train,
-    route: Route | None,
-    law: Law,
-    excluded_m: Sequence[tuple[float, float]],
-    warnings: list[str],
-    surveyed: bool = False,
-) -> Fit:
+def fit_logs(logs: Sequence[Log], setting: Setting, law: Law, warnings: list[str]) -> Fit:
+    """Of runs that are in memory already."""
+    return fit_reduced([reduce_log(log, setting, keep_samples=True) for log in logs], setting, law, warnings)
+
+
+def fit_reduced(reduced: Sequence[Reduced], setting: Setting, law: Law, warnings: list[str]) -> Fit:
+    train, ground = setting.train, setting.ground()
     with progress("Fitting", 4) as done:
-        tracks = selection.screened(logs, train, route, excluded_m, warnings)
-        ground = Ground(route, train, surveyed) if route else None
-        selection.keep_coasting(tracks, train, ground)
+        runs, fits_tunnel = settle_tunnels(pool(reduced, warnings), train, warnings)
+        check_enough(runs, law)
+        shifts_m = selection.rough_shifts_m(runs.windows, ground, setting.shift_doubt_m)
+        shifted = selection.shifted(runs.windows, ground, shifts_m)
+        input_doubts = doubt_masses(runs.legs, shifted, train) or checks.doubt_units(
+            shifted, train, bool(shifted.has_gradients.all()) and not setting.surveyed
+        )
+        warnings += input_doubts
         done(1)
-        screened = selection.usable_windows(tracks, train, law)
-        shifts_m = selection.rough_shifts_m(screened, ground, 0 if surveyed else train.uncertainty.position_m)
-        windows = selection.shifted(screened, ground, shifts_m)
-        unit_doubts = checks.doubt_units(windows, train, bool(windows.has_gradients.all()) and not surveyed)
-        warnings += unit_doubts
-        fits_tunnel = selection.settle_tunnels(tracks, windows, train, warnings)
-        selection.leave_out_wild(tracks, windows, train, ground, shifts_m, warnings)
-        done(2)
-        given = Given(train, law, ground, fits_tunnel, calibrate_anemometer(screened))
-        solver, agreement = _solve(tracks, screened, given, shifts_m)
+        given = Given(train, law, ground, fits_tunnel, calibrate_anemometer(runs.windows), False)
+        solver, agreement, groups, consists = _solve(runs, given, shifts_m)
         equation, estimate = solver.equation, solver.estimate()
-        if not unit_doubts:  # otherwise more driving is not the remedy
+        if not input_doubts:  # otherwise more driving is not the remedy
             checks.check_precision(equation, law, estimate)
-        done(3)
+        done(2)
         coasting = fit_coasting(solver, estimate)
-    heights = correct_heights(solver, estimate)
-    drag_of_heights = heights.drag if heights else 0.0
+        done(3)
+        heights = correct_heights(solver, estimate)
+        loads = weigh_runs(runs.legs, solver, estimate)
+    explained = loads.drag + (heights.drag if heights else 0.0)
     linear = third_term(solver, law, estimate)
-    warnings += checks.doubt_runs(tracks, equation) + agreement.doubts
-    warnings += doubt_calibration(equation, estimate, None if surveyed else heights)
-    warnings += checks.doubt_residuals(equation, estimate, -equation.linearised(estimate.values)[1] - drag_of_heights)
+    warnings += checks.doubt_runs(runs.legs, equation) + agreement.doubts
+    warnings += doubt_calibration(equation, estimate, None if setting.surveyed else heights)
+    if not input_doubts:
+        warnings += checks.doubt_residuals(equation, estimate, -equation.unexplained(estimate.values) - explained)
     if coasting and not coasting.agrees:
-        warnings.append(disagreement(solver, estimate, coasting, tracks, linear.supported and not law.davis))
+        warnings.append(disagreement(solver, estimate, coasting, runs.legs, linear.supported and not law.davis))
         estimate = reconciled(solver, estimate, coasting)
     a_alone = equation.unknowns.weights({"a": 1.0})
     estimate = replace(estimate, covariance=estimate.covariance + agreement.variance_of_a * np.diag(a_alone))
     warnings += checks.doubt_terms(equation, estimate)
     if "linear" not in law.fixed and linear.supported != law.davis:
         warnings.append(linear.advice)
-    residuals = -equation.linearised(estimate.values)[1] - drag_of_heights
-    return Fit(train, route, law, tracks, solver, estimate, heights, residuals, agreement.offsets, linear, coasting)
+    return Fit(
+        train=train,
+        route=setting.route,
+        law=law,
+        legs=runs.legs,
+        solver=solver,
+        estimate=estimate,
+        heights=heights,
+        loads=loads,
+        residuals=-equation.unexplained(estimate.values) - explained,
+        offsets=agreement.offsets,
+        third_term=linear,
+        coasting=coasting,
+        groups=groups,
+        consists=consists,
+    )
 
 
-def _solve(tracks: list[Track], screened: Windows, given: Given, shifts_m: Floats) -> tuple[Solver, Agreement]:
+def _solve(runs: Pool, given: Given, shifts_m: Floats) -> tuple[Solver, Agreement, Groups, Consists | None]:
     """Again without any run that is far from all the others."""
+    law = given.law
     while True:
-        windows = selection.still_usable(screened, tracks) or selection.usable_windows(tracks, given.train, given.law)
-        checks.check_driving(windows, given.law)
-        equation = Equation(windows, given)
+        checks.check_driving(runs.windows, law)
+        groups, consists = Groups(runs, law), Consists.if_they_differ(runs, given.train)
+        varying: list[Varying] = [groups, consists] if consists else [groups]
+        if law.wind:
+            varying.append(Winds(runs.windows, law, given.anemometer))
+        compares = len(groups) > 1 or bool(consists or given.train.uncertainty.load_percent)
+        equation = Equation(runs.windows, given._replace(compares=compares), varying)
         start = Prior.of(equation.unknowns).mean
         if given.ground:
             start += equation.unknowns.weights(dict(zip(SHIFTS, shifts_m.tolist(), strict=True)))
         solver = Solver(equation, start)
-        agreement = compare_runs(tracks, solver, given.law)
+        agreement = compare_runs(runs.legs, solver, law)
         if not agreement.outcasts:
-            return solver, agreement
-        for index in agreement.outcasts:
-            tracks[index].exclude("unlike the other runs", tracks[index].usable)
+            return solver, agreement, groups, consists
+        runs = runs.without("unlike the other runs", np.isin(runs.windows.track, agreement.outcasts))

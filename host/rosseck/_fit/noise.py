@@ -6,6 +6,7 @@ That covariance is dense, since gusts last and places repeat. But with the distu
 is sparse, and so is its factor.
 """
 
+from collections.abc import Iterator
 from math import exp
 from typing import Any, NamedTuple
 
@@ -21,6 +22,9 @@ from .equation import Equation
 # Such a matrix needs no pivoting, whatever the order of its rows.
 _SYMMETRIC: dict[str, Any] = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, "relax": 1, "panel_size": 1}
 _LONGEST_MEMORY = 0.99999
+_MOST_NUMBERS = 2_000_000
+
+Columns = Floats | csc_array
 
 
 class Weighed(NamedTuple):
@@ -53,16 +57,19 @@ class Noise:
         order = splu(self._matrix(shape)[0], "MMD_AT_PLUS_A", **_SYMMETRIC).perm_c
         self._arrange(np.concatenate(places, axis=1), order)
 
-    def weigh(self, shape: Shape, columns: Floats) -> Weighed:
-        solved, log_volume = self._solve(shape, columns)
-        products = columns.T @ solved[self._order[: len(columns)]] / self.unit**2
-        return Weighed((products + products.T) / 2, log_volume, len(columns))
+    def weigh(self, shape: Shape, columns: Columns) -> Weighed:
+        rows = self._order[: columns.shape[0]]
+        products = np.hstack([columns.T @ solved[rows] for solved in self._solve(shape, columns)]) / self.unit**2
+        return Weighed((products + products.T) / 2, self._factor(shape)[1], len(rows))
 
-    def explain(self, shape: Shape, columns: Floats) -> dict[str, tuple[Floats, Floats]]:
-        """Each disturbance's likeliest part in the columns: its values in units of the readings' noise, and as felt."""
-        solved = self._solve(shape, columns)[0]
-        found = {name: solved[self._order[span]] * exp(shape[name]) for name, span in self._spans.items()}
-        return {name: (found[name] / self.unit, part.design @ found[name]) for name, part in self._parts.items()}
+    def explain(self, shape: Shape, name: str, columns: Columns) -> Floats:
+        """A disturbance's likeliest values in each of the columns, in units of its usual size."""
+        rows = self._order[self._spans[name]]
+        return np.hstack([solved[rows] for solved in self._solve(shape, columns)]) * exp(shape[name]) / self.unit
+
+    def felt(self, name: str, values: Floats) -> Floats:
+        """What these values of a disturbance add to each window."""
+        return np.asarray(self._parts[name].design @ values) * self.unit
 
     def doubt(self, shape: Shape, name: str, sums: Floats) -> Floats:
         """The variance that is left in weighted sums of a disturbance's values, each a column, for a scale of 1."""
@@ -71,11 +78,15 @@ class Noise:
         sides[rows] = sums
         return -(sums * factor.solve(sides)[rows]).sum(axis=0) * exp(2 * shape[name])
 
-    def _solve(self, shape: Shape, columns: Floats) -> tuple[Floats, float]:
-        factor, log_volume = self._factor(shape)
-        sides = np.zeros((self._size, columns.shape[1]), order="F")
-        sides[self._order[: len(columns)]] = columns
-        return factor.solve(sides), log_volume
+    def _solve(self, shape: Shape, columns: Columns) -> Iterator[Floats]:
+        """A few columns at a time, since each becomes dense."""
+        factor, (rows, count) = self._factor(shape)[0], columns.shape
+        at_once = max(_MOST_NUMBERS // self._size, 1)
+        for first in range(0, count, at_once):
+            few = columns[:, first : first + at_once]
+            sides = np.zeros((self._size, few.shape[1]), order="F")
+            sides[self._order[:rows]] = few.toarray() if isinstance(few, csc_array) else few
+            yield factor.solve(sides)
 
     def _factor(self, shape: Shape) -> "tuple[SuperLU[np.float64], float]":
         """The last is kept, since the shape that was learnt is asked for again and again."""

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rosseck._runs.air import density_kgm3
-
-from .checks import speed_range_kmh
+from .checks import measured_range_kmh
 from .fit import Fit
 from .forces.line import SLOPE
 
@@ -23,11 +21,11 @@ _STATED = {
 
 
 def not_covered(fit: Fit) -> list[str]:
-    return [*_of_the_air(fit), *_of_the_line(fit), *_of_the_signals(fit), *_of_the_model(fit)]
+    return [*_of_the_air(fit), *_of_the_line(fit), *_of_the_signals(fit), *_of_the_groups(fit), *_of_the_model(fit)]
 
 
 def _of_the_air(fit: Fit) -> Iterator[str]:
-    windows, tracks = fit.windows, fit.used_tracks
+    windows = fit.windows
     unmeasured = ~windows.air_is_measured & (windows.tunnel_share < 1)
     if unmeasured.any():
         if len(np.unique(windows.heading[unmeasured])) == 1 and not fit.law.wind:
@@ -38,7 +36,7 @@ def _of_the_air(fit: Fit) -> Iterator[str]:
         yield "A cross wind, which raises the drag in both directions. Only an anemometer on board shows it."
     elif windows.air_is_measured.any() and not windows.yaw_deg.any():
         yield "A cross wind, since the anemometer's yaw_deg was not logged."
-    if any(density_kgm3(track.run) is None for track in tracks):
+    if any(leg.air_density_kgm3 is None for leg in fit.used_legs):
         yield "The air's density, which was not logged. The weather alone moves b by up to 10 %."
 
 
@@ -62,14 +60,14 @@ def _of_the_line(fit: Fit) -> Iterator[str]:
 
 
 def _of_the_signals(fit: Fit) -> Iterator[str]:
-    tracks = fit.used_tracks
-    if any(track.run.by_wheel and track.placed_by == "speed" for track in tracks):
+    legs = fit.used_legs
+    if any(leg.speed_is_unchecked for leg in legs):
         yield "A wrong wheel diameter, since nothing checked the speed's scale."
-    if any(track.run.brake is None for track in tracks):
+    if not all(leg.has_brake for leg in legs):
         yield "Light braking, since no brake signal was logged. It would make w too high."
-    elif any(track.excluded.get("unexplained drag", np.zeros(1)).mean() > _OFTEN for track in tracks):
+    elif any(leg.seconds_left_out("unexplained drag") > _OFTEN * (leg.end_s - leg.start_s) for leg in legs):
         yield "Light braking that no column shows, since stronger such braking was found. It would make w too high."
-    if any(track.traction.source == "none" and track.run.notch is None for track in tracks):
+    if any(leg.effort_from == "none" and not leg.has_notch for leg in legs):
         yield "Light power during what was taken for coasting, since no effort was logged. It would make w too low."
     if fit.coasting is None:
         yield "Errors of the effort other than those that were calibrated, since there is too little coasting to check."
@@ -77,10 +75,22 @@ def _of_the_signals(fit: Fit) -> Iterator[str]:
         yield f"Errors in what [uncertainty] states as exact: {', '.join(exact)}."
 
 
+def _of_the_groups(fit: Fit) -> Iterator[str]:
+    days_of: dict[tuple[str, int | None], set[int]] = {}
+    for leg in fit.used_legs:
+        days_of.setdefault((leg.group, leg.wagons), set()).add(leg.day)
+    if not set.intersection(*days_of.values()):
+        what = "groups" if len(fit.groups) > 1 else "consists"
+        yield (
+            f"What else changed between the {what}' days, such as a cross wind or the bearings' temperature. "
+            "It counts as their difference."
+        )
+
+
 def _of_the_model(fit: Fit) -> Iterator[str]:
     if fit.law.fixed:
         yield f"An error in what --fix holds: {', '.join(fit.law.fixed)}."
     if not fit.law.davis:
         yield f"A linear term, which --model davis fits. {fit.third_term.if_fitted}".strip()
-    low, high = speed_range_kmh(fit.windows)
+    low, high = measured_range_kmh(fit.windows)
     yield f"Speeds below {low:.0f} km/h and above {high:.0f} km/h, which were not measured."

@@ -32,7 +32,7 @@ def owed_to_files(fit: Fit) -> Estimate:
     at_peak = update(solver.weigh(fit.windows), solver.prior, solver.values)
     exposure = np.diag(solver.prior.precision * [unknown.of_files for unknown in unknowns.listed])
     if "height" in solver.shape:
-        sizes = solver.noise.explain(solver.shape, solver.columns[:, :-1])["height"][0]
+        sizes = solver.noise.explain(solver.shape, "height", solver.columns[:, :-1])
         exposure = exposure + sizes.T @ sizes / (at_peak.scale * exp(solver.shape["height"])) ** 2
     return replace(fit.estimate, covariance=at_peak.covariance @ exposure @ at_peak.covariance)
 

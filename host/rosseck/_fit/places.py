@@ -13,10 +13,10 @@ _FINEST_DRAG_M = 20.0  # a window is far longer, and a finer route would only co
 _HEIGHT_SPACING_M = (100.0, 1500.0)  # a train does not feel closer heights apart; further ones get some between
 
 
-def shares(windows: Windows, edges_m: Floats, length_m: float, shift_m: Floats | float = 0.0) -> csr_array:
+def shares(windows: Windows, edges_m: Floats, shift_m: Floats | float = 0.0) -> csr_array:
     """A row for each window and a column for each section between the edges. The end sections go on."""
     path = windows.path_m + np.reshape(shift_m, (-1, 1))
-    length_m = max(length_m, _SHORTEST_M)
+    length_m = np.maximum(windows.length_m, _SHORTEST_M)
     inner = edges_m[1:-1]
     first = np.searchsorted(inner, path.min(axis=1) - length_m / 2 - _SHORTEST_M)
     counts = np.searchsorted(inner, path.max(axis=1) + length_m / 2 + _SHORTEST_M) - first + 1
@@ -26,13 +26,14 @@ def shares(windows: Windows, edges_m: Floats, length_m: float, shift_m: Floats |
     cut = np.ones(len(rows), dtype=bool)  # the section ends within the window's reach
     cut[starts[1:] - 1] = False
     below = np.ones(len(rows))
-    below[cut] = _share_below(inner[sections[cut]], path[rows[cut]], windows.path_weights[rows[cut]], length_m)
+    at = rows[cut]
+    below[cut] = _share_below(inner[sections[cut]], path[at], windows.path_weights[at], length_m[at, None])
     within = np.diff(below, prepend=0.0)
     within[starts[:-1]] = below[starts[:-1]]
     return csr_array((within, sections, starts), shape=(len(windows), len(edges_m) - 1))
 
 
-def _share_below(place_m: Floats, path_m: Floats, weights: Floats, length_m: float) -> Floats:
+def _share_below(place_m: Floats, path_m: Floats, weights: Floats, length_m: Floats) -> Floats:
     """Each step spreads the train evenly along itself, which makes a trapezium."""
     step_m = np.maximum(np.abs(np.diff(path_m, axis=1)), _SHORTEST_M)
     outer, inner = (step_m + length_m) / 2, (step_m - length_m) / 2
@@ -52,11 +53,11 @@ def thinned(places_m: Floats, spacing_m: float) -> Floats:
 
 
 class Ground:
-    """A route as the windows of one train feel it."""
+    """A route as the windows feel it."""
 
     def __init__(self, route: Route, train: Train, surveyed: bool = False) -> None:
         """The errors of a line that was `surveyed` with receivers wander, where a profile's are each its own."""
-        self.length_m, self._curve_factor, self.surveyed = train.length_m, train.curve_factor, surveyed
+        self._curve_factor, self.surveyed = train.curve_factor, surveyed
         line = Line(route)
         self._edges_m = thinned(route.position_m, _FINEST_DRAG_M)
         self._gradient, self._curving = (
@@ -70,7 +71,7 @@ class Ground:
 
     def parts(self, windows: Windows, shift_m: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The drag of the gradients, and that of the curves by Röckl's formula."""
-        felt = shares(windows, self._edges_m, self.length_m, shift_m)
+        felt = shares(windows, self._edges_m, shift_m)
         return windows.heading * (felt @ self._gradient), felt @ self._curving
 
     def relief_m(self, position_m: Floats) -> Floats:
@@ -86,7 +87,7 @@ class Ground:
 
     def height_design(self, windows: Windows, shift_m: Floats | float) -> tuple[csr_array, Ints]:
         """The drag in N/kN that a metre more of height makes, at each knot that the windows feel; and those knots."""
-        felt = shares(windows, self.knots_m, self.length_m, shift_m).tocoo()
+        felt = shares(windows, self.knots_m, shift_m).tocoo()
         slopes = felt.data * windows.heading[felt.row] * 1000 / np.diff(self.knots_m)[felt.col]
         knots, columns = np.unique(np.append(felt.col, felt.col + 1), return_inverse=True)
         entries = np.append(-slopes, slopes), (np.tile(felt.row, 2), columns)

@@ -32,7 +32,7 @@ class Estimate:
 
     def half_width(self, weights: Floats) -> Floats:
         """Of the 95 % interval of any weighted sum of the unknowns."""
-        variance = np.einsum("...i,ij,...j", weights, self.covariance, weights)
+        variance = ((weights @ self.covariance) * weights).sum(axis=-1)
         return np.asarray(self.sigmas * np.sqrt(np.maximum(variance, 0)))
 
     def of(self, weights: Floats) -> tuple[float, float]:

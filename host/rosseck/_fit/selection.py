@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rosseck._errors import RosseckError
 from rosseck._model.route import Route
 from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import Bools, Floats
@@ -19,7 +18,6 @@ from rosseck._runs.signals import cover, running_mean, widen
 from rosseck._runs.track import Track
 from rosseck._runs.windows import Windows, make_windows
 
-from .law import Law
 from .places import Ground
 
 _OFF_ROUTE_M = 50.0
@@ -28,22 +26,13 @@ _SEARCHED_WINDOWS = 600
 _SURVEYED_STEP_M = 0.5  # what a surveyed height may be off by against its neighbours
 _CLEARLY_BETTER = 0.9  # of the misfit
 _WIDEST_YAW_DEG = 45.0  # beyond it, the drag no longer grows evenly with the yaw
-_FEWEST_COASTING_S = 20.0  # among driving, less may be chance
-_DRIVING = {"inferred braking", "run-up or held speed", "power with no effort logged", "braking"}
 _MOSTLY = 0.95
-_ENOUGH_S = 60.0  # in tunnels, and in the open, to tell one's air drag from the other's
 
 
 def screened(
-    logs: Sequence[Log],
-    train: Train,
-    route: Route | None,
-    excluded_m: Sequence[tuple[float, float]],
-    warnings: list[str],
+    log: Log, train: Train, route: Route | None, excluded_m: Sequence[tuple[float, float]], warnings: list[str]
 ) -> list[Track]:
-    tracks = prepare(logs, train, route, warnings)
-    if len({track.traction.source == "drawbar" for track in tracks}) > 1:
-        raise RosseckError("A drawbar measures the trailing load, and the other runs the whole train. Fit them apart.")
+    tracks = prepare([log], train, route, warnings)
     for track in tracks:
         _screen(track, train, excluded_m)
     return tracks
@@ -67,20 +56,13 @@ def _screen(track: Track, train: Train, excluded_m: Sequence[tuple[float, float]
 
 def keep_coasting(tracks: list[Track], train: Train, ground: Ground | None) -> None:
     """Of the runs that have no effort."""
-    bare = [track for track in tracks if track.traction.source == "none"]
-    for track in bare:
+    for track in (track for track in tracks if track.traction.source == "none"):
         windows = make_windows([track], train)
         if len(windows):
             allowed = _height_scatter(windows, ground, train, np.zeros(2))
             braking, powered = find_driving(windows, train, allowed, notch_is_off(track.run) is not None)
             _leave_out(track, "inferred braking", windows, braking)
             _leave_out(track, "run-up or held speed", windows, powered)
-    all_driven = len(bare) == len(tracks) and all(_DRIVING & track.excluded.keys() for track in tracks)
-    if all_driven and make_windows(tracks, train).span_s.sum() < _FEWEST_COASTING_S:
-        raise RosseckError(
-            f"{tracks[0].run.name}: has no effort, and no coasting was found: the train only pulls, holds its "
-            "speed or brakes. Log the effort, or let it roll with no power and no brake over a wide range of speed."
-        )
 
 
 def _leave_out(track: Track, reason: str, windows: Windows, wild: Bools) -> None:
@@ -90,24 +72,13 @@ def _leave_out(track: Track, reason: str, windows: Windows, wild: Bools) -> None
     track.exclude(reason, widen(time_s, marked, margin_s / 2, margin_s))
 
 
-def usable_windows(tracks: list[Track], train: Train, law: Law) -> Windows:
-    windows = make_windows(tracks, train)
-    if len(windows) <= len(law.free):
-        reasons = sorted({reason for track in tracks for reason in track.excluded})
-        raise RosseckError(
-            f"Too little is left to fit{', after leaving out ' + ', '.join(reasons) if reasons else ''}. "
-            f"It needs {len(law.free) + 2} rows or more of pulling or coasting, over a wide range of speed."
-        )
-    return windows
-
-
 def still_usable(windows: Windows, tracks: list[Track]) -> Windows | None:
     """Those that nothing has been left out of since. None where so many are gone that cutting anew is worth it."""
     kept = np.ones(len(windows), dtype=bool)
     for index, track in enumerate(tracks):
         own, unusable = windows.track == index, np.flatnonzero(~track.usable)
         kept[own] = np.searchsorted(unusable, windows.first[own]) == np.searchsorted(unusable, windows.after[own])
-    return windows.select(kept) if kept.mean() > _MOSTLY else None
+    return windows.select(kept) if kept.sum() > _MOSTLY * len(kept) else None
 
 
 def rough_shifts_m(windows: Windows, ground: Ground | None, half_width_m: float) -> Floats:
@@ -131,22 +102,6 @@ def shifted(windows: Windows, ground: Ground | None, shifts_m: Floats) -> Window
         return windows
     change = ground.drag(windows, shifts_m[windows.by_chainage.astype(int)]) - ground.drag(windows)
     return replace(windows, drag=windows.drag + change)
-
-
-def settle_tunnels(tracks: list[Track], windows: Windows, train: Train, warnings: list[str]) -> bool:
-    """Whether their factor can be fitted. If not, and none is stated, they must not spoil b."""
-    inside_s = float(windows.span_s @ windows.tunnel_share)
-    outside_s = float(windows.span_s.sum()) - inside_s
-    stated = train.resistance is not None and "tunnel_factor" in train.resistance.model_fields_set
-    if min(inside_s, outside_s) >= _ENOUGH_S or not inside_s or stated:
-        return min(inside_s, outside_s) >= _ENOUGH_S
-    if inside_s > outside_s:
-        warnings.append("Nearly all the running is in tunnels, so b is theirs, and too high for the open line.")
-        return False
-    warnings.append(f"Only {inside_s:.0f} s are in tunnels, too few to fit their factor. They were left out.")
-    for track in tracks:
-        track.exclude("tunnel", track.tunnel_share > 0)
-    return False
 
 
 def _height_scatter(windows: Windows, ground: Ground | None, train: Train, shifts_m: Floats) -> Floats:

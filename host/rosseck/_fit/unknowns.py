@@ -1,13 +1,13 @@
 """The unknowns of a fit by name, and where each stands in the vector of values."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rosseck._model.units import Floats
 
-Values = Mapping[str, float]
+Values = Mapping[str, Any]  # a number, or one for each window
 
 
 class Unknown(NamedTuple):
@@ -34,7 +34,7 @@ class Unknowns:
     def named(self, values: Floats) -> Values:
         return dict(zip(self.index, values.tolist(), strict=True))
 
-    def weights(self, by_name: Values) -> Floats:
+    def weights(self, by_name: Mapping[str, float]) -> Floats:
         """For a weighted sum of some of them."""
         weights = np.zeros(len(self))
         weights[[self.index[name] for name in by_name]] = list(by_name.values())

@@ -46,6 +46,8 @@ class Run:
     clock_s: float | None = None  # the time of day at a `time_s` of 0, where that is known
     poor: Bools | None = None  # rail, as `dry`
     date: str | None = None  # a label for the day from which the time counts
+    mass_t: Floats | None = None  # the whole train's, where that is not simply the train file's
+    is_weighed: bool = False  # that mass was stated for this run, and not only deployed
 
     @property
     def has_fixes(self) -> bool:

@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import inf, pi
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from rosseck._errors import RosseckError
 
@@ -163,12 +163,40 @@ class Locomotive(Table):
     mass_t: Positive
     adhesive_mass_t: Positive
     adhesion: float = Field(default=0.15, gt=0, le=0.6)
+    length_m: float | None = Field(default=None, ge=0, le=10_000)
+    rotating_mass_factor: float | None = Field(default=None, ge=1, le=2)
 
     @model_validator(mode="after")
     def _within_mass(self) -> Self:
         if self.adhesive_mass_t > self.mass_t:
             raise ValueError("adhesive_mass_t cannot exceed the locomotive's mass_t")
         return self
+
+
+class Wagons(Table):
+    count: int = Field(ge=1, le=1000)
+    a: float | None = Field(default=None, ge=0, le=200)
+    air_n: float | None = Field(default=None, ge=0, le=100)  # of one wagon, per (km/h)²
+
+
+def _as_text(value: Any) -> Any:
+    """TOML has kinds of its own for a date, a number and a list."""
+    if isinstance(value, list):
+        return "\n".join(map(str, value))
+    return value if isinstance(value, dict) else str(value)
+
+
+_Text = Annotated[str, BeforeValidator(_as_text)]
+
+
+class TitleBlock(Table):
+    customer: _Text = ""
+    vehicle: _Text = ""
+    date: _Text = ""
+    place: _Text = ""
+    engineer: _Text = ""
+    instruments: _Text = ""
+    remarks: _Text = ""
 
 
 class Sensors(Table):
@@ -222,6 +250,7 @@ class Uncertainty(Table):
     position_m: float = Field(default=50, ge=0, le=2000)
     curve_percent: float = Field(default_factory=_unless_exact(70.0), ge=0, le=300)
     torque_shape_percent: float = Field(default_factory=_unless_exact(4.0), ge=0, le=50)
+    load_percent: float = Field(default=0, ge=0, le=60)
 
 
 class Train(Table):
@@ -236,8 +265,10 @@ class Train(Table):
     drive: Drive | None = None
     supply: Supply = Supply()
     locomotive: Locomotive | None = None
+    wagons: Wagons | None = None
     sensors: Sensors = Sensors()
     uncertainty: Uncertainty = Uncertainty()
+    test: TitleBlock = Field(default=TitleBlock(), exclude=True)  # only for the report, so it stays off the board
     _source: str = PrivateAttr(default="the train")
 
     @model_validator(mode="after")

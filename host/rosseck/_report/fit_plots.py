@@ -51,8 +51,7 @@ def resistance_plot(fit: Fit) -> Figure:
     return drawing
 
 
-def run_plot(fit: Fit, index: int) -> Figure:
-    track = fit.tracks[index]
+def run_plot(fit: Fit, index: int, track: Track) -> Figure:
     drawing, panels = figure(2.6, 1.0) if track.line else figure(2.6)
     panel, km = panels[0], track.position_m / 1000
     thin = _thinning(len(km))
@@ -106,9 +105,9 @@ def height_plot(fit: Fit) -> Figure | None:
     return drawing
 
 
-def effort_plot(fit: Fit) -> Figure | None:
+def effort_plot(fit: Fit, drawn: list[Track]) -> Figure | None:
     """Effort by notch, and Rosseck's cross-check: the motors cannot give more power than they are fed."""
-    tracks = [track for track in fit.tracks if track.traction.source != "none"]
+    tracks = [track for track in drawn if track.traction.source != "none"]
     if not tracks:
         return None
     checked = [(track, ratio) for track in tracks if (ratio := power_ratio(fit, track)) is not None]

@@ -11,26 +11,26 @@ from _rosseck_fw import VERSION
 from rosseck._files.output import replacing
 from rosseck._fit.fit import Fit
 from rosseck._progress import progress
+from rosseck._runs.track import Track
 
 from .braking_plots import braking_plot
 from .drawing import data_uri
 from .fit_plots import effort_plot, height_plot, power_ratio, residual_plot, resistance_plot, run_plot
-from .fit_words import UNITS, air_words, calibration_rows, coasting_line, curve_rows, narrowing_lines
+from .fit_words import MOST_DRAWN, UNITS, air_words, calibration_rows, coasting_line, curve_rows, narrowing_lines
 from .map_plots import map_plot
-
-_MOST_RUN_PLOTS = 12
 
 
 def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
     templates = Environment(loader=PackageLoader("rosseck._report", "."), autoescape=True, undefined=StrictUndefined)
     templates.filters["figure"] = lambda value: f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
-    shown = fit.tracks[:_MOST_RUN_PLOTS]
+    drawn = [(index, leg.track) for index, leg in enumerate(fit.legs) if leg.track][:MOST_DRAWN]
+    shown = [track for _, track in drawn]
     with progress("Report", len(shown) + 1) as done:
         run_plots = []
-        for index, track in enumerate(shown):
-            run_plots.append((track.run.name, data_uri(run_plot(fit, index))))
-            done(index + 1)
-        effort, heights = effort_plot(fit), height_plot(fit)
+        for index, track in drawn:
+            run_plots.append((track.run.name, data_uri(run_plot(fit, index, track))))
+            done(len(run_plots))
+        effort, heights = effort_plot(fit, shown), height_plot(fit)
         brakings = braking_plot(shown, fit.train, fit.route) if fit.route and fit.train.brake else None
         line = fit.route and map_plot(fit.route)
         page = templates.get_template("fit.html").render(
@@ -52,7 +52,7 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
             effort_plot=effort and data_uri(effort),
             braking_plot=brakings and data_uri(brakings),
             map_plot=line and data_uri(line),
-            contradicted=_contradicted_share(fit),
+            contradicted=_contradicted_share(fit, shown),
             version=VERSION,
             today=date.today().isoformat(),
         )
@@ -60,6 +60,6 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
         scratch.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _contradicted_share(fit: Fit) -> float | None:
-    ratios = [ratio[np.isfinite(ratio)] for track in fit.tracks if (ratio := power_ratio(fit, track)) is not None]
+def _contradicted_share(fit: Fit, tracks: list[Track]) -> float | None:
+    ratios = [ratio[np.isfinite(ratio)] for track in tracks if (ratio := power_ratio(fit, track)) is not None]
     return float((np.concatenate(ratios) > 1).mean()) if sum(map(len, ratios)) else None

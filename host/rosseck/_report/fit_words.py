@@ -7,6 +7,7 @@ import numpy as np
 from rosseck._terminal.layout import Result, lines, table
 
 UNITS = {"a": "N/kN", "linear": "N/kN per km/h", "b": "N/kN per (km/h)²", "wind_kmh": "km/h against rising position"}
+MOST_DRAWN = 12  # runs
 _ROUND_STEPS_KMH = (0.5, 1, 2, 5, 10, 20, 25, 50, 100)
 _MOST_SPEEDS = 9
 _SIGNIFICANT_M = 0.05

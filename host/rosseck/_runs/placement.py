@@ -13,13 +13,13 @@ from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._model.units import Floats
 
-from .days import LONG_PAUSE_S
 from .gradients import on_logged_gradients
 from .robust import misfit
 from .signals import bridge, despike, integrate, spread, stretches
 from .track import Track
 from .windows import make_windows
 
+LONG_PAUSE_S = 4 * 3600.0
 _MOST_SCALE_ERROR = 0.08  # more than a tyre wears in its life
 _MATCH_M, _MATCH_SHARE = 30.0, 0.004
 _FEWEST_FOR_LAPS, _LAP_MEDIAN = 50, 9

@@ -8,7 +8,6 @@ from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.train import Train
 
-from .days import number_days
 from .locate import Locator
 from .placement import place, split_into_legs
 from .screening import begin_track
@@ -24,6 +23,8 @@ class Log(NamedTuple):
     start_m: float | None = None
     reverse: bool = False
     day: int = 0  # 0: as the clock tells
+    wagons: int | None = None  # None: as the train file states
+    group: str = ""
 
 
 def prepare(
@@ -50,12 +51,11 @@ def prepare(
             except RosseckError as error:
                 failures.append(error)
                 continue
-            track.day, start_m = log.day, float(track.position_m[-1])
+            start_m = float(track.position_m[-1])
             tracks.append(track)
     if len(failures) > len(tracks):  # then the fault lies in the files, and not in one leg
         raise failures[0]
     if not tracks:
-        raise RosseckError("The runs are too short to use.")
+        raise RosseckError(f"{logs[0].runs[0].name}: is too short to use.")
     warnings += [f"{failure} That run was left out." for failure in failures]
-    number_days(tracks)
     return tracks

@@ -28,7 +28,6 @@ class Track:
     heading: int = 1
     speed_scale: float = 1.0  # true over logged
     placed_by: str = ""
-    day: int = 0
     excluded: dict[str, Bools] = field(default_factory=dict)  # no sample has two reasons
 
     @property

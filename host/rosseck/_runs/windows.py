@@ -5,13 +5,14 @@ Each usable stretch is cut into bins of a few seconds. Between the means of two 
 all in N/kN. That pair of bins is a window, and is one observation for the fit.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from rosseck._model.train import Train
-from rosseck._model.units import MS_TO_KMH, Bools, Floats, Ints
+from rosseck._model.units import GRAVITY_MS2, MS_TO_KMH, Bools, Floats, Ints
 
 from .air import STANDARD_KGM3, airflow_of, density_kgm3
 from .signals import integrate, usual_step_s
@@ -36,6 +37,7 @@ class Windows:
     heading: Floats
     from_kmh: Floats
     to_kmh: Floats
+    top_kmh: Floats
     speed_kmh: Floats
     square_kmh2: Floats
     effort: Floats
@@ -51,6 +53,10 @@ class Windows:
     tunnel_share: Floats
     has_gradients: Bools
     day: Ints
+    mass_t: Floats
+    lightness: Floats  # the train file's mass over that
+    is_weighed: Bools
+    length_m: Floats
     by_chainage: Bools  # placed by a logged position, and not by the route's own marks
     path_m: Floats  # where the train's middle was, at even steps of time
     path_weights: Floats  # what each of those steps counts for
@@ -72,13 +78,24 @@ class Windows:
     def resistance(self) -> Floats:
         return self.effort - self.drag - self.gain
 
-    def select(self, kept: Bools) -> "Windows":
+    def by_track(self) -> Iterator[tuple[int, slice]]:
+        """Each track's index, and its rows."""
+        tracks, firsts, counts = np.unique(self.track, return_index=True, return_counts=True)
+        for track, first, count in zip(tracks.tolist(), firsts.tolist(), counts.tolist(), strict=True):
+            yield track, slice(first, first + count)
+
+    def select(self, kept: Bools | slice) -> "Windows":
         columns: dict[str, Any] = {name: getattr(self, name)[kept] for name in _COLUMNS}
         columns["effort_errors"] = {name: effort[kept] for name, effort in self.effort_errors.items()}
-        follows = np.append(False, kept[:-1])[kept]
+        rows = np.arange(*kept.indices(len(self))) if isinstance(kept, slice) else np.flatnonzero(kept)
+        follows = np.diff(rows, prepend=-2) == 1
         for name in ("read_covariance", "white_covariance", "shares_bin"):
             columns[name] = columns[name] * follows
         return replace(self, **columns)
+
+    @property
+    def opens_run(self) -> Bools:
+        return (np.diff(self.track, prepend=-1) != 0) | (np.diff(self.time_s, prepend=np.inf) <= 0)
 
     def without_effort(self) -> "Windows":
         nothing = np.zeros(len(self))
@@ -86,17 +103,18 @@ class Windows:
         return replace(self, effort=nothing, effort_rate=nothing, effort_errors=errors)
 
     def followed_by(self, other: "Windows") -> "Windows":
-        return _joined([self, replace(other, track=other.track + self.track.max() + 1)])
+        """As further runs of the same tracks."""
+        return joined([self, other])
 
 
 _COLUMNS = [item.name for item in fields(Windows) if item.name not in ("effort_errors", "effort_sigmas")]
 
 
 def make_windows(tracks: list[Track], train: Train) -> Windows:
-    return _joined([_windows_of(index, track, train) for index, track in enumerate(tracks)])
+    return joined([_windows_of(index, track, train) for index, track in enumerate(tracks)])
 
 
-def _joined(parts: list[Windows]) -> Windows:
+def joined(parts: list[Windows]) -> Windows:
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
     errors, sigmas = {}, {}
     for name in dict.fromkeys(name for part in parts for name in part.effort_errors):
@@ -146,7 +164,9 @@ def _windows_of(index: int, track: Track, train: Train) -> Windows:
         variance = total(kicks * (1 - share) ** 2)[pairs] + total(kicks * share**2)[pairs + 1]
         return variance / span_s**2, shares_bin * total(kicks * share * (1 - share))[pairs] / (span_s * before_s)
 
-    effort = np.nan_to_num(1000 * track.traction.effort_kn / train.weight_kn)
+    mass_t = np.full(len(time_s), train.mass_t) if track.run.mass_t is None else track.run.mass_t
+    weight_kn = mass_t * GRAVITY_MS2
+    effort = np.nan_to_num(1000 * track.traction.effort_kn / weight_kn)
     speed_kmh = track.speed_ms * MS_TO_KMH
     steps_s = np.diff(time_s, prepend=time_s[0])
     # When in a sampling interval the effort jumped is not known.
@@ -157,9 +177,11 @@ def _windows_of(index: int, track: Track, train: Train) -> Windows:
     firsts, lasts = rows[starts], rows[starts + counts - 1]
     path_s, path_weights = _path(*(time_s[ends[pairs + later]] for later in (0, 1) for ends in (firsts, lasts)))
     density, airflow = density_kgm3(track.run), airflow_of(track.run)
+    lightness = train.mass_t / mass_t[firsts[pairs]]
+    rotating = 1 + (train.rotating_mass_factor - 1) * lightness  # load does not rotate
     errors, sigmas = {}, {}
     for error in track.traction.errors(train):
-        errors[error.source, error.kind] = mean(error.effort_kn) * 1000 / train.weight_kn
+        errors[error.source, error.kind] = mean(1000 * error.effort_kn / weight_kn)
         sigmas[error.source, error.kind] = error.sigma
     return Windows(
         track=np.full(len(pairs), index),
@@ -171,6 +193,7 @@ def _windows_of(index: int, track: Track, train: Train) -> Windows:
         heading=np.full(len(pairs), float(track.heading)),
         from_kmh=bin_kmh[pairs],
         to_kmh=bin_kmh[pairs + 1],
+        top_kmh=np.maximum(speed_kmh[firsts[pairs]], speed_kmh[lasts[pairs + 1]]).clip(bin_kmh[pairs]),
         speed_kmh=mean(speed_kmh),
         square_kmh2=mean(speed_kmh**2),
         effort=mean(effort),
@@ -183,12 +206,16 @@ def _windows_of(index: int, track: Track, train: Train) -> Windows:
         yaw_deg=np.abs(mean(airflow.yaw_deg)) if airflow else np.zeros(len(pairs)),
         tunnel_share=mean(track.tunnel_share),
         has_gradients=np.full(len(pairs), track.has_gradients),
-        day=np.full(len(pairs), track.day),
+        day=np.zeros(len(pairs), dtype=int),
+        mass_t=train.mass_t / lightness,
+        lightness=lightness,
+        is_weighed=np.full(len(pairs), track.run.is_weighed),
+        length_m=np.full(len(pairs), train.length_m),
         by_chainage=np.full(len(pairs), track.placed_by == "logged position"),
         path_m=np.interp(path_s, time_s, track.position_m) - track.heading * train.length_m / 2,
         path_weights=path_weights,
         drag=mean(track.drag_permille),
-        gain=rate(track.speed_ms) / train.permille_to_ms2,
+        gain=rate(track.speed_ms) * rotating * 1000 / GRAVITY_MS2,
         read_variance=(bin_variance[pairs] + bin_variance[pairs + 1]) / span_s**2 + jump_variance,
         read_covariance=jump_covariance - shares_bin * bin_variance[pairs] / (span_s * before_s),
         white_variance=white_variance,

@@ -9,6 +9,7 @@ from rosseck._errors import RosseckError
 from rosseck._fit.calibration import doubt_efforts
 from rosseck._fit.fit import Fit, fit_logs
 from rosseck._fit.law import Law
+from rosseck._fit.reduction import Setting
 from rosseck._model.earth import Plane, Polyline, between
 from rosseck._model.route import Route, Stop
 from rosseck._model.run import Run
@@ -146,7 +147,7 @@ def fit_on(
             "go with the speed. The receiver's heights decide that. A pass the other way would settle it."
         )
     doubted = train.model_copy(update={"uncertainty": uncertainty})
-    fit = fit_logs(logs, doubted, route, law, excluded_m, warnings, surveyed=True)
+    fit = fit_logs(logs, Setting(doubted, route, excluded_m, surveyed=True), law, warnings)
     if not surveyed.both_ways and doubt_efforts(fit.solver.equation, fit.estimate):
         raise RosseckError(
             "The effort does not match the train file on the gradients that the receiver's heights give. With all "

@@ -116,6 +116,7 @@ class Recording:
     streams: list[Stream] = field(default_factory=list)
     setup: bytes | None = None  # the last, if the board came back with another
     damaged_bytes: int = 0
+    setups: list[bytes] = field(default_factory=list)  # all of them
 
     def counts(self) -> dict[str, int]:
         return {
@@ -143,13 +144,14 @@ def read_recording(path: Path) -> Recording:
         raise RosseckError(f"{path}: is in format {newer}, and this release reads format {p.FORMAT}. Update rosseck.")
     if not len(samples):
         raise RosseckError(f"{path}: {'holds no samples' if others else 'is not a recording: it has no intact frame'}.")
-    setup, parts = None, Document()
+    setups, parts = [], Document()
     headers: dict[int, Document] = defaultdict(Document)
     events: dict[int, dict[bytes, dict[str, Any]]] = defaultdict(dict)
     for frame in others:
         if frame.kind == p.SETUP:
-            if parts.add(frame):
-                setup, parts = parts.data, Document()
+            if parts.add(frame) and parts.data:
+                setups.append(parts.data)
+                parts = Document()
         elif frame.kind == p.HEADER:
             headers[frame.stream].add(frame)
         elif frame.kind == p.EVENT:
@@ -160,7 +162,7 @@ def read_recording(path: Path) -> Recording:
         )
         for number, rows in _by_stream(samples.view(SAMPLE_TYPE)[:, 0])
     ]
-    return Recording(path, _in_order(streams), setup, decoder.damaged_bytes)
+    return Recording(path, _in_order(streams), setups[-1] if setups else None, decoder.damaged_bytes, setups)
 
 
 def _in_order(streams: list[Stream]) -> list[Stream]:

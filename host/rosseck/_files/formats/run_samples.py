@@ -1,12 +1,13 @@
 """Turns a recording into runs, going back to the raw readings where the train file corrects a calibration."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from _rosseck_fw import protocol as p
-from rosseck._compile.setup import unpack_setup
+from rosseck._compile.setup import train_hash, unpack_setup
 from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, Bools, Floats
@@ -41,6 +42,7 @@ def runs_of(recording: Recording, train: Train | None, warnings: list[str]) -> l
     for stream in recording.streams:
         stream.gather(_USED + _OFTEN_ABSENT)
     warnings += recording.losses()
+    deployed = [setup[0] for packed in dict.fromkeys(recording.setups) if (setup := unpack_setup(packed))]
     runs = []
     for number, stream in enumerate(recording.streams, 1):
         name = recording.path.name + (f" #{number}" if len(recording.streams) > 1 else "")
@@ -56,8 +58,15 @@ def runs_of(recording: Recording, train: Train | None, warnings: list[str]) -> l
             warnings.append(f"{name}: {UNWIRED}")
         if "pitch_m" not in changed and (stream.raw("flags") & p.SPEED_DISAGREES).any():
             warnings.append(f"{name}: {DISAGREED}")
-        runs.append(_run(name, stream, train, recorded, wanted))
+        runs.append(_with_deployed_mass(_run(name, stream, train, recorded, wanted), stream, deployed))
     return runs
+
+
+def _with_deployed_mass(run: Run, stream: Stream, deployed: list[Train]) -> Run:
+    if len(deployed) > 1:  # the board was deployed anew while it was being recorded
+        named = stream.header.get("setup", {}).get("train", {}).get("sha256")
+        deployed = [train for train in deployed if train_hash(train) == named]
+    return replace(run, mass_t=np.full(len(run.time_s), deployed[0].mass_t)) if deployed else run
 
 
 def _stated(train: Train, recorded: dict[str, float], recording: Recording) -> dict[str, float]:

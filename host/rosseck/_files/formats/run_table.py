@@ -13,7 +13,21 @@ from rosseck._files.logs.rows import aligned, stacked
 from rosseck._files.logs.sense import check_sense
 from rosseck._files.logs.times import settle_time
 from rosseck._files.logs.words import brake_of, flags_of, notches_of
-from rosseck._files.saved.columns import CURRENT, DEGREES, FORCE, LENGTH, POWER, PRESSURE, SLOPE, SPEED, TIME, Column
+from rosseck._files.saved.columns import (
+    AIR_PRESSURE,
+    CELSIUS,
+    CURRENT,
+    DEGREES,
+    FORCE,
+    LENGTH,
+    MASS,
+    POWER,
+    PRESSURE,
+    SLOPE,
+    SPEED,
+    TIME,
+    Column,
+)
 from rosseck._files.saved.table import Table, coordinates, listed, read_tables
 from rosseck._model.run import Run
 from rosseck._model.train import Train
@@ -41,8 +55,8 @@ COLUMNS = (
     Column("air_speed_kmh", ("airspeed",), SPEED, only_with_unit=True),
     Column("yaw_deg", ("yaw", "yawangle"), {"deg": 1, "degrees": 1, "rad": 180 / np.pi}, only_with_unit=True),
     Column("drawbar_kn", ("drawbar", "drawbarforce", "drawbarpull"), FORCE, only_with_unit=True),
-    Column("air_temperature_c", ("airtemperature", "airtemp"), {"c": 1, "degc": 1}, only_with_unit=True),
-    Column("air_pressure_hpa", ("airpressure",), {"hpa": 1, "mbar": 1, "kpa": 10, "pa": 0.01}, only_with_unit=True),
+    Column("air_temperature_c", ("airtemperature", "airtemp"), CELSIUS, only_with_unit=True),
+    Column("air_pressure_hpa", ("airpressure",), AIR_PRESSURE, only_with_unit=True),
     Column("brake_bar", ("brake", "brakepressure", "brakecylinder", "cylinderpressure"), PRESSURE, only_with_unit=True),
     Column(
         "voltage_v",
@@ -55,6 +69,7 @@ COLUMNS = (
     Column("longitude", ("longitude", "lon", "long", "lng"), DEGREES, unit_needed=False),
     Column("altitude_m", ("altitude", "alt", "elevation", "ele", "height"), LENGTH, unit_needed=False),
     Column("fix_age_s", ("fixage",), TIME, only_with_unit=True),
+    Column("mass_t", ("mass", "trainmass"), MASS, only_with_unit=True),
     Column("notch", ("notch",)),
     Column("brake", ("brake", "braking")),
     Column("flags", ("flags",)),
@@ -113,6 +128,8 @@ def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, 
         by_wheel=by_wheel,
         clock_s=0.0 if table.by_clock else None,
         date=table.first_date,
+        mass_t=logged.get("mass_t"),
+        is_weighed="mass_t" in logged,
     )
     whole = np.isfinite(run.time_s) & np.isfinite(run.speed_ms)
     if whole.sum() < 2:

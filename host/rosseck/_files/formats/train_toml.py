@@ -20,7 +20,7 @@ _MOST_KEY_PARTS = 32  # the parser's work grows with their square
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_KEY_PARTS}}}""")
 _ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)|[\xa0\u2000-\u200b\u202f\u3000]""")
 _QUOTED_NUMBER = re.compile(r"[-+]?\d{1,15}(\.\d+)?([eE][-+]?\d{1,2})?")
-_TEXT_KEYS = ("name", "notches")
+_TEXT_KEYS = ("name", "notches", "test")
 
 
 def read_toml(path: Path, model: type[_Model], warnings: list[str]) -> _Model:
@@ -64,7 +64,7 @@ def _unquoted(value: Any) -> Any:
     return value
 
 
-def update_table(path: Path, name: str, values: dict[str, float]) -> None:
+def update_tables(path: Path, tables: dict[str, dict[str, float]]) -> None:
     """Changes nothing else in the file: comments, order and line ends stay."""
     import tomlkit
 
@@ -72,10 +72,11 @@ def update_table(path: Path, name: str, values: dict[str, float]) -> None:
         raise RosseckError(f"{path}: only a plain TOML file can be updated, so it was left as it is.")
     line_end = "\r\n" if b"\r\n" in path.read_bytes().replace(b"\0", b"") else "\n"
     document = tomlkit.parse(_text(path, []))
-    table = document.setdefault(name, tomlkit.table())
-    for key, value in values.items():
-        if value or key != "linear" or key in table:
-            table[key] = float(f"{value:.6g}")
+    for name, values in tables.items():
+        table = document.setdefault(name, tomlkit.table())
+        for key, value in values.items():
+            if value or key != "linear" or key in table:
+                table[key] = float(f"{value:.6g}")
     text = tomlkit.dumps(document)
     validate(f"{path} was left as it is, since with the new values", Train, _document(path, text))
     with replacing(path) as scratch:

@@ -23,6 +23,9 @@ POWER = {"kw": 1, "w": 1e-3, "mw": 1e3, "hp": 0.7457}
 CURRENT = {"a": 1, "amps": 1, "ka": 1e3, "ma": 1e-3}
 FORCE = {"kn": 1, "n": 1e-3, "kgf": 0.00980665, "lbf": 0.00444822}
 PRESSURE = {"bar": 1, "mbar": 1e-3, "hpa": 1e-3, "kpa": 0.01, "pa": 1e-5, "mpa": 10, "psi": 0.0689476}
+AIR_PRESSURE = {"hpa": 1, "mbar": 1, "kpa": 10, "pa": 0.01}
+CELSIUS = {"c": 1, "degc": 1}
+MASS = {"t": 1, "tonnes": 1, "tonne": 1, "kg": 1e-3}
 DEGREES = {"deg": 1, "degrees": 1, "n": 1, "e": 1, "wgs84": 1}
 SLOPE_RATIO = {"1inn": ONE_IN, "1in": ONE_IN, "1n": ONE_IN, "1inx": ONE_IN, "1x": ONE_IN}
 

@@ -21,6 +21,7 @@ class Given(NamedTuple):
     ground: Ground | None
     fits_tunnel: bool
     anemometer: Anemometer | None
+    compares: bool  # one run is set against another: by group, by consist or by load
 
 
 class Push(NamedTuple):

@@ -1,0 +1,77 @@
+"""Each run's mass: its own acceleration under a known effort weighs it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rosseck._model.train import Train
+from rosseck._model.units import Floats
+from rosseck._runs.robust import quadratic, robust_fit
+from rosseck._runs.windows import Windows
+
+from .disturbances import LOAD, load_sigma
+from .forces.effort import LIGHTNESS
+from .legs import Leg
+from .posterior import Estimate
+from .solver import Solver
+
+_CLEAR_EFFORT, _FEWEST_WINDOWS = 10.0, 20  # N/kN of scatter in a run's effort, for a rough weighing
+_ALIKE_PERCENT = 5.0  # from the lightest to the heaviest; the effort's errors alone can do so much
+_ALIKE_HALF_WIDTHS = 3.0  # of load_percent, on top of that
+
+
+class Loads(NamedTuple):
+    mass_t: Floats  # of each leg
+    half_width_t: Floats
+    drag: Floats  # what they add to each window, against the stated masses
+
+
+def weigh_runs(legs: list[Leg], solver: Solver, estimate: Estimate) -> Loads:
+    equation, shape = solver.equation, solver.shape
+    common = equation.unknowns.weights({LIGHTNESS: 1.0})
+    lightness = np.full(len(legs), common @ estimate.values)
+    weights = np.tile(common, (len(legs), 1))  # how that moves with the unknowns
+    own_sigma, drag = np.zeros(len(legs)), np.zeros(len(equation.windows))
+    if LOAD in shape:
+        used, sigma = np.unique(equation.windows.track), load_sigma(equation.train)
+        own_sigma[[not leg.is_weighed for leg in legs]] = sigma
+        sizes = solver.noise.explain(shape, LOAD, equation.unexplained(estimate.values)[:, None])[:, 0]
+        drag = -solver.noise.felt(LOAD, sizes)
+        rotating_share = 1 - 1 / equation.train.rotating_mass_factor
+        lightness[used] += sigma * sizes / (1 - rotating_share * sigma * sizes)
+        weights[used] -= sigma * solver.noise.explain(shape, LOAD, solver.columns[:, :-1])
+        own_sigma[used] = np.minimum(own_sigma[used] > 0, sigma * estimate.scale * np.sqrt(_own_variances(solver)))
+    width = np.hypot(estimate.half_width(weights), estimate.sigmas * own_sigma)
+    mass_t = np.array([leg.mass_t for leg in legs]) / (1 + lightness)
+    return Loads(mass_t, np.abs(mass_t * width / (1 + lightness)), drag)
+
+
+def _own_variances(solver: Solver) -> Floats:
+    """What would be left of each run's load if all the unknowns were known."""
+    variances = []
+    for equation, noise in solver.in_batches():
+        count = len(np.unique(equation.windows.track))
+        variances.append(noise.doubt(solver.shape, LOAD, np.eye(count)))
+    return np.concatenate(variances)
+
+
+def doubt_masses(legs: list[Leg], windows: Windows, train: Train) -> list[str]:
+    """Weighs each run roughly, by itself. Runs are compared only where they share a source of effort."""
+    weighed: dict[tuple[str, str], list[tuple[float, str]]] = {}
+    for index, rows in windows.by_track():
+        own, leg = windows.select(rows), legs[index]
+        if len(own) >= _FEWEST_WINDOWS and own.effort.std() > _CLEAR_EFFORT:
+            pulling, braking = np.maximum(own.effort, 0), np.minimum(own.effort, 0)
+            by_pulling = robust_fit(np.column_stack([pulling, braking, quadratic(own)]), own.gain + own.drag)[0]
+            if pulling.std() > _CLEAR_EFFORT and by_pulling > 0:
+                weighed.setdefault((leg.group, leg.effort_from), []).append((1 / by_pulling, leg.name))
+    allowed_percent = _ALIKE_PERCENT + _ALIKE_HALF_WIDTHS * train.uncertainty.load_percent
+    for found in weighed.values():
+        (least, lightest), (most, heaviest) = min(found), max(found)
+        if 100 * (most - least) / np.median([times for times, _ in found]) > allowed_percent:
+            return [
+                f"The runs' masses seem to differ: by their effort, {lightest} has {least:.2f} times its stated mass, "
+                f"and {heaviest} {most:.2f} times. Give each its mass_t, in a --campaign table or a column; "
+                "or state how much the load varies, as load_percent under [uncertainty]."
+            ]
+    return []
