@@ -27,15 +27,16 @@ _MAPS = (".geojson", ".gpx")
 def export(
     run: Source, *, out: Source, route: Source | None = None, columns: Mapping[str, str] | None = None
 ) -> Result:
-    """Writes a recording as `.csv` or `.parquet`, a route as `.geojson`, `.gpx` or `.csv`, or a train as `.yaml`.
+    """Writes a recording as `.csv` or `.parquet`, or a route as `.geojson`, `.gpx` or `.csv`.
 
+    A train is written as railtoolkit's `.yaml` or OSRD's `.json`.
     With `route`, any log with coordinates is placed on it, which gives `position_m` and `off_route_m`.
     Returns `samples`, `lost`, `damaged_bytes`, `out` and `warnings`; for a train or a route, only the last two.
     """
     source, path = Path(run), Path(out)
     check_output(path, [run, route, str(run).rpartition("#")[0]])
     inputs, suffix = Inputs(columns), path.suffix.lower()
-    if suffix in (".yaml", ".yml"):
+    if suffix in (".yaml", ".yml", ".json"):
         return _export_train(run, path)
     with explaining(inputs.warnings) as warned:
         if suffix in _MAPS or (source.suffix.lower() in (*_MAPS, ".json", ".yaml", ".yml", ".xml") and not route):
@@ -45,7 +46,8 @@ def export(
         write = {".csv": write_csv, ".parquet": write_parquet}.get(suffix)
         if not write:
             raise RosseckError(
-                f"{path}: the name must end in .csv or .parquet; .geojson or .gpx for a route; .yaml for a train."
+                f"{path}: the name must end in .csv or .parquet; .geojson or .gpx for a route; "
+                ".yaml or .json for a train."
             )
         line = inputs.route(route) if route else None
         if line and not is_recording(source):
@@ -86,12 +88,19 @@ def _export_route(source: Path, path: Path, inputs: Inputs) -> Result:
 
 
 def _export_train(train: Source, path: Path) -> Result:
+    from rosseck._files.formats.railjson_export import railjson_text
     from rosseck._files.formats.rolling_stock_export import rolling_stock_text
 
     if is_recording(Path(train)):
         raise RosseckError(f"{train}: is a recording. Fit it with --update-train, and export that train file.")
     inputs = Inputs()
-    text = rolling_stock_text(inputs.train(train), inputs.warnings)
+    if Path(train).suffix.lower() in (".csv", ".xlsx", ".xml", *_MAPS):
+        raise RosseckError(
+            f"{path}: only a train is written as {path.suffix}, and {train} is no train file. "
+            "Write a log as .csv or .parquet, and a route as .geojson, .gpx or .csv."
+        )
+    as_text = railjson_text if path.suffix.lower() == ".json" else rolling_stock_text
+    text = as_text(inputs.train(train), inputs.warnings)
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
     return {"out": str(path), "warnings": inputs.warnings}
@@ -99,9 +108,8 @@ def _export_train(train: Source, path: Path) -> Result:
 
 def options(parser: Parser) -> None:
     parser.add_argument("run", metavar="FILE", help="the recording or other log, the route, or the train file")
-    parser.file(
-        "--out", "FILE", "X.csv or X.parquet; for a route, X.geojson or X.gpx too; for a train, X.yaml", required=True
-    )
+    kinds = "X.csv or X.parquet; for a route, X.geojson or X.gpx too; for a train, X.yaml or OSRD's X.json"
+    parser.file("--out", "FILE", kinds, required=True)
     parser.route(required=False, help="place the log on this route, by its coordinates")
 
 
