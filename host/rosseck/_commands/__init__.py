@@ -20,7 +20,7 @@ PURPOSES = {
     "fit": "fit the running resistance",
     "brake": "work out a braking distance",
     "plan": "plan the shortest running time, or the coasting for a longer one",
-    "compare": "set a recorded run against the plan",
+    "compare": "set recorded runs against the plan, and evaluate a brake test",
     "study.haul": "the load that a locomotive can take up a gradient (Petersen)",
     "study.retarder": "a retarder's braking height, from a wagon's run (Ammann)",
     "study.hump": "a good and a bad runner off a hump (Ammann)",

@@ -1,61 +1,76 @@
 """`rosseck compare`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from math import ceil, floor
 from pathlib import Path
 from typing import Any
 
+from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
 from rosseck._model.route import Line
+from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._plan.brake_bands import weakest_bands
+from rosseck._plan.brake_test import brake_test
 from rosseck._plan.brakings import band_edges_kmh, find_braking, measure_brakings
 from rosseck._plan.comparison import compare_track
 from rosseck._plan.course import Survey
 from rosseck._plan.plan import Plan, make_plan, plan_timetable
 from rosseck._plan.punctuality import against_timetable
-from rosseck._runs.prepare import Log, prepare
+from rosseck._plan.stops import find_stops
+from rosseck._report.brake_test_words import brake_test_words
+from rosseck._runs.prepare import prepare
 from rosseck._runs.track import Track
 from rosseck._terminal.layout import TARGET_COLUMNS, lines, table
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_number, explaining, finite
+from .several_runs import paths_of, placed_logs, refuse_repeats
 from .timetables import scheduled
 
 
 def compare(
-    run: Source,
+    run: Source | Sequence[Source],
     *,
     train: Source,
     route: Source,
     rail: str | None = None,
     time: float | None = None,
-    start_m: float | None = None,
-    reverse: bool = False,
+    start_m: float | Sequence[float] | None = None,
+    reverse: bool | Sequence[Source] = False,
     plot: Source | None = None,
     columns: Mapping[str, str] | None = None,
     timetable: Source | None = None,
+    nominal_speed: float | None = None,
 ) -> Result:
-    """Sets a recorded run against the plan. The rail is as recorded, or else wet, unless `rail` says otherwise.
+    """Sets one or more runs against the plan. The rail is as recorded, or else wet, unless `rail` says otherwise.
 
+    `start_m` is one position, or one for each run. `reverse` is for all runs, or lists those that it is for.
     Returns `time_s`, `energy_kwh`, the same with `planned_` before them, `standing_s`, `lost_s`, `legs`, `sections`,
     `brakings`, `brake` (values for the train file, from the weakest braking, with `bands` of speed) and `warnings`.
+    `brake_test` has each stop's distance, corrected to `nominal_speed` in km/h and to level track, and their mean.
     With `timetable`, the plan is that for its times, and `timetable` has the lateness and the energy of each leg.
     """
     check_number("--time", time, 0, 1e7)
-    check_number("--start-m", start_m, -1e8, 1e8)
-    check_plot(plot, [run, train, route, timetable])
+    check_number("--nominal-speed", nominal_speed, 10, 500)
+    sources = paths_of(run)
+    if timetable and len(sources) > 1:
+        raise RosseckError(f"--timetable judges one run, but {len(sources)} are given.")
+    check_plot(plot, [*sources, train, route, timetable])
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         loaded, line = inputs.train(train), inputs.route(route)
-        schedule = scheduled(inputs, timetable, line, reverse, time)
+        schedule = scheduled(inputs, timetable, line, bool(reverse), time)
         reverse = schedule.heading < 0 if schedule else reverse
-        tracks = prepare([Log(inputs.runs(run, loaded), start_m, reverse)], loaded, line, inputs.warnings)
+        files = [_told_apart(inputs.runs(source, loaded), source, sources) for source in sources]
+        refuse_repeats(sources)
+        tracks = prepare(placed_logs(files, sources, start_m, reverse), loaded, line, inputs.warnings)
         tracks = [track for track in tracks if not track.standing.all()] or tracks
         plans: dict[int, Plan] = {}
-        parts, brakings = [], []
+        parts, brakings, stops = [], [], []
         for track in tracks:
             rails = _rails(track, rail, inputs.warnings if loaded.brake and loaded.brake.block_force_ratio else [])
             way = Line.met_by(loaded, line, track.heading)
@@ -70,10 +85,12 @@ def compare(
             brakings += measure_brakings(
                 track, braking, {name: Survey(loaded, way, name) for name in set(rails)}, rails
             )
+            stops += find_stops(track, loaded, rail)
         result = {key: _summed([part[key] for part in parts]) for key in parts[0]}
         if schedule:
             planned = plans.get(schedule.heading) or plans[tracks[0].heading]
             result["timetable"] = against_timetable(tracks, planned, schedule, inputs.warnings)
+        result["brake_test"] = brake_test(stops, loaded, nominal_speed)
         result = warned(finite(result | {"brakings": brakings, "brake": _weakest(brakings, loaded)}))
     if plot:
         from rosseck._report.braking_plots import with_brakings
@@ -84,6 +101,13 @@ def compare(
         drawing = plan_plot(plans[heading], [track for track in tracks if track.heading == heading])
         save(with_brakings(drawing, brakings, tracks, loaded, line), Path(plot))
     return result
+
+
+def _told_apart(runs: list[Run], source: Path, sources: list[Path]) -> list[Run]:
+    """Loggers often give every file the same name, in a folder of its own."""
+    if sum(other.name == source.name for other in sources) == 1:
+        return runs
+    return [replace(run, name=str(source.parent / run.name)) for run in runs]
 
 
 def _rails(track: Track, rail: str | None, warnings: list[str]) -> list[str]:
@@ -116,13 +140,17 @@ def _weakest(brakings: list[Result], train: Train) -> Result | None:
 
 
 def options(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN", help="a recording, or a CSV or xlsx log")
+    parser.add_argument("run", nargs="+", metavar="RUN", help="a recording, or a CSV or xlsx log")
     parser.train()
     parser.route()
     parser.rail("the state of the rail (default: as recorded, or wet)")
     parser.time()
     parser.timetable("judge the run by these times")
-    parser.placing()
+    parser.number("--nominal-speed", "KMH", "correct the stops to this speed (default: their median, rounded)")
+    parser.add_argument("--start-m", type=float, action="append", metavar="M", help="where runs began: once, or each")
+    direction = parser.add_mutually_exclusive_group()
+    direction.add_argument("--reverse", action="store_true", help="the runs go towards falling position")
+    direction.add_argument("--reverse-run", dest="reverse", action="append", metavar="RUN", help="only this one does")
     parser.plot()
 
 
@@ -152,6 +180,7 @@ def words(result: Result) -> str:
         *(table(result["timetable"], timed) if "timetable" in result else table(result["legs"], legs)),
         *table(result["brakings"], brakings),
         *(_for_the_train_file(result["brake"]) if result["brake"] else ()),
+        *brake_test_words(result["brake_test"]),
     )
 
 
