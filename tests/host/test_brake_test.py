@@ -172,6 +172,13 @@ def test_a_poorer_log_counts_and_is_marked(how, note, within, files, save):
     assert test["mean_m"]["value"] == pytest.approx(TRUE_M, rel=within)
 
 
+def test_a_slow_brake_from_a_low_speed_is_marked(files, save):
+    paths = save(*(Drive(100, filling_s=filling_s).approach(60).stop() for filling_s in (20, 4)))
+    slow, quick = (rosseck.compare(path, **files, rail="wet")["brake_test"]["stops"][0] for path in paths)
+    assert "building up for much of the stop" in slow["notes"][0]
+    assert quick["notes"] == []
+
+
 def test_a_stated_deceleration_gets_the_mean_of_a_regulated_brake_too(files, save):
     files["train"].write_text(TRAIN.replace("block_force_ratio = 0.7", "deceleration_ms2 = 0.9"))
     drive = Drive(2000).approach(100).stop()

@@ -18,6 +18,7 @@ _STEPS = 2000
 _COARSE_S = 0.6
 _EFFORT_PERMILLE = 2.0
 _AT_A_STATION_M = 2.0
+_MOST_BUILDING_UP = 1 / 3  # of the time to the halt
 
 
 @dataclass
@@ -147,6 +148,8 @@ def _measure(stop: MeasuredStop, track: Track, rows: slice, train: Train) -> Non
         or faults.uneven_deceleration(motion, train, held=pressure_bar is not None)
     )
     stop.notes += _notes(track, rows, float(speed_ms[0]))
+    if motion.time_s[motion.built_up] > _MOST_BUILDING_UP * motion.time_s[-1]:
+        stop.notes.append("the brake was building up for much of the stop, so the correction may be some per cent off")
 
 
 def _notes(track: Track, rows: slice, speed_ms: float) -> list[str]:
