@@ -26,6 +26,7 @@ def brake(
     table: bool = False,
     out: Source | None = None,
     emergency: bool = False,
+    wagons: int | None = None,
 ) -> Result:
     """One braking from `speed` to `to` km/h on `gradient` ‰, with the brake's delay but not the driver's reaction.
 
@@ -39,7 +40,7 @@ def brake(
         raise RosseckError("--out goes with --table." if out else "Give --speed, or --table.")
     check_csv(out, [train])
     inputs = Inputs()
-    loaded = inputs.train(train)
+    loaded = inputs.consist(train, wagons)
     brakes = Brakes(loaded, rail, emergency=emergency)
     inputs.note_braking(loaded)
     inputs.note_rail(loaded, rail)
@@ -65,6 +66,7 @@ def _row(brakes: Brakes, speed_kmh: float, to_kmh: float, gradient: float) -> Re
 
 def options(parser: Parser) -> None:
     parser.train()
+    parser.wagons()
     parser.number("--speed", "KMH", "the speed at which the brake is applied; with --table, the highest")
     parser.number("--to", "KMH", "the speed to reach (default: 0)")
     parser.number("--gradient", "PERMILLE", "negative downhill (default: 0)")

@@ -22,13 +22,13 @@ from rosseck._plan.plan import Plan, make_plan, plan_timetable
 from rosseck._plan.punctuality import against_timetable
 from rosseck._plan.stops import find_stops
 from rosseck._report.brake_test_words import brake_test_words
-from rosseck._runs.prepare import prepare
+from rosseck._runs.prepare import Log, prepare
 from rosseck._runs.track import Track
 from rosseck._terminal.layout import TARGET_COLUMNS, lines, table
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_number, explaining, finite
-from .several_runs import paths_of, placed_logs, refuse_repeats
+from .several_runs import paths_of, placings, refuse_repeats
 from .timetables import scheduled
 
 
@@ -57,6 +57,8 @@ def compare(
     check_number("--time", time, 0, 1e7)
     check_number("--nominal-speed", nominal_speed, 10, 500)
     sources = paths_of(run)
+    if not sources:
+        raise RosseckError("Give at least one run.")
     if timetable and len(sources) > 1:
         raise RosseckError(f"--timetable judges one run, but {len(sources)} are given.")
     check_plot(plot, [*sources, train, route, timetable])
@@ -67,7 +69,9 @@ def compare(
         reverse = schedule.heading < 0 if schedule else reverse
         files = [_told_apart(inputs.runs(source, loaded), source, sources) for source in sources]
         refuse_repeats(sources)
-        tracks = prepare(placed_logs(files, sources, start_m, reverse), loaded, line, inputs.warnings)
+        places = placings(sources, start_m, reverse, lambda: [runs[0].position_m is not None for runs in files])
+        logs = [Log(runs, *place) for runs, place in zip(files, places, strict=True)]
+        tracks = prepare(logs, loaded, line, inputs.warnings)
         tracks = [track for track in tracks if not track.standing.all()] or tracks
         plans: dict[int, Plan] = {}
         parts, brakings, stops = [], [], []

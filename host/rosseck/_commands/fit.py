@@ -1,6 +1,5 @@
 """`rosseck fit`."""
 
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -24,6 +23,7 @@ from rosseck._terminal.options import Pairs, Parser, stretch
 from . import fit_entries
 from .checks import Result, Source, check_choice, check_number, explaining
 from .fit_runs import Reader, condensed, fit_files
+from .several_runs import paths_of, refuse_repeats
 
 
 def fit(
@@ -56,7 +56,6 @@ def fit(
     Returns `a`, `b` and, where fitted, `linear` and `wind_kmh`, each as `value`, `low` and `high` at 95 %,
     with `warnings` and the other keys in docs/commands.md.
     """
-    sources = [Path(run) for run in ([runs] if isinstance(runs, str | os.PathLike) else runs)]
     law = _law(model, wind, fix or {})
     check_number("--air-temperature", air_temperature, *TEMPERATURES_C)
     check_number("--air-pressure", air_pressure, *PRESSURES_HPA)
@@ -64,7 +63,7 @@ def fit(
         raise RosseckError(f"{train}: --update-train writes to a TOML train file only.")
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
-        entries = fit_entries.listed(sources, campaign, inputs)
+        entries = fit_entries.listed(paths_of(runs), campaign, inputs)
         if report:
             check_output(Path(report), [*(entry.path for entry in entries), train, route, campaign])
         setting = Setting(inputs.train(train), inputs.route(route) if route else None, exclude)
@@ -75,13 +74,13 @@ def fit(
             entries = [replace(entry, air_temperature_c=air_temperature) for entry in entries]
         if air_pressure is not None:
             entries = [replace(entry, air_pressure_hpa=air_pressure) for entry in entries]
-        hashes = [(path, sha256(path)) for path in inputs.paths] + fit_entries.hashes_of(entries)
+        hashes = {path: sha256(path) for path in inputs.paths} | refuse_repeats([entry.path for entry in entries])
         try:
             fitted = fit_files(entries, reader, setting, law, MOST_DRAWN if report else 0, executor, inputs.warnings)
         finally:
             inputs.warnings[:] = condensed(inputs.warnings)
         result = summarise(fitted)
-        result["inputs"] = [{"path": str(path), "sha256": digest} for path, digest in hashes]
+        result["inputs"] = [{"path": str(path), "sha256": digest} for path, digest in hashes.items()]
         result = warned(result | {"report": str(report) if report else None})
         if report:
             from rosseck._report.fit_report import write_report

@@ -9,10 +9,10 @@ from rosseck._errors import RosseckError
 from rosseck._files.campaign import Entry, entries_in, read_campaign
 from rosseck._files.inputs import Inputs
 from rosseck._files.saved.columns import squash
-from rosseck._files.saved.text import sha256
 
 from .checks import Source, check_number
 from .fit_runs import Reader, each
+from .several_runs import placings
 
 _MOST_NAMED = 8
 
@@ -68,27 +68,11 @@ def placed(
     reader: Reader,
     executor: Executor | None,
 ) -> list[Entry]:
-    """One start or direction is meant for the runs without a position, where there are any such."""
-    given = [] if start_m is None else [start_m] if isinstance(start_m, int | float) else list(start_m)
-    for value in given:
-        check_number("--start-m", value, -1e8, 1e8)
-    if len(given) not in (0, 1, len(entries)):
-        raise RosseckError(f"--start-m is given {len(given)} times for {len(entries)} runs. Give it once, or for each.")
-    meant = [True] * len(entries)
-    if len(entries) > 1 and (len(given) == 1 or reverse is True):
-        bare = [not has for has in each(reader.has_position, entries, executor)]
-        meant = bare if any(bare) else meant
-    starts = given if len(given) == len(entries) else [given[0] if given and on else None for on in meant]
-    if isinstance(reverse, bool):
-        turned = [reverse and on for on in meant]
-    else:
-        paths = [entry.path for entry in entries]
-        if strays := [name for name in reverse if Path(name) not in paths]:
-            raise RosseckError(f"--reverse-run {strays[0]}: is not among the runs.")
-        turned = [path in map(Path, reverse) for path in paths]
+    paths = [entry.path for entry in entries]
+    found = placings(paths, start_m, reverse, lambda: each(reader.has_position, entries, executor))
     return [
         replace(entry, start_m=entry.start_m if start is None else start, reverse=entry.reverse or is_turned)
-        for entry, start, is_turned in zip(entries, starts, turned, strict=True)
+        for entry, (start, is_turned) in zip(entries, found, strict=True)
     ]
 
 
@@ -100,17 +84,3 @@ def on_days(entries: list[Entry], days: Sequence[int]) -> list[Entry]:
     for day in days:
         check_number("--day", day, 1, 1e9)
     return [replace(entry, day=day) for entry, day in zip(entries, days, strict=True)]
-
-
-def hashes_of(entries: list[Entry]) -> list[tuple[Path, str]]:
-    """It refuses a repeat, which would narrow the intervals falsely."""
-    seen: dict[str, Entry] = {}
-    for entry in entries:
-        if entry.path.is_file() and entry.path.stat().st_size:  # of any other, the reader says what is wrong
-            first = seen.setdefault(sha256(entry.path), entry)
-            if first is not entry:
-                also = "" if first.path == entry.path else f", also as {entry.path}"
-                raise RosseckError(
-                    f"{first.path}: the same run is given twice{also}, which would narrow the intervals falsely."
-                )
-    return [(entry.path, digest) for digest, entry in seen.items()]

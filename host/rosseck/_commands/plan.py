@@ -26,6 +26,7 @@ def plan(
     plot: Source | None = None,
     columns: Mapping[str, str] | None = None,
     timetable: Source | None = None,
+    wagons: int | None = None,
 ) -> Result:
     """Plans the shortest running time, without dwell or the driver's reaction; or coasts so as to take `time` seconds.
 
@@ -38,7 +39,7 @@ def plan(
     check_plot(plot, [train, route, timetable])
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
-        loaded = inputs.train(train)
+        loaded = inputs.consist(train, wagons)
         if rail == "dry":
             inputs.note_rail(loaded, rail)
         whole = inputs.route(route)
@@ -61,6 +62,7 @@ def plan(
 
 def options(parser: Parser) -> None:
     parser.train()
+    parser.wagons()
     parser.route()
     parser.rail()
     parser.reverse()

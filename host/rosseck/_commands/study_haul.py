@@ -30,6 +30,7 @@ def haul(
     reverse: bool = False,
     plot: Source | None = None,
     columns: Mapping[str, str] | None = None,
+    wagons: int | None = None,
 ) -> Result:
     """The load that the locomotive can take up `gradient` ‰, or else the route's ruling gradient, at `speed` km/h.
 
@@ -42,7 +43,7 @@ def haul(
     check_plot(plot, [train, route, run])
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
-        loaded, way = inputs.train(train), inputs.route(route) if route else None
+        loaded, way = inputs.consist(train, wagons), inputs.route(route) if route else None
         engine = loaded.need(loaded.locomotive, "[locomotive]", "work out what it can haul")
         law = loaded.need(loaded.resistance, "[resistance]", "work out the load; `fit --update-train` writes it")
         tracks = prepare([Log(inputs.runs(run, loaded), start_m, reverse)], loaded, way, inputs.warnings) if run else []
@@ -107,6 +108,7 @@ def _over_route(line: Line, pull: float, resistance: float, locomotive_t: float)
 
 def options(parser: Parser) -> None:
     parser.train()
+    parser.wagons()
     parser.number("--gradient", "PERMILLE", "the gradient (default: the route's ruling one)")
     parser.number("--speed", "KMH", "the speed to hold on it (default: 0)")
     parser.route(required=False, help="also find this route's ruling gradient and virtual height")

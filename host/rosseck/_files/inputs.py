@@ -7,6 +7,7 @@ from typing import Any
 
 from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
+from rosseck._model.consist import with_wagons
 from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.timetable import Timetable
@@ -45,6 +46,21 @@ class Inputs:
             train = read_toml(path, Train, self.warnings)
         self.warnings += _doubts(train.from_source(str(path)))
         return train
+
+    def consist(self, source: Source, wagons: int | None) -> Train:
+        """The train of a file, with another number of wagons."""
+        train = self.train(source)
+        if wagons is None:
+            return train
+        if not 0 <= wagons <= 1000 or wagons != int(wagons):
+            raise RosseckError(f"--wagons is {wagons:g}, but must be a whole number from 0 to 1000.")
+        formed = with_wagons(train, int(wagons))
+        if train.brake and formed is not train:
+            self.warnings.append(
+                f"{train.source}: with {wagons:g} wagons the train has {formed.mass_t:.0f} t, and is taken to brake "
+                "as well for its weight as [brake] states."
+            )
+        return formed
 
     def route(self, source: Source) -> Route:
         path = self._path(source)

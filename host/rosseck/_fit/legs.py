@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rosseck._model.train import Train
-from rosseck._model.units import Floats
+from rosseck._model.units import MS_TO_KMH, Floats
 from rosseck._runs.air import density_kgm3
 from rosseck._runs.effort.current import MotorCurrent
 from rosseck._runs.effort.supply import SupplyPower
@@ -48,6 +48,7 @@ class Leg:
             "duration_s": float(run.time_s[-1] - run.time_s[0]),
             "from_m": float(track.position_m[0]),
             "to_m": float(track.position_m[-1]),
+            "top_speed_kmh": float(track.speed_ms.max()) * MS_TO_KMH,
             "placed_by": track.placed_by,
             "speed_scale": track.speed_scale,
             "current_zero_a": traction.zero_a if isinstance(traction, MotorCurrent) else None,

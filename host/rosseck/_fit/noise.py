@@ -8,7 +8,7 @@ is sparse, and so is its factor.
 
 from collections.abc import Iterator
 from math import exp
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -24,7 +24,7 @@ _SYMMETRIC: dict[str, Any] = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMo
 _LONGEST_MEMORY = 0.99999
 _MOST_NUMBERS = 2_000_000
 
-Columns = Floats | csc_array
+Columns: TypeAlias = "Floats | csc_array"
 
 
 class Weighed(NamedTuple):

@@ -19,6 +19,7 @@ from .solver import sample
 
 WEIGHED_PERCENT = 0.5  # what a weighbridge is good for
 _TELLING = 800  # windows; of a long day, so many tell as well what would help
+_GAINING = 0.95  # of the half-width; a step that leaves more is not worth the work
 _ADVICE = {
     "coasting": "Coast for as long again, over the same speeds",
     "other direction": "Run the same stretch the other way, which also shows a steady wind or slope",
@@ -38,13 +39,17 @@ def owed_to_files(fit: Fit) -> Estimate:
 
 
 def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str, Any]]:
-    """Each step that is open, the best first, with the mean half-widths of w and of the force that it would leave."""
+    """Each step that is open and gains something, the best first.
+
+    It has the mean half-widths of w and of the force that it would leave.
+    """
     solver, windows = fit.solver, sample(fit.windows, _TELLING)
     times = len(fit.windows) / len(windows)
     curve, widths = fit.curve(speed_kmh)
     percent = 100 * float(np.mean(widths) / max(float(np.mean(np.abs(curve))), 1e-9))
-    steps = {"coasting": windows.without_effort()}
-    if not np.ptp(windows.heading):
+    # The first runs of a campaign do not stand for its other groups and consists.
+    steps = {} if fit.solver.equation.given.compares and times > 1 else {"coasting": windows.without_effort()}
+    if not np.ptp(fit.windows.heading):
         steps["other direction"] = replace(windows, heading=-windows.heading, drag=-windows.drag)
     outlooks = {
         name: (_width(fit, speed_kmh, _weigh(fit, windows.followed_by(more), times), solver.prior), mass_percent)
@@ -55,17 +60,28 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
         weighed = solver.prior.with_variance(fit.unknowns.index[LIGHTNESS], (WEIGHED_PERCENT / 100 / SIGMAS) ** 2)
         outlooks["weighing"] = _width(fit, speed_kmh, as_run, weighed), WEIGHED_PERCENT
     now = max(_width(fit, speed_kmh, as_run, solver.prior), 1e-300)
+    advice = _ADVICE | ({"coasting": "Make as many runs again"} if fit.windows.coasting.all() else {})
+    if fit.windows.is_weighed.all():
+        advice["weighing"] = f"If the runs' masses are good to ±{WEIGHED_PERCENT:g} %, state that as mass_percent"
     rows = [
         {
             "step": name,
-            "advice": _ADVICE[name],
+            "advice": advice[name],
             "w_percent": percent * width / now,
             "force_percent": float(np.hypot(percent * width / now, mass)),
         }
         for name, (width, mass) in outlooks.items()
     ]
     slope_unknown = not fit.windows.has_gradients.all() and fit.train.uncertainty.height_m > 0  # no interval covers it
-    return sorted(rows, key=lambda row: (not (slope_unknown and row["step"] == "other direction"), row["w_percent"]))
+    needed = "other direction" if slope_unknown else None
+    gaining = [
+        row
+        for row in rows
+        if row["step"] == needed
+        or row["w_percent"] < _GAINING * percent
+        or row["force_percent"] < _GAINING * np.hypot(percent, mass_percent)
+    ]
+    return sorted(gaining, key=lambda row: (row["step"] != needed, row["w_percent"]))
 
 
 def _weigh(fit: Fit, windows: Windows, times: float) -> Weighed:

@@ -10,13 +10,14 @@ from rosseck._errors import RosseckError
 from rosseck._model.consist import formed_with, with_mass
 from rosseck._model.route import Route
 from rosseck._model.train import Train
-from rosseck._runs.masses import with_steady_mass
 from rosseck._runs.prepare import Log
 from rosseck._runs.windows import Windows, make_windows
 
 from . import selection
 from .legs import Leg
 from .places import Ground
+
+_MOST_TIMES = 100.0  # a light engine and a heavy train differ by less
 
 
 class Setting(NamedTuple):
@@ -44,7 +45,6 @@ class Reduced(NamedTuple):
 
 def reduce_log(log: Log, setting: Setting, keep_samples: bool = False) -> Reduced:
     warnings: list[str] = []
-    log = log._replace(runs=[with_steady_mass(run, setting.train) for run in log.runs])
     train, ground = _train_of(log, setting.train), setting.ground()
     try:
         tracks = selection.screened(log, train, setting.route, setting.excluded_m, warnings)
@@ -69,4 +69,12 @@ def _train_of(log: Log, train: Train) -> Train:
     if log.wagons is not None:
         train = formed_with(train, log.wagons)
     masses_t = [float(np.median(run.mass_t)) for run in log.runs if run.mass_t is not None]
-    return with_mass(train, float(np.median(masses_t))) if masses_t else train
+    if not masses_t:
+        return train
+    mass_t = float(np.median(masses_t))
+    if not 1 / _MOST_TIMES < mass_t / train.mass_t < _MOST_TIMES:
+        raise RosseckError(
+            f"{log.runs[0].name}: its mass is {mass_t:g} t, and that of {train.source} is {train.mass_t:g} t. "
+            "Both must be the whole train's, in tonnes."
+        )
+    return with_mass(train, mass_t)

@@ -4,6 +4,7 @@ from typing import Any
 
 from rosseck._errors import RosseckError
 
+from .percentage import LONGEST_M
 from .train import Train
 
 
@@ -52,4 +53,10 @@ def with_wagons(train: Train, count: int) -> Train:
     if air_n < 0:
         raise RosseckError(f"{train.source}: air_n, under [wagons], is more than b allows. It is for one wagon.")
     terms = {"a": rolling_n / formed.weight_kn, "b": air_n / formed.weight_kn}
-    return formed.model_copy(update={"resistance": law.model_copy(update=terms)})
+    formed = formed.model_copy(update={"resistance": law.model_copy(update=terms)})
+    if formed.brake and formed.brake.regime and formed.length_m > LONGEST_M[formed.brake.regime]:
+        raise RosseckError(
+            f"With {count} wagons the train is {formed.length_m:.0f} m long, but a brake percentage in "
+            f"{formed.brake.regime} holds up to {LONGEST_M[formed.brake.regime]:g} m."
+        )
+    return formed

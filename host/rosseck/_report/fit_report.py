@@ -10,14 +10,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from _rosseck_fw import VERSION
 from rosseck._files.output import replacing
 from rosseck._fit.fit import Fit
+from rosseck._model.units import GRAVITY_MS2
 from rosseck._progress import progress
 from rosseck._runs.track import Track
 
 from .braking_plots import braking_plot
+from .campaign_words import group_rows, part_lines, verdict_lines
 from .drawing import data_uri
 from .fit_plots import effort_plot, height_plot, power_ratio, residual_plot, resistance_plot, run_plot
 from .fit_words import MOST_DRAWN, UNITS, air_words, calibration_rows, coasting_line, curve_rows, narrowing_lines
+from .group_plots import group_plot
 from .map_plots import map_plot
+from .other_tools import forms_for_other_tools
 
 
 def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
@@ -32,7 +36,8 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
             done(len(run_plots))
         effort, heights = effort_plot(fit, shown), height_plot(fit)
         brakings = braking_plot(shown, fit.train, fit.route) if fit.route and fit.train.brake else None
-        line = fit.route and map_plot(fit.route)
+        line, groups = fit.route and map_plot(fit.route), group_plot(result)
+        forces = [result["newton_ms"][letter]["value"] for letter in "ABC"]
         page = templates.get_template("fit.html").render(
             result=result,
             train=fit.train,
@@ -45,6 +50,13 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
             coasting=coasting_line(result),
             calibration=calibration_rows(result),
             narrowing=narrowing_lines(result),
+            title_block={key: text for key, text in fit.train.test.model_dump().items() if text.strip()},
+            groups=result["groups"] and group_rows(result),
+            verdicts=result["groups"] and verdict_lines(result),
+            group_plot=groups and data_uri(groups),
+            parts=part_lines(result),
+            other_tools=forms_for_other_tools(forces[0], forces[1], forces[2], fit.weight_kn / GRAVITY_MS2),
+            exclusions=_exclusions(result),
             height_plot=heights and data_uri(heights),
             resistance_plot=data_uri(resistance_plot(fit)),
             run_plots=run_plots,
@@ -58,6 +70,18 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
         )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _exclusions(result: dict[str, Any]) -> list[dict[str, Any]]:
+    """Of many runs, only the sum for each reason."""
+    if len(result["runs"]) <= MOST_DRAWN:
+        return list(result["exclusions"])
+    sums: dict[str, dict[str, Any]] = {}
+    for item in result["exclusions"]:
+        total = sums.setdefault(item["reason"], item | {"run": "All", "count": 0, "seconds": 0.0, "times_s": []})
+        total["count"] += item["count"]
+        total["seconds"] += item["seconds"]
+    return list(sums.values())
 
 
 def _contradicted_share(fit: Fit, tracks: list[Track]) -> float | None:

@@ -6,6 +6,8 @@ import numpy as np
 
 from rosseck._terminal.layout import Result, lines, table
 
+from .campaign_words import group_lines, part_lines
+
 UNITS = {"a": "N/kN", "linear": "N/kN per km/h", "b": "N/kN per (km/h)²", "wind_kmh": "km/h against rising position"}
 MOST_DRAWN = 12  # runs
 _ROUND_STEPS_KMH = (0.5, 1, 2, 5, 10, 20, 25, 50, 100)
@@ -46,6 +48,8 @@ def result_lines(result: Result) -> list[str]:
         f"Running resistance of the {result['load']}, {air_words(result)}",
         *table(curve_rows(result), columns)[1:],
         coasting_line(result),
+        *group_lines(result),
+        *([" ", *part_lines(result)] if result["parts"] else []),
         " ",
         "The band does not cover:",
         *(f"  {sentence}" for sentence in result["not_covered"]),
@@ -58,11 +62,12 @@ def result_lines(result: Result) -> list[str]:
 
 
 def curve_rows(result: Result) -> list[Result]:
-    """At round speeds among those measured."""
+    """At round speeds among those measured, and at the highest."""
     curve, (low, high) = result["curve"], result["speed_range_kmh"]
     step = next((step for step in _ROUND_STEPS_KMH if (high - low) / step < _MOST_SPEEDS), _ROUND_STEPS_KMH[-1])
+    highest = float(np.floor(high) if step >= 2 else np.floor(10 * high) / 10)
     rows = []
-    for speed in (step * np.arange(np.ceil(low / step), high / step)).tolist() or [round((low + high) / 2, 1)]:
+    for speed in [*(step * np.arange(np.ceil(low / step), highest / step)).tolist(), highest]:
         row = {key: float(np.interp(speed, curve["speed_kmh"], curve[key])) for key in ("value", "low", "high")}
         percent = 100 * (row["high"] - row["value"]) / max(abs(row["value"]), 1e-9)
         rows.append(row | {"speed_kmh": speed, "percent": percent})
@@ -108,6 +113,9 @@ def calibration_rows(result: Result) -> list[tuple[str, str]]:
         rows.append(("Slope, from the two directions", _span(result["slope_permille"], "+.2f", " ‰")))
     if result["tunnel_factor"]:
         rows.append(("Tunnel factor", _span(result["tunnel_factor"], ".2f")))
+    if len({round(run["mass_t"]["value"], 1) for run in result["runs"]}) > 1:
+        masses_t = [run["mass_t"]["value"] for run in result["runs"]]
+        rows.append(("The runs' masses", f"{min(masses_t):.4g} to {max(masses_t):.4g} t"))
     winds = {run["day"]: run["wind_kmh"] for run in result["runs"] if run["wind_kmh"]}
     return rows + [(f"Wind on day {day}", _span(wind, "+.1f", " km/h")) for day, wind in sorted(winds.items())]
 
@@ -120,8 +128,8 @@ def narrowing_lines(result: Result) -> list[str]:
         forces = f"forces to ±{step['force_percent']:.1f} %"
         if f"{step['w_percent']:.1f}" != f"{now:.1f}":
             said.append(f"{step['advice']}: w from ±{now:.1f} to ±{step['w_percent']:.1f} %, {forces}.")
-        elif step["step"] == "weighing":
-            said.append(f"{step['advice']}: {forces}.")
+        else:
+            said.append(f"{step['advice']}: {forces}." if step["step"] == "weighing" else f"{step['advice']}.")
     return said
 
 

@@ -34,6 +34,9 @@ class Parser(argparse.ArgumentParser):
         help = "read NAME, such as speed_kmh or speed_mph, from the column with this header; may be repeated"
         self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
 
+    def wagons(self) -> None:
+        self.add_argument("--wagons", type=int, metavar="N", help="with so many, in place of the train file's count")
+
     def rail(self, help: str = "the state of the rail (default: wet)") -> None:
         self.add_argument("--rail", choices=("wet", "dry", "poor"), help=help)
 

@@ -141,6 +141,10 @@ def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, 
     runs = runs if by_wheel else [_moved_by_its_fixes(run) for run in runs if run.has_fixes]
     if not runs:
         raise RosseckError(f"{path}: has no speed, and fewer than two fixes to work it out from.")
+    if "mass_t" in logged:
+        from rosseck._runs.masses import with_steady_mass  # only now, since it loads SciPy
+
+        runs = [with_steady_mass(run) for run in runs]
     return runs
 
 

@@ -22,7 +22,7 @@ _NUDGE_M = 5.0
 
 
 def shift_m(windows: Windows, values: Values) -> Floats:
-    return np.where(windows.by_chainage, values[SHIFTS[1]], values[SHIFTS[0]])
+    return np.where(windows.by_chainage, float(values[SHIFTS[1]]), float(values[SHIFTS[0]]))
 
 
 class Unmapped(Force):
