@@ -118,7 +118,9 @@ def fairing(dice):
     """A day before and a day after a change that saves up to 8 % of the air term."""
     stated, truth = multiple_unit(dice)
     route, saved = main_line(dice, steepest=3), dice.uniform(0, 0.08) * truth.b
-    days = [day_of_coast_downs(one, route, stated["length_m"], dice) for one in (truth, replace(truth, b=truth.b - saved))]
+    days = [
+        day_of_coast_downs(one, route, stated["length_m"], dice) for one in (truth, replace(truth, b=truth.b - saved))
+    ]
     columns = {"variant": 8 * ["before"] + 8 * ["after"], "day": 8 * [1] + 8 * [2]}
     options = {"by": "variant", "wind": True}
     return Campaign(days[0] + days[1], _surveyed(route, dice), stated, truth, {"saved": saved}, columns, options)

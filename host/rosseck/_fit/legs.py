@@ -26,7 +26,7 @@ class Leg:
     day: int  # 0 until it is known
     group: str
     heading: int
-    mass_t: float  # as stated
+    mass_t: float  # as stated, on average over the distance
     wagons: int | None
     is_weighed: bool
     effort_from: str
@@ -63,7 +63,7 @@ class Leg:
             day=day,
             group=group,
             heading=track.heading,
-            mass_t=train.mass_t if run.mass_t is None else float(run.mass_t.mean()),
+            mass_t=train.mass_t if run.mass_t is None else float(np.average(run.mass_t, weights=track.speed_ms + 1e-9)),
             wagons=train.wagons.count if train.wagons else None,
             is_weighed=run.is_weighed,
             effort_from=traction.source,

@@ -64,7 +64,8 @@ def doubt_masses(legs: list[Leg], windows: Windows, train: Train) -> list[str]:
             pulling, braking = np.maximum(own.effort, 0), np.minimum(own.effort, 0)
             by_pulling = robust_fit(np.column_stack([pulling, braking, quadratic(own)]), own.gain + own.drag)[0]
             if pulling.std() > _CLEAR_EFFORT and by_pulling > 0:
-                weighed.setdefault((leg.group, leg.effort_from), []).append((1 / by_pulling, leg.name))
+                times = 1 + train.rotating_mass_factor * (1 / by_pulling - 1)  # load does not rotate
+                weighed.setdefault((leg.group, leg.effort_from), []).append((times, leg.name))
     allowed_percent = _ALIKE_PERCENT + _ALIKE_HALF_WIDTHS * train.uncertainty.load_percent
     for found in weighed.values():
         (least, lightest), (most, heaviest) = min(found), max(found)
