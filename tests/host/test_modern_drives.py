@@ -189,6 +189,7 @@ def test_a_file_that_states_the_first_five_uncertainties_as_0_is_exact():
     assert Uncertainty(**zeros, curve_percent=30).model_dump() == zeros | {
         "curve_percent": 30,
         "torque_shape_percent": 0,
+        "load_percent": 0,
     }
     nearly = Uncertainty(**zeros | {"height_m": 0.1})
     assert (nearly.curve_percent, nearly.torque_shape_percent) == (70, 4)

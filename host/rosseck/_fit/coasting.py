@@ -1,5 +1,6 @@
 """Fits the coasting alone. That needs no effort, so it checks whatever may be wrong with the effort."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ class Coasting(NamedTuple):
         return self.apart > _BEYOND_DOUBT and high >= _SPANNING_RATIO * low
 
 
-def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
+def fit_coasting(solver: Solver, full: Estimate, advance: Callable[[], None]) -> Coasting | None:
     """None where there is too little of it."""
     equation = solver.equation
     windows = equation.windows.select(equation.windows.coasting).without_effort()
@@ -55,7 +56,7 @@ def fit_coasting(solver: Solver, full: Estimate) -> Coasting | None:
         # It takes all the passes to show how wrong the heights are.
         alone = update(solver.weigh(windows), solver.prior, solver.values, full.scale)
     else:  # it learns its own noise, since a wrong effort inflates the full fit's and would hide in it
-        alone = Solver(equation.over(windows), solver.values, solver.shape).estimate()
+        alone = Solver(equation.over(windows), solver.values, advance, solver.shape).estimate()
     low, high = speed_range_kmh(windows)
     speed_kmh = np.linspace(low, high, _CHECKED_SPEEDS)
     apart = _apart(equation.unknowns.curve(speed_kmh), full, alone)

@@ -1,7 +1,8 @@
 """The fit, from runs to coefficients. docs/method.md explains each step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from .pool import Pool, check_enough, pool, settle_tunnels
 from .posterior import Estimate
 from .prior import Prior
 from .reduction import Reduced, Setting, reduce_log
-from .solver import Solver
+from .solver import STAGES, Solver
 from .third_term import ThirdTerm, third_term
 from .unknowns import Unknowns
 from .variations import Consists, Groups, Varying, Winds
@@ -101,31 +102,34 @@ def fit_logs(logs: Sequence[Log], setting: Setting, law: Law, warnings: list[str
 
 def fit_reduced(reduced: Sequence[Reduced], setting: Setting, law: Law, warnings: list[str]) -> Fit:
     train, ground = setting.train, setting.ground()
-    with progress("Fitting", 4) as done:
+    with progress("Fitting", 2 + 2 * STAGES) as done:
         runs, fits_tunnel = settle_tunnels(pool(reduced, warnings), train, warnings)
         check_enough(runs, law)
         shifts_m = selection.rough_shifts_m(runs.windows, ground, setting.shift_doubt_m)
         shifted = selection.shifted(runs.windows, ground, shifts_m)
-        input_doubts = doubt_masses(runs.legs, shifted, train) or checks.doubt_units(
-            shifted, train, bool(shifted.has_gradients.all()) and not setting.surveyed
-        )
-        warnings += input_doubts
-        done(1)
+        mass_doubts = doubt_masses(runs.legs, shifted, train)
+        unit_doubts = checks.doubt_units(shifted, train, bool(shifted.has_gradients.all()) and not setting.surveyed)
+        warnings += mass_doubts + unit_doubts
+        stages = count(1)
+
+        def advance() -> None:
+            done(next(stages))
+
+        advance()
         given = Given(train, law, ground, fits_tunnel, calibrate_anemometer(runs.windows), False)
-        solver, agreement, groups, consists = _solve(runs, given, shifts_m)
+        solver, agreement, groups, consists = _solve(runs, given, shifts_m, advance)
         equation, estimate = solver.equation, solver.estimate()
-        if not input_doubts:  # otherwise more driving is not the remedy
+        if not unit_doubts:  # otherwise more driving is not the remedy
             checks.check_precision(equation, law, estimate)
-        done(2)
-        coasting = fit_coasting(solver, estimate)
-        done(3)
+        advance()
+        coasting = fit_coasting(solver, estimate, advance)
         heights = correct_heights(solver, estimate)
         loads = weigh_runs(runs.legs, solver, estimate)
     explained = loads.drag + (heights.drag if heights else 0.0)
     linear = third_term(solver, law, estimate)
     warnings += checks.doubt_runs(runs.legs, equation) + agreement.doubts
     warnings += doubt_calibration(equation, estimate, None if setting.surveyed else heights)
-    if not input_doubts:
+    if not mass_doubts:  # otherwise they are the cause
         warnings += checks.doubt_residuals(equation, estimate, -equation.unexplained(estimate.values) - explained)
     if coasting and not coasting.agrees:
         warnings.append(disagreement(solver, estimate, coasting, runs.legs, linear.supported and not law.davis))
@@ -153,7 +157,9 @@ def fit_reduced(reduced: Sequence[Reduced], setting: Setting, law: Law, warnings
     )
 
 
-def _solve(runs: Pool, given: Given, shifts_m: Floats) -> tuple[Solver, Agreement, Groups, Consists | None]:
+def _solve(
+    runs: Pool, given: Given, shifts_m: Floats, advance: Callable[[], None]
+) -> tuple[Solver, Agreement, Groups, Consists | None]:
     """Again without any run that is far from all the others."""
     law = given.law
     while True:
@@ -167,7 +173,7 @@ def _solve(runs: Pool, given: Given, shifts_m: Floats) -> tuple[Solver, Agreemen
         start = Prior.of(equation.unknowns).mean
         if given.ground:
             start += equation.unknowns.weights(dict(zip(SHIFTS, shifts_m.tolist(), strict=True)))
-        solver = Solver(equation, start)
+        solver = Solver(equation, start, advance)
         agreement = compare_runs(runs.legs, solver, law)
         if not agreement.outcasts:
             return solver, agreement, groups, consists

@@ -7,6 +7,7 @@ import numpy as np
 from rosseck._model.train import Train
 from rosseck._model.units import Floats
 from rosseck._runs.robust import quadratic, robust_fit
+from rosseck._runs.signals import spread
 from rosseck._runs.windows import Windows
 
 from .disturbances import LOAD, load_sigma
@@ -16,6 +17,7 @@ from .posterior import Estimate
 from .solver import Solver
 
 _CLEAR_EFFORT, _FEWEST_WINDOWS = 10.0, 20  # N/kN of scatter in a run's effort, for a rough weighing
+_ROUGH_SIGMAS = 10.0  # generous, since wrong gradients and gusts last for many windows
 _ALIKE_PERCENT = 5.0  # from the lightest to the heaviest; the effort's errors alone can do so much
 _ALIKE_HALF_WIDTHS = 3.0  # of load_percent, on top of that
 
@@ -55,24 +57,43 @@ def _own_variances(solver: Solver) -> Floats:
     return np.concatenate(variances)
 
 
+class _Weighing(NamedTuple):
+    times: float  # the stated mass
+    doubt: float
+    name: str
+
+
 def doubt_masses(legs: list[Leg], windows: Windows, train: Train) -> list[str]:
-    """Weighs each run roughly, by itself. Runs are compared only where they share a source of effort."""
-    weighed: dict[tuple[str, str], list[tuple[float, str]]] = {}
+    """Runs are compared only where they share a source of effort, whose errors are then alike."""
+    alike: dict[tuple[str, str], list[_Weighing]] = {}
     for index, rows in windows.by_track():
-        own, leg = windows.select(rows), legs[index]
-        if len(own) >= _FEWEST_WINDOWS and own.effort.std() > _CLEAR_EFFORT:
-            pulling, braking = np.maximum(own.effort, 0), np.minimum(own.effort, 0)
-            by_pulling = robust_fit(np.column_stack([pulling, braking, quadratic(own)]), own.gain + own.drag)[0]
-            if pulling.std() > _CLEAR_EFFORT and by_pulling > 0:
-                times = 1 + train.rotating_mass_factor * (1 / by_pulling - 1)  # load does not rotate
-                weighed.setdefault((leg.group, leg.effort_from), []).append((times, leg.name))
-    allowed_percent = _ALIKE_PERCENT + _ALIKE_HALF_WIDTHS * train.uncertainty.load_percent
-    for found in weighed.values():
-        (least, lightest), (most, heaviest) = min(found), max(found)
-        if 100 * (most - least) / np.median([times for times, _ in found]) > allowed_percent:
+        leg = legs[index]
+        if weighing := _weigh_roughly(windows.select(rows), train, leg.name):
+            alike.setdefault((leg.group, leg.effort_from), []).append(weighing)
+    allowed = (_ALIKE_PERCENT + _ALIKE_HALF_WIDTHS * train.uncertainty.load_percent) / 100
+    for found in alike.values():
+        light = min(found, key=lambda one: one.times + one.doubt)
+        heavy = max(found, key=lambda one: one.times - one.doubt)
+        if heavy.times - light.times > allowed * light.times + np.hypot(light.doubt, heavy.doubt):
             return [
-                f"The runs' masses seem to differ: by their effort, {lightest} has {least:.2f} times its stated mass, "
-                f"and {heaviest} {most:.2f} times. Give each its mass_t, in a --campaign table or a column; "
-                "or state how much the load varies, as load_percent under [uncertainty]."
+                f"The runs' masses seem to differ: by their effort, {light.name} has {light.times:.2f} times its "
+                f"stated mass, and {heavy.name} {heavy.times:.2f} times. Give each its mass_t, in a --campaign table "
+                "or a column; or state how much the load varies, as load_percent under [uncertainty]."
             ]
     return []
+
+
+def _weigh_roughly(windows: Windows, train: Train, name: str) -> _Weighing | None:
+    """By the run's own windows alone."""
+    pulling = np.maximum(windows.effort, 0)
+    if len(windows) < _FEWEST_WINDOWS or pulling.std() < _CLEAR_EFFORT:
+        return None
+    others = np.column_stack([np.minimum(windows.effort, 0), quadratic(windows)])
+    columns, pushed = np.column_stack([pulling, others]), windows.gain + windows.drag
+    found = robust_fit(columns, pushed)
+    if found[0] <= 0:
+        return None
+    telling = pulling - others @ np.linalg.lstsq(others, pulling)[0]
+    error = spread(pushed - columns @ found) / max(float(np.linalg.norm(telling)), 1e-9)
+    times = 1 + train.rotating_mass_factor * (1 / found[0] - 1)  # load does not rotate
+    return _Weighing(times, _ROUGH_SIGMAS * error * times / found[0], name)

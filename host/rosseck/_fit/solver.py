@@ -1,6 +1,6 @@
 """Estimates all the unknowns together, by generalised least squares under a noise that it learns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import ceil
 
@@ -17,6 +17,7 @@ from .noise import Noise, Weighed
 from .posterior import Estimate, blend, update
 from .prior import Prior
 
+STAGES = 5
 LEARNT_FROM = 1500  # windows; that many pin the noise down, and more would only cost time
 _LEARNT_PASSES, _LEARNT_IN_ONE_PASS = 8, 1000
 _RUNS_LEARNT_FROM = 6000  # windows, for what differs from run to run
@@ -28,23 +29,31 @@ _WIDENING = 4.0
 
 
 class Solver:
-    def __init__(self, equation: Equation, start: Floats, start_shape: Shape | None = None) -> None:
+    def __init__(
+        self, equation: Equation, start: Floats, advance: Callable[[], None], start_shape: Shape | None = None
+    ) -> None:
+        """`advance` is called after each of the STAGES."""
         self.equation, self.prior, self.values = equation, Prior.of(equation.unknowns), start
         self.shape = {name: (start_shape or {}).get(name, size) for name, size in first_shape(equation).items()}
         self._settle(None)
+        advance()
         self._lay_out_noise()
+        advance()
         peak = self._learn(self.shape, sample(equation.windows, self._learnt_from))
         self.shape = peak.shape
         few = len(equation.windows) <= LEARNT_FROM
         if not few and (by_run := {name: self.shape[name] for name in (LOAD, OWN_WIND) if name in self.shape}):
             self.shape |= self._learn(by_run, equation.windows.select(slice(_RUNS_LEARNT_FROM))).shape
+        advance()
         self._settle(self.noise)
+        advance()
         if LOAD in self.shape:  # what a load does depends on the air's force, which is only now well known
             self._lay_out_noise()
         self._shapes, self._drawn = peak.draws() if few else ([self.shape], np.zeros(1))
         self.columns = equation.linearised(self.values)
         columns = self.columns.toarray() if few else self.columns
         self._weighed = [self.noise.weigh(shape, columns) for shape in self._shapes]
+        advance()
 
     def estimate(self, prior: Prior | None = None) -> Estimate:
         """Averaged over the shapes of noise that the data allow, so that the doubt about them counts too."""
