@@ -1,4 +1,4 @@
-"""Campaigns: loaded trips, a fleet, a fairing and consists. Every run has its own wind, and the survey is a little off."""
+"""Campaigns: loaded trips, a fleet, a fairing and consists. Each run has its own wind, and the heights are off."""
 
 import random
 from dataclasses import dataclass, field, replace

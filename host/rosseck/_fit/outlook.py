@@ -63,7 +63,7 @@ def narrowing(fit: Fit, speed_kmh: Floats, mass_percent: float) -> list[dict[str
     advice = _ADVICE | ({"coasting": "Make as many runs again"} if fit.windows.coasting.all() else {})
     if fit.windows.is_weighed.all():
         advice["weighing"] = f"If the runs' masses are good to ±{WEIGHED_PERCENT:g} %, state that as mass_percent"
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "step": name,
             "advice": advice[name],
