@@ -3,18 +3,20 @@
 import json
 import random
 import sys
+from itertools import cycle
 from pathlib import Path
 
+import numpy as np
 import tomlkit
-from _common import in_parallel, python, report, run
+from _common import python, report, run
 
 from support import write_route, write_table
 from support.campaigns import loaded, logged_trip, short_line
 from support.modern import multiple_unit
 
-UNITS, TRIPS_A_DAY = 10, 20
+UNITS, TRIPS_A_DAY, MOTIONS = 10, 20, 200
 MEASURE = """
-import json, multiprocessing, resource, sys, time
+import json, multiprocessing, sys, time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from rosseck import fit
@@ -33,12 +35,16 @@ def train_and_line() -> tuple:
     return *multiple_unit(dice, linear=False), short_line(dice)
 
 
-def write_trips(folder: Path, numbers: range) -> None:
+def write_trips(folder: Path, count: int) -> None:
+    """Simulating takes longer than fitting, so the motions repeat, each time with fresh noise."""
     stated, truth, route = train_and_line()
-    for number in numbers:
-        dice = random.Random(number)
+    dice, noise, motions = random.Random(0), np.random.default_rng(0), []
+    for number in range(min(count, MOTIONS)):
         full, heading = loaded(truth, dice.uniform(0.9, 1.1)), (1, -1)[number // UNITS % 2]
-        write_table(folder / f"{number}.csv", logged_trip(full, route, stated["length_m"], heading, (1, 1), dice))
+        motions.append(logged_trip(full, route, stated["length_m"], heading, (1, 1), dice))
+    for number, log in zip(range(count), cycle(motions)):
+        speed_kmh = log["speed_kmh"] + (log["speed_kmh"] > 1) * noise.normal(0, 0.05, len(log["time_s"]))
+        write_table(folder / f"{number}.csv", log | {"speed_kmh": speed_kmh.round(2)})
 
 
 def measure(folder: Path, count: int, workers: int) -> list[float]:
@@ -56,7 +62,7 @@ def main(folder: Path) -> None:
     stated, _, route = train_and_line()
     (folder / "train.toml").write_text(tomlkit.dumps(stated | {"uncertainty": {"load_percent": 10}}))
     write_route(folder / "route.csv", route)
-    in_parallel(write_trips, [(folder, range(half, max(counts), 2)) for half in (0, 1)])
+    write_trips(folder, max(counts))
     alone = {count: measure(folder, count, 0) for count in counts}
     for count, (_, processor_s, megabytes) in alone.items():
         report(f"{count} trips: processor time", processor_s, "s")
