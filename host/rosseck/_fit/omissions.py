@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .checks import measured_range_kmh
+from .disturbances import LOAD
 from .fit import Fit
 from .forces.line import SLOPE
 
@@ -90,6 +91,8 @@ def _of_the_groups(fit: Fit) -> Iterator[str]:
 def _of_the_model(fit: Fit) -> Iterator[str]:
     if fit.law.fixed:
         yield f"An error in what --fix holds: {', '.join(fit.law.fixed)}."
+    if LOAD in fit.solver.shape:
+        yield "A mean load other than the file's. b is for the runs' mean weight, and falls by 1 % for each 1 % more."
     if not fit.law.davis:
         yield f"A linear term, which --model davis fits. {fit.third_term.if_fitted}".strip()
     low, high = measured_range_kmh(fit.windows)
