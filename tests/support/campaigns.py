@@ -1,4 +1,4 @@
-"""Campaigns: loaded trips, a fleet, a fairing and consists. Each run has its own wind, and the heights are off."""
+"""Campaigns: loaded trips, a fleet, a fairing and consists. Each run has its own a and wind, on a poor survey."""
 
 import random
 from dataclasses import dataclass, field, replace
@@ -17,6 +17,7 @@ from support.modern import Trips, drive_to_a_timetable, main_line, multiple_unit
 
 G = 9.80665
 DRAGGING = 0.4  # N/kN
+OWN_A = 0.08  # by which a trip in service differs; the runs of one test day differ by a quarter of that
 
 
 @dataclass
@@ -54,7 +55,7 @@ def loaded(truth, times):
 def logged_trip(truth, route, length_m, heading, scales, dice):
     """At 1 Hz, with an effort that reads wrongly by these factors in pulling and in braking."""
     noise = np.random.default_rng(dice.randrange(1 << 30))
-    windy = replace(truth, wind_kmh=dice.gauss(0, 3))
+    windy = replace(truth, a=truth.a + dice.gauss(0, OWN_A), wind_kmh=dice.gauss(0, 3))
     log = drive_to_a_timetable(windy, Track(route, length_m, heading), dice.randrange(1 << 30))
     speed_kmh, effort_kn, count = log["speed_kmh"], log["effort_kn"], len(log["time_s"])
     speed_kmh = np.maximum(speed_kmh + (speed_kmh > 0) * noise.normal(0, 0.08, count), 0)
@@ -102,7 +103,8 @@ def day_of_coast_downs(truth, route, length_m, dice):
     noise, day_kmh, logs = np.random.default_rng(dice.randrange(1 << 30)), dice.uniform(-15, 15), []
     for from_kmh, heading in ((kmh, way) for kmh in (160, 130, 100, 70) for way in (1, -1)):
         track, wind_kmh = Track(route, length_m, heading), day_kmh * dice.gauss(1, 0.1) + dice.gauss(0, 1)
-        train, rows = SimulatedTrain(replace(truth, wind_kmh=wind_kmh), track, dice.randrange(1 << 30)), []
+        own = replace(truth, a=truth.a + dice.gauss(0, OWN_A / 4), wind_kmh=wind_kmh)
+        train, rows = SimulatedTrain(own, track, dice.randrange(1 << 30)), []
         train.front_m, train.speed_ms = track.start_m + dice.uniform(7000, 11_000), from_kmh / 3.6
         while 3.6 * train.speed_ms > from_kmh - 45 and train.front_m < track.end_m:
             rows.append((train.time_s, 3.6 * train.speed_ms, heading * train.front_m))

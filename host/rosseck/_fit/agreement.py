@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from rosseck._model.units import Floats, Ints
 from rosseck._runs.signals import spread
 
-from .disturbances import OWN_WIND, Shape
+from .disturbances import BY_RUN, Shape
 from .equation import Equation
 from .forces.air import WIND
 from .forces.line import SLOPE
@@ -98,8 +98,8 @@ def _levels(solver: Solver, equation: Equation, noise: Noise, present: Ints) -> 
 
 
 def _within_runs(shape: Shape) -> Shape:
-    """A run's own a would hide its own wind."""
-    return {name: size for name, size in shape.items() if name != OWN_WIND}
+    """An a for each run would hide what differs from run to run."""
+    return {name: size for name, size in shape.items() if name not in BY_RUN}
 
 
 def _scatter(levels: Floats, covariance: Floats) -> float:

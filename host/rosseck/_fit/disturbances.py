@@ -16,7 +16,8 @@ from .places import shares
 
 Shape = dict[str, float]  # natural logarithms: each disturbance's size, and its length where it has one
 
-LOAD, OWN_WIND = "load", "own wind"  # each has one value for each run
+BY_RUN = LOAD, OWN_WIND, OWN_A = "load", "own wind", "own a"  # each has one value for each run
+_USUAL_OWN_A = 0.08  # N/kN: bearings are warmer or colder, and the rail is wet or dry
 _USUAL_OWN_WIND_KMH = 3.0  # by which a run's wind differs from the day's
 _USUAL_GUST_S = 30.0
 _USUAL_SURVEY_M = 5000.0  # over which a surveyed height stays wrong
@@ -63,8 +64,10 @@ def first_shape(equation: Equation) -> Shape:
         shape |= {"place": -0.5, "place length": 0.0}
     if equation.train.uncertainty.load_percent and not equation.windows.is_weighed.all():
         shape[LOAD] = 0.0
-    if equation.given.compares and not equation.windows.air_is_measured.all():
-        shape[OWN_WIND] = -0.5
+    if equation.given.compares:
+        shape[OWN_A] = -0.5
+        if not equation.windows.air_is_measured.all():
+            shape[OWN_WIND] = -0.5
     return shape | dict.fromkeys(_unsteady(equation), -0.5)
 
 
@@ -97,6 +100,8 @@ def disturbances(equation: Equation, values: Floats, shape: Shape, unit: float) 
     if LOAD in shape:
         by_load = equation.by_lightness(values) * ~windows.is_weighed * load_sigma(train)
         found[LOAD] = _by_run(windows, by_load / unit)
+    if OWN_A in shape:
+        found[OWN_A] = _by_run(windows, np.full(len(windows), _USUAL_OWN_A / unit))
     if OWN_WIND in shape:
         found[OWN_WIND] = _by_run(windows, equation.by_wind(values) * _USUAL_OWN_WIND_KMH / unit)
     for name, (size, lasting_s) in _unsteady(equation).items():
@@ -148,7 +153,7 @@ def log_prior(shape: Shape, scale: float, gust: float) -> float:
         total -= log(np.cosh(shape["place"] - shape["gust"]))
     if "effort" in shape:
         total -= log(np.cosh(shape["effort"] + log(scale)))
-    for name in ("height", "auxiliaries", LOAD, OWN_WIND):
+    for name in ("height", "auxiliaries", *BY_RUN):
         if name in shape:  # half of Student's t, with the usual variance: there may be none, or much more
             over_usual = shape[name] + log(scale)
             total += over_usual - 2 * float(np.logaddexp(0, 2 * over_usual))

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array
 from rosseck._model.units import Floats
 from rosseck._runs.windows import Windows
 
-from .disturbances import LOAD, OWN_WIND, Shape, first_shape, log_prior, passes, read_unit
+from .disturbances import BY_RUN, LOAD, Shape, first_shape, log_prior, passes, read_unit
 from .equation import Equation
 from .learning import Peak
 from .noise import Noise, Weighed
@@ -42,7 +42,7 @@ class Solver:
         peak = self._learn(self.shape, sample(equation.windows, self._learnt_from))
         self.shape = peak.shape
         few = len(equation.windows) <= LEARNT_FROM
-        if not few and (by_run := {name: self.shape[name] for name in (LOAD, OWN_WIND) if name in self.shape}):
+        if not few and (by_run := {name: self.shape[name] for name in BY_RUN if name in self.shape}):
             self.shape |= self._learn(by_run, equation.windows.select(slice(_RUNS_LEARNT_FROM))).shape
         advance()
         self._settle(self.noise)
