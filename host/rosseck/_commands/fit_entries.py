@@ -1,5 +1,6 @@
 """Which files `fit` is given, and what its options say of each."""
 
+import re
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -9,6 +10,7 @@ from rosseck._errors import RosseckError
 from rosseck._files.campaign import Entry, entries_in, read_campaign
 from rosseck._files.inputs import Inputs
 from rosseck._files.saved.columns import squash
+from rosseck._files.saved.markers import tidy
 
 from .checks import Source, check_number
 from .fit_runs import Reader, each
@@ -46,11 +48,16 @@ def label_named(by: str | None, entries: list[Entry], warnings: list[str]) -> st
         name = entry.labels.get(label)
         if not name:
             raise RosseckError(f"{entry.path}: has no {label}. --by needs one for every run.")
-        if (first := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+        if (first := spellings.setdefault(_unadorned(name), name)) != name:
             raise RosseckError(
                 f"--by {by}: {first!r} and {name!r} may be one group. Spell them alike, or further apart."
             )
     return label
+
+
+def _unadorned(name: str) -> str:
+    """Without what a slip of typing or a spreadsheet adds: case, spaces, a full stop, or 7.0 for 7."""
+    return re.sub(r"\s|\.0*$", "", tidy(name) or name)
 
 
 def _note_pooling(entries: list[Entry], labels: list[str], warnings: list[str]) -> None:

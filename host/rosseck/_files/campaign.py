@@ -16,7 +16,7 @@ from .saved.table import Table, read_tables
 _LIMITS = (50_000_000, 200_000)
 _COLUMNS = (
     Column("run", ("run",), required=True, else_named=("file", "filename", "path", "log", "recording"), as_text=True),
-    Column("mass_t", ("mass", "trainmass", "weight"), MASS, no_errors=True),
+    Column("mass_t", ("mass", "trainmass"), MASS, no_errors=True),
     Column("wagons", ("wagons", "coaches"), {"count": 1}, unit_needed=False, no_errors=True),
     Column("day", ("day",), as_text=True),
     Column("reverse", ("reverse",), as_text=True),
