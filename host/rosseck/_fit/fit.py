@@ -168,7 +168,8 @@ def _solve(
         varying: list[Varying] = [groups, consists] if consists else [groups]
         if law.wind:
             varying.append(Winds(runs.windows, law, given.anemometer))
-        compares = len(groups) > 1 or bool(consists or given.train.uncertainty.load_percent)
+        loads_differ = np.ptp(runs.windows.mass_t) > 0 or given.train.uncertainty.load_percent
+        compares = len(groups) > 1 or bool(consists or loads_differ)
         equation = Equation(runs.windows, given._replace(compares=compares), varying)
         start = Prior.of(equation.unknowns).mean
         if given.ground:

@@ -91,6 +91,8 @@ def _of_the_groups(fit: Fit) -> Iterator[str]:
 def _of_the_model(fit: Fit) -> Iterator[str]:
     if fit.law.fixed:
         yield f"An error in what --fix holds: {', '.join(fit.law.fixed)}."
+    if len({leg.day for leg in fit.used_legs}) == 1:
+        yield "How the train differs on other days, such as with colder bearings. The result is for these runs."
     if LOAD in fit.solver.shape:
         yield "A mean load other than the file's. b is for the runs' mean weight, and falls by 1 % for each 1 % more."
     if not fit.law.davis:
