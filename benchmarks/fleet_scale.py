@@ -1,6 +1,7 @@
 """Time and memory to fit a fleet's trips of 12 km by unit. Arguments: the numbers of trips."""
 
 import json
+import os
 import random
 import sys
 from itertools import cycle
@@ -58,13 +59,15 @@ def measure(folder: Path, count: int, workers: int) -> list[float]:
 
 
 def main(folder: Path) -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it; waiting threads would count as work
     counts = [int(count) for count in sys.argv[1:]] or [100, 1000, 10_000]
     stated, _, route = train_and_line()
     (folder / "train.toml").write_text(tomlkit.dumps(stated | {"uncertainty": {"load_percent": 10}}))
     write_route(folder / "route.csv", route)
     write_trips(folder, max(counts))
-    alone = {count: measure(folder, count, 0) for count in counts}
-    for count, (_, processor_s, megabytes) in alone.items():
+    alone = {}
+    for count in counts:
+        _, processor_s, megabytes = alone[count] = measure(folder, count, 0)
         report(f"{count} trips: processor time", processor_s, "s")
         report(f"{count} trips: memory", megabytes, "MB", most=1000 if count <= 1000 else None)
     if {100, 1000} <= alone.keys():
