@@ -60,7 +60,7 @@ def measure(folder: Path, count: int, workers: int) -> list[float]:
 
 def main(folder: Path) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it; waiting threads would count as work
-    counts = [int(count) for count in sys.argv[1:]] or [100, 1000, 10_000]
+    counts = [int(count) for count in sys.argv[1:]] or [100, 1000]
     stated, _, route = train_and_line()
     (folder / "train.toml").write_text(tomlkit.dumps(stated | {"uncertainty": {"load_percent": 10}}))
     write_route(folder / "route.csv", route)
