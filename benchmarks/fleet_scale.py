@@ -67,7 +67,8 @@ def main(folder: Path) -> None:
     write_trips(folder, max(counts))
     alone = {}
     for count in counts:
-        _, processor_s, megabytes = alone[count] = measure(folder, count, 0)
+        alone[count] = measure(folder, count, 0)
+        _, processor_s, megabytes = alone[count]
         report(f"{count} trips: processor time", processor_s, "s")
         report(f"{count} trips: memory", megabytes, "MB", most=1000 if count <= 1000 else None)
     if {100, 1000} <= alone.keys():
