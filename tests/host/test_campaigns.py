@@ -235,15 +235,19 @@ def test_one_consist_tells_nothing_of_another(tmp_path):
         rosseck.fit(**files)
 
 
-@pytest.mark.parametrize("kind", ["loads", "consists", "fairing"])
+@pytest.mark.parametrize("kind", ["loads", "consists", "fairing", "fleet"])
 def test_an_independent_models_campaigns(kind, reference):
     folder = reference / "modern" / kind
     truth = json.loads((folder / "truth.json").read_text())
     runs = {"runs": sorted(folder.glob("run-*.csv"))} if kind == "loads" else {"campaign": folder / "campaign.csv"}
-    options = {"wind": kind != "loads", "by": "variant" if kind == "fairing" else None}
+    options = {"wind": kind in ("consists", "fairing"), "by": {"fairing": "variant", "fleet": "unit"}.get(kind)}
     model = "davis" if truth["linear"] else "rosseck"
     result = rosseck.fit(**runs, **options, train=folder / "train.toml", route=folder / "route.csv", model=model)
     curve = result["groups"][0]["curve"] if kind == "fairing" else result["curve"]
+    if kind == "fleet":  # its curve is the mean of ten units, of which one drags
+        truth["a"] += truth["by"] / 10
+        assert holds(at(curve, 40), truth["a"] + 40**2 * truth["b"])
+        assert [group["name"] for group in result["groups"] if group["stands_out"]] == [truth["dragging"]]
     assert holds(at(curve, 100), truth["a"] + 100 * truth["linear"] + 100**2 * truth["b"])
     if kind == "fairing":
         assert holds(at(result["groups"][1]["difference"], 140), -truth["air_term_saved"] * truth["b"] * 140**2)

@@ -74,6 +74,19 @@ def test_pulling_and_regenerating_have_a_scale_each(tmp_path):
     assert case.is_covered(result)
 
 
+def test_an_effort_that_pulses_faster_than_the_log_is_left_out(trips, by_true_effort, tmp_path):
+    logs, pulsed_s = [], 0.0
+    for log in trips.logs:
+        light = (log["effort_kn"] > 1) & (log["effort_kn"] < 0.2 * log["effort_kn"].max())
+        caught = np.arange(len(light)) % 4 == 0
+        logs.append(log | {"effort_kn": np.where(light, 3 * log["effort_kn"] * caught, log["effort_kn"])})
+        pulsed_s += light.sum() * np.median(np.diff(log["time_s"]))
+    result = rosseck.fit(**trips.write(tmp_path, logs))
+    assert seconds_of(result, "effort pulsing faster than the log") > 0.8 * pulsed_s > 60
+    assert seconds_of(by_true_effort, "effort pulsing faster than the log") == 0
+    assert holds(w_at(result["curve"], 80), w_at(by_true_effort["curve"], 80)["value"])
+
+
 def test_a_motors_torque_needs_a_drive_but_no_curve(trips, by_true_effort, tmp_path):
     drive = {"motors": 8, "gear_ratio": 5.0, "gear_efficiency": 0.96, "wheel_diameter_m": 0.8}
     logs = []

@@ -10,6 +10,7 @@ from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import Bools, Floats
 from rosseck._runs.air import airflow_of
 from rosseck._runs.coasts import find_driving
+from rosseck._runs.effort.pulsing import find_pulsing
 from rosseck._runs.effort.traction import SCALE, notch_is_off
 from rosseck._runs.prepare import Log, prepare
 from rosseck._runs.robust import find_wild, misfits
@@ -47,6 +48,7 @@ def _screen(track: Track, train: Train, excluded_m: Sequence[tuple[float, float]
     for ends in excluded_m:
         inside = (np.maximum(position, rear) >= min(ends)) & (np.minimum(position, rear) <= max(ends))
         track.exclude("excluded by position", inside)
+    track.exclude("effort pulsing faster than the log", find_pulsing(track.run, track.traction.source))
     track.exclude("wheel slip", find_slip(track, train))
     if airflow := airflow_of(track.run):
         track.exclude("air speed unknown", np.isnan(airflow.speed_kmh) | np.isnan(airflow.yaw_deg))
