@@ -11,12 +11,11 @@ from _rosseck_hil.feed import Feed
 from _rosseck_hil.loop import Scene, drive
 from _rosseck_hil.rigs import FIRMWARE_PATH, SCRIPTS, board_folder, micropython_command, on_micropython
 from rosseck._commands.live import recording
-from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
 from rosseck._link.board import Board
 from rosseck._link.frames import parse_object
-from support import EXAMPLES, route_of
+from support import EXAMPLES, compiled, route_of
 
 PICO_HEAP = 241_000
 MONTH_H = 30 * 24
@@ -34,7 +33,7 @@ def ten_hours(folder: Path) -> None:
         if feed.sent > 36_000 * len(heaps) + 2000 and not scene.train.speed_ms:
             heaps.append(parse_object(board.ask(p.HEALTH, seen=live.recorder.take)[1])["heap_free_bytes"])
 
-    with board_folder(compile_files(train, route, 1, [])) as files, recording(folder / "day.run", []) as live:
+    with board_folder(compiled(train, route)) as files, recording(folder / "day.run", []) as live:
         arguments = ["-X", f"heapsize={PICO_HEAP}", SCRIPTS / "bench_main.py", FIRMWARE_PATH, files, folder / "logs"]
         with on_micropython([*(micropython_command() or ()), *map(str, arguments)]) as board:
             feed = Feed(board, live.recorder)

@@ -21,14 +21,13 @@ from _rosseck_hil.loop import Scene
 from _rosseck_hil.receiver import NOON, Receiver, with_a_course
 from _rosseck_hil.rp2040 import Chip
 from rosseck._commands.live import recording
-from rosseck._compile.files import compile_files
 from rosseck._deploy.package import package, stored_bytes
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route
-from rosseck._model.timetable import lay_on
 from rosseck._model.train import Train
-from support import EXAMPLES, changed, long_route
+from rosseck._model.working import lay_on
+from support import EXAMPLES, changed, compiled, long_route
 from support.timetabled import running_times_s, write_timetable
 
 ALLOWED = 1.1  # by the timetable, of the shortest running times
@@ -46,14 +45,14 @@ class Case(NamedTuple):
 
 
 def measure(name: str, image: Path, case: Case, folder: Path) -> None:
-    train, route, schedule, began = case.train, case.route, None, NOON
+    train, route, timetable, began = case.train, case.route, None, NOON
     if case.timed_s is not None:
         times = write_timetable(
             folder / "t.csv", [stop.name for stop in route.halts], ALLOWED * running_times_s(train, route)
         )
-        schedule = lay_on(Inputs().timetable(times), route, False, [])
-        began = Duty(schedule, {}).began + timedelta(seconds=case.timed_s)
-    files = package(compile_files(train, route, 1, [], schedule=schedule))
+        timetable = Inputs().timetable(times)
+        began = Duty(lay_on(timetable, route, False, []), {}).began + timedelta(seconds=case.timed_s)
+    files = package(compiled(train, route, 1, timetable=timetable))
     scene = Scene(case.true or train, route, speed_ms=case.speed_ms, stated=train, start_m=case.start_m)
     if train.sensors.receiver:
         scene.fit_receiver(Receiver(route, 1, 0.0, 0, began))
@@ -64,7 +63,7 @@ def measure(name: str, image: Path, case: Case, folder: Path) -> None:
     stream = read_recording(folder / f"{name}.run").streams[0]
     if train.sensors.receiver:
         report(f"emulator, {name}: fixes", np.isfinite(stream.fix_column("latitude")).sum(), least=5)
-    if schedule:
+    if timetable:
         pacing = (stream.samples["flags"] & p.NO_CLOCK == 0) & (stream.samples["advice"] != p.UNAVAILABLE)
         report(f"emulator, {name}: ticks with a clock and advice", pacing.sum(), least=120)
     report(f"emulator, {name}: flash used", stored_bytes(files) / 1000, "kB")

@@ -18,12 +18,13 @@ if TYPE_CHECKING:
 _COMMAND_BYTES = p.PREFIX_BYTES + struct.calcsize(p.COMMAND_LAYOUT) + p.CRC_BYTES
 _READING_BYTES = p.PREFIX_BYTES + struct.calcsize(p.READING_LAYOUT) + p.CRC_BYTES
 _MOST_JOBS = const(8)
+_OLDEST_ORDER = 2 * p.RATE_HZ  # ticks
 _FURTHEST_CM = const(200_000_000)
 
 
 class Commands:
     def __init__(self, station: Station) -> None:
-        self.wish = 0  # ENTER_BENCH, RESUME or LEAVE, once granted
+        self.wish = 0  # ENTER_BENCH, RESUME, RELOAD or LEAVE, once granted
         self._station = station
         self._jobs: list[tuple[tuple[int, ...], Pieces]] = []
 
@@ -34,8 +35,9 @@ class Commands:
             if frame[0] == p.READING and _READING_BYTES <= len(frame) <= _READING_BYTES + p.MOST_HEARD:
                 fields: Any = struct.unpack_from(p.READING_LAYOUT, frame, p.PREFIX_BYTES)
                 readings.append(Reading(*fields + (frame[_READING_BYTES - p.CRC_BYTES : -p.CRC_BYTES],)))
-            elif frame[0] == p.COMMAND and len(frame) == _COMMAND_BYTES:
-                self._obey(*struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5))
+            elif frame[0] == p.COMMAND and len(frame) >= _COMMAND_BYTES:
+                fields = struct.unpack_from("<I" + p.COMMAND_LAYOUT[1:], frame, 5)
+                self._obey(*fields + (frame[_COMMAND_BYTES - p.CRC_BYTES : -p.CRC_BYTES],))
         return readings
 
     def work(self) -> bool:
@@ -51,16 +53,18 @@ class Commands:
         station.link.queue_up(piece)
         return True
 
-    def _obey(self, ticket: int, operation: int, first: int, second: int, third: int) -> None:
+    def _obey(self, ticket: int, operation: int, first: int, second: int, third: int, data: bytes) -> None:
         station = self._station
         instrument = station.instrument
         status = p.DONE
-        if operation == p.SET_POSITION and second in (1, -1) and abs(first) <= _FURTHEST_CM:
-            instrument.place(first * 10, second)
-            station.note({"event": "position", "position_mm": first * 10, "heading": second})
-        elif operation == p.SET_RAIL and p.RAIL_SWITCH <= first <= p.RAIL_POOR:
-            instrument.rail = first
-            station.note({"event": "rail", "rail": p.RAILS[first]})
+        if operation in (p.LOAD, p.RELOAD):
+            status = self._load(operation, first, second, third, data)
+        elif data:
+            return
+        elif operation in (p.SET_POSITION, p.SET_RAIL, p.SKIP):
+            # `third` is the number of samples that the host had seen. An order that waited in a dead line is void.
+            is_late = third and not 0 <= instrument.seq + 1 - third <= _OLDEST_ORDER
+            status = p.TOO_LATE if is_late else self._follow_the_crew(operation, first, second)
         elif operation == p.SET_CLOCK and 0 <= first < p.DAY_MS:
             instrument.set_clock(first)
             station.note({"event": "clock", "utc_ms": first})
@@ -79,6 +83,43 @@ class Commands:
         else:
             status = p.INVALID
         station.link.queue_up(self._reply(ticket, status))
+
+    def _follow_the_crew(self, operation: int, first: int, second: int) -> int:
+        station = self._station
+        instrument = station.instrument
+        if operation == p.SET_POSITION and second in (1, -1) and abs(first) <= _FURTHEST_CM:
+            instrument.place(first * 10, second)
+            station.note({"event": "position", "position_mm": first * 10, "heading": second})
+        elif operation == p.SET_RAIL and p.RAIL_SWITCH <= first <= p.RAIL_POOR:
+            instrument.rail = first
+            station.note({"event": "rail", "rail": p.RAILS[first]})
+        elif operation == p.SKIP and instrument.skip(first, bool(second)):
+            station.note({"event": "skip", "position_mm": first, "skipped": bool(second)})
+        else:
+            return p.INVALID
+        station.tell_status()
+        return p.DONE
+
+    def _load(self, operation: int, first: int, second: int, third: int, data: bytes) -> int:
+        """Writing the flash stalls the board, so the train must stand throughout."""
+        motion, loader = self._station.instrument.motion, self._station.loader
+        status = p.MOVING
+        if self.wish == p.RELOAD:
+            return p.DONE if operation == p.RELOAD else p.INVALID
+        if not (motion.speed_ms or motion.flags):
+            try:
+                if operation == p.LOAD:
+                    loader.add(first, second, third, data)
+                else:
+                    loader.complete(first)
+                    self.wish = p.RELOAD
+                return p.DONE
+            except ValueError:
+                status = p.INVALID
+            except OSError:
+                status = p.FAILED
+        loader.give_up()
+        return status
 
     def _answer(self, ticket: int, operation: int, first: int, second: int, third: int) -> "Pieces":
         station = self._station

@@ -14,7 +14,9 @@ from .position.speed_check import SpeedCheck
 from .reading import Reading
 from .sample import pack_sample
 from .timetable.clock import Clock
+from .timetable.halt import Halt
 from .timetable.pacer import Pacer
+from .timetable.working import FIRST_MM, HEADING, LAST_MM, Working
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ class Instrument:
         self.stream = stream
         self.seq = -1  # of the last sample
         self.flags = 0  # likewise
+        self.advice = p.UNAVAILABLE  # likewise
         self.time_ms = 0
         self.rail: int = config["rail"]
         self.motion = motion = Motion(config)
@@ -42,7 +45,11 @@ class Instrument:
         self.navigator = Navigator(config, tables, motion, locator) if config["course"] else None
         self.clock = Clock()
         self.advisor = advisor = Advisor(config, tables, motion, locator) if config["lists"] else None
-        self.pacer = Pacer(config, tables, advisor, motion, locator) if config["pacing"] and advisor else None
+        self.working = working = Working(tables, config) if config["pacing"] and advisor else None
+        self.pacer = Pacer(config, tables, advisor, motion, locator, working) if advisor and working else None
+        self.halt = Halt(config, advisor.itinerary, motion, locator, working) if advisor else None
+        self._length_mm: int = config["length_mm"]
+        self._window_m: float = config["stop_window_m"]
         self._ticks_us = -1
         self._elapsed_us = 0  # between the last two ticks
         self._uncounted_us = 0  # of a millisecond
@@ -61,16 +68,62 @@ class Instrument:
         self.flags = flags | self._gather_flags(rail)
         return pack_sample(self, reading, self._fix_block(fix, log_step))
 
-    def keep_timetable(self, braked: bool) -> None:
-        """Call once after each sample. The next has the timetable's advice."""
-        if self.pacer and self.clock.known:
-            self.pacer.update(self._elapsed_us * 1e-6, self.clock.utc_ms(self.time_ms), self.drive.effort_kn, braked)
+    def keep_timetable(self, braked: bool) -> "dict[str, Any] | None":
+        """Call once after each sample. The next has the timetable's advice. Returns the event of a new lap."""
+        halt, now_ms = self.halt, self.utc_ms()
+        if not self.advisor or not halt:
+            return None
+        itinerary, along_mm = self.advisor.itinerary, self.locator.position_mm * self.locator.heading
+        if itinerary.skipped_mm is not None and along_mm > itinerary.skipped_mm:
+            itinerary.skipped_mm = None
+        if self.pacer and now_ms is not None:
+            if self.working and self.working.guessed and self.locator.known:
+                self._relocate()
+            self.pacer.update(self._elapsed_us * 1e-6, now_ms, self.drive.effort_kn, braked, halt.wait_s)
+        return self.begin_next_trip() if halt.ends_trip and not halt.turns else None
+
+    def begin_next_trip(self) -> "dict[str, Any]":
+        """The train stands at the end of a trip. It begins another lap, or has turned. Returns the event."""
+        locator, working, halt = self.locator, self.working, self.halt
+        assert working
+        assert halt
+        heading, first_mm = working.following[HEADING], working.following[FIRST_MM]
+        along_mm, draws_up = locator.position_mm * locator.heading, halt.drawing_up and not halt.turns
+        if halt.turns:  # the rear becomes the front, wherever the locomotive has been meanwhile
+            doubt_m = halt.stood_doubt_m + min(abs(along_mm - halt.stood_mm) * 0.001, self._window_m)
+            along_mm, forward = self._length_mm - halt.stood_mm, 0
+        else:
+            along_mm += first_mm - working.trip[LAST_MM]
+            doubt_m, forward = locator.uncertainty_m, locator.direction.forward
+        working.begin(working.number + 1)
+        self.carry(along_mm * heading, heading, doubt_m, forward)
+        if draws_up:
+            halt.draw_up_to(first_mm)
+        return self.placed_event() | {"trip": working.number + 1}
+
+    def placed_event(self) -> "dict[str, Any]":
+        position_mm, heading, pitch_m = self.locator.position_mm, self.locator.heading, self.motion.wheel.pitch_m
+        return {"event": "position", "position_mm": position_mm, "heading": heading, "pitch_m": pitch_m}
+
+    def skip(self, position_mm: int, skipped: bool) -> bool:
+        """A trip's last stop cannot be skipped."""
+        stop_mm, trip = position_mm * self.locator.heading, self.working.trip if self.working else ()
+        if not self.advisor or (skipped and trip and stop_mm == trip[LAST_MM]):
+            return False
+        return self.advisor.skip(stop_mm, skipped)
+
+    def utc_ms(self) -> "int | None":
+        return self.clock.utc_ms(self.time_ms) if self.clock.known else None
 
     def orders_brake(self) -> bool:
         return self.advisor is not None and self.advisor.braking.valve.order > 0
 
     def place(self, position_mm: int, heading: int) -> None:
         self.locator.place(position_mm, heading)
+        self._relocate()
+
+    def carry(self, position_mm: int, heading: int, uncertainty_m: float, forward: int) -> None:
+        self.locator.carry(position_mm, heading, uncertainty_m, forward)
         self._relocate()
 
     def correct(self, position_mm: int) -> None:
@@ -121,10 +174,17 @@ class Instrument:
             self.cylinder.find_share(reading.brake_code, reading.inputs)
 
     def _advise(self, rail: int, braked: bool) -> None:
-        if self.advisor:
-            share = self.cylinder.share if self.cylinder else None
-            self.advisor.braking.response.feel(self._elapsed_us * 1e-6, braked, share, self.drive.electric_ms2)
-            self.advisor.advise(rail, braked, bool(self.speed_check.flags))
+        advisor, halt = self.advisor, self.halt
+        if not advisor or not halt:
+            return
+        share = self.cylinder.share if self.cylinder else None
+        advisor.braking.response.feel(self._elapsed_us * 1e-6, braked, share, self.drive.electric_ms2)
+        advisor.advise(rail, braked, bool(self.speed_check.flags))
+        self.advice = advisor.advice
+        if halt.state or not self.motion.speed_ms:
+            halt.update(self.utc_ms())
+            if halt.state and self.advice in (p.RUN, p.COAST):
+                self.advice = p.PREPARE
 
     def _gather_flags(self, rail: int) -> int:
         flags = _RAIL_FLAGS[rail] | self.speed_check.flags
@@ -151,7 +211,11 @@ class Instrument:
         return fix.block(self.time_ms, delay_ms)
 
     def _relocate(self) -> None:
-        if self.advisor:
-            self.advisor.relocate()
+        locator, working = self.locator, self.working
+        if working:
+            working.find(locator.heading, locator.position_mm * locator.heading, self.utc_ms())
+        if self.advisor and self.halt:
+            self.advisor.relocate(working.passed_mm() if working else [])
+            self.halt.relocate()
         if self.pacer:
             self.pacer.relocate()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 _MOST_QUEUED = const(4096)
-_LONGEST_COMMAND = const(260)  # a reading with all that the receiver sent, and every byte escaped
+_LONGEST_COMMAND = const(532)  # one that loads a piece of a file, with every byte escaped
 
 
 class Link:

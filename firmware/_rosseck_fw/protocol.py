@@ -14,6 +14,7 @@ CODE_STEPS = 16  # averaged ADC readings are sent in sixteenths of a code
 SAMPLE, SAMPLE_2, SAMPLE_1 = 0x31, 0x21, 0x11
 READING, READING_1 = 0x25, 0x15
 HEADER, SETUP, EVENT, COMMAND, REPLY = 0x12, 0x13, 0x14, 0x16, 0x17
+STATUS = 0x38
 
 PREFIX = "<BII"  # kind, stream, seq
 PREFIX_BYTES = 9
@@ -164,16 +165,25 @@ FLAGS = (
 # An operation and three arguments. The reply has the command's seq and opens with a status byte.
 COMMAND_LAYOUT = "<Biii"
 DESCRIBE, SET_POSITION, SET_RAIL, RESEND, LIST_LOGS, READ_LOG, REMOVE_LOG, ENTER_BENCH, LEAVE = range(1, 10)
-RESUME, HEALTH, SET_CLOCK = 10, 11, 12
-DONE, INVALID, MOVING, FAILED = range(4)
+RESUME, HEALTH, SET_CLOCK, SKIP, LOAD, RELOAD = range(10, 16)
+DONE, INVALID, MOVING, FAILED, TOO_LATE = range(5)
+LOADED_FILES = "tables.bin", "setup.run", "config.json"
+LOAD_BYTES = 240  # of a file, after the arguments of one command
 RAILS = ("switch", "wet", "dry", "poor")
 RAIL_SWITCH, RAIL_WET, RAIL_DRY, RAIL_POOR = range(4)
 READ_BYTES = 1024
 RECENT_SAMPLES = 200
 
+# For the cab page, and not recorded: the halt, whether the train turns here, the rail that is selected, the trip, the
+# UTC of the day in ms and of the departure in s; and in mm the halt's mark, the next stop and the one that is skipped.
+STATUS_LAYOUT = "<BBBhiiiii"
+RUNNING, DRAW_UP, WAIT, TURN, ARRIVED = range(5)
+NOTHING = -(1 << 30) + 1  # in place of a number
+
 # The board's braking tables: position along the heading in mm, the speed above which it needs braking, the line
-# speed before it (both cm/s), its limit in 0.1 km/h, the next slower target, its curve's knots and their offset.
-TARGET_LAYOUT = "<iHHHHHI"
+# speed before it (both cm/s), its limit in 0.1 km/h, the next slower target, its curve's knots and their offset,
+# the next stop, and the last stop whose braking meets this limit anyway (or 0).
+TARGET_LAYOUT = "<iHHHHHIHH"
 TARGET_BYTES = struct.calcsize(TARGET_LAYOUT)
 LIMIT_LAYOUT = "<iH"  # from where a limit holds for the front, in mm along the heading, and the limit in 0.1 km/h
 LIMIT_BYTES = struct.calcsize(LIMIT_LAYOUT)
@@ -189,6 +199,11 @@ MOST_KNOTS = 192
 PACE_SPEEDS, MOST_TIME_PRICE, PULL_STEP_MS = 13, 255, 2
 PACE_LAYOUT = "<iHhiih%ds" % PACE_SPEEDS
 PACE_BYTES = struct.calcsize(PACE_LAYOUT)
+# A trip: its heading, its ends in mm along that, its first and last time in seconds of the UTC day, and the offset and
+# number of its rows and of its stops. A stop is two i32: its place, and its departure or else UNTIMED or PASSED.
+TRIP_LAYOUT = "<biiiiIIIH"
+TRIP_BYTES = struct.calcsize(TRIP_LAYOUT)
+UNTIMED, PASSED = -1, -2
 DAY_MS = 86_400_000
 ESTIMATE_S = 1.0  # the stretch of time from which acceleration is measured
 

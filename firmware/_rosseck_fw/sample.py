@@ -5,10 +5,10 @@ from math import frexp
 
 from . import const
 from . import protocol as p
+from .braking.lookahead import NEVER_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .braking.advisor import Advisor
     from .instrument import Instrument
     from .measure.drive import Drive
     from .reading import Reading
@@ -31,7 +31,7 @@ def pack_sample(instrument: "Instrument", reading: "Reading", fix_block: bytes) 
         _raw(instrument, reading),
         _motion(instrument),
         _drive(instrument.drive),
-        _advice(instrument.advisor, instrument.flags),
+        _advice(instrument),
     ]
     return b"".join(parts + _optional(instrument, reading, fix_block))
 
@@ -54,20 +54,19 @@ def _drive(drive: "Drive") -> bytes:
     return struct.pack(_DRIVE, drive.current_a, min(int(drive.voltage_v + 0.5), _MOST), drive.effort_kn, drive.notch)
 
 
-def _advice(advisor: "Advisor | None", flags: int) -> bytes:
-    if not advisor:
-        return struct.pack(_ADVICE, _NAN, _NAN, 0, 0, p.UNAVAILABLE, flags, _MOST, _MOST)
-    return struct.pack(
-        _ADVICE,
-        advisor.brake_in_m,
-        _half(advisor.brake_in_s),
-        advisor.target_mm // 10,
-        advisor.target_steps,
-        advisor.advice,
-        flags,
-        _MOST if advisor.advice == p.UNAVAILABLE else advisor.limits.steps,
-        advisor.braking.learner.steps,
-    )
+def _advice(instrument: "Instrument") -> bytes:
+    advisor, halt, advice = instrument.advisor, instrument.halt, instrument.advice
+    if not advisor or not halt:
+        return struct.pack(_ADVICE, _NAN, _NAN, 0, 0, p.UNAVAILABLE, instrument.flags, _MOST, _MOST)
+    in_m, in_s = advisor.brake_in_m, advisor.brake_in_s
+    target_mm, target_steps = advisor.target_mm, advisor.target_steps
+    if halt.drawing_up and advice != p.UNAVAILABLE and (advice != advisor.advice or not instrument.motion.speed_ms):
+        locator = instrument.locator  # the stop stays the target
+        target_mm, target_steps = halt.mark_mm * locator.heading, 0
+        in_m, in_s = (target_mm - locator.position_mm) * locator.heading * 0.001, NEVER_S
+    limit_steps = _MOST if advice == p.UNAVAILABLE else advisor.limits.steps
+    aim = in_m, _half(in_s), target_mm // 10, target_steps
+    return struct.pack(_ADVICE, *aim + (advice, instrument.flags, limit_steps, advisor.braking.learner.steps))
 
 
 def _optional(instrument: "Instrument", reading: "Reading", fix_block: bytes) -> "list[bytes]":
@@ -87,3 +86,21 @@ def _optional(instrument: "Instrument", reading: "Reading", fix_block: bytes) ->
 def _half(value: float) -> float:
     """MicroPython halves a 16-bit float that should round up to a power of two, so it is kept from rounding up."""
     return value * 0.9995 if abs(frexp(value)[0]) > 0.9997 else value
+
+
+def pack_status(instrument: "Instrument") -> bytes:
+    """What the cab page needs beside the samples, in the order of `protocol.STATUS_LAYOUT`."""
+    advisor, halt, heading = instrument.advisor, instrument.halt, instrument.locator.heading
+    trip = instrument.working.number if instrument.working else -1
+    now_ms = instrument.utc_ms()
+    state, turns = (halt.state, halt.turns) if halt else (p.RUNNING, False)
+    departure_s = mark_mm = next_mm = skipped_mm = p.NOTHING
+    if halt and state:
+        mark_mm = halt.mark_mm * heading
+        departure_s = halt.departure_s if halt.departure_s >= 0 else p.NOTHING
+    if advisor and advisor.has_targets():
+        next_mm = advisor.itinerary.next_stop().along_mm * heading
+    if advisor and advisor.itinerary.skipped_mm is not None:
+        skipped_mm = advisor.itinerary.skipped_mm * heading
+    times = p.NOTHING if now_ms is None else now_ms, departure_s
+    return struct.pack(p.STATUS_LAYOUT, *(state, turns, instrument.rail, trip) + times + (mark_mm, next_mm, skipped_mm))

@@ -8,11 +8,14 @@ import sys
 from . import VERSION, const
 from . import protocol as p
 from .braking import brake_store
+from .handover import Handover
 from .health import Health
 from .instrument import Instrument
 from .link import Link
 from .position.button import Button
 from .position.locator import HINT, ROUGH
+from .sample import pack_status
+from .storage.loader import Loader, finish_loading
 from .storage.logbook import Logbook
 from .storage.recent import Recent
 
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from .storage.logbook import Volume
 
 _HEADER_EVERY = 10 * p.RATE_HZ
+_STATUS_EVERY = const(10)  # ticks
 _RECENT_EVENTS = const(8)
 _QUIET_S = const(1.2)  # no storage access begins this close to a brake point
 _LAST_CHANCE_S = const(1.45)
@@ -34,6 +38,7 @@ _UNSEEN_S = const(4.0)  # between the last logged sample and the first after suc
 
 
 def load_config(folder: str) -> "dict[str, Any]":
+    finish_loading(folder)
     with open(folder + "/config.json") as file:
         config: dict[str, Any] = json.load(file)
     return config
@@ -43,7 +48,13 @@ class Station:
     """One stream of samples, from a start of the board to its next."""
 
     def __init__(
-        self, folder: str, link: Link, volumes: "list[Volume]", cause: str, journal: "Journal | None" = None
+        self,
+        folder: str,
+        link: Link,
+        volumes: "list[Volume]",
+        cause: str,
+        journal: "Journal | None" = None,
+        handover: "Handover | None" = None,
     ) -> None:
         # First, so that after a restart it still finds its room in one piece.
         self._recent = Recent()
@@ -61,6 +72,11 @@ class Station:
         self.logbook = Logbook(volumes, config["setup"]["id"], journal)
         self.header = p.encode_parts(p.HEADER, self.stream, _describe(config, cause))
         self.health = Health()
+        self.loader = Loader(folder)
+        self._handover = handover
+        self._stated_rail: int = config["rail"]
+        self._reading: Reading | None = None  # of the last sample
+        self._told_halt = p.RUNNING
         self._braked = False
         self._caught_up = -1  # the number of a sample
         self._resume(cause)
@@ -77,6 +93,8 @@ class Station:
     def tick(self, reading: "Reading") -> None:
         instrument, logbook = self.instrument, self.logbook
         flags = p.STORAGE_FAULT if logbook.degraded or self.storage_missing else 0
+        if self._handover and not reading.inputs & p.IN_PRIMING:
+            self._take_over(self._handover, reading)
         body = instrument.sample(reading, flags, logbook.step)
         if not body:
             return
@@ -86,6 +104,7 @@ class Station:
         advisor = instrument.advisor
         last_chance = advisor is not None and _QUIET_S <= advisor.brake_in_s < _LAST_CHANCE_S
         logbook.add_sample(instrument.seq, frame, last_chance)
+        self._reading = reading
         self._braked = bool(reading.inputs & p.IN_BRAKE)
         self.event = self.button.watch(bool(reading.inputs & p.IN_BUTTON))
         if self.event:
@@ -97,7 +116,12 @@ class Station:
         if seq == self._caught_up:
             return
         self._caught_up = seq
-        self.instrument.keep_timetable(self._braked)
+        lap = self.instrument.keep_timetable(self._braked)
+        if lap:
+            self.note(lap)
+        halt = self.instrument.halt
+        if seq % _STATUS_EVERY == 1 or (halt and halt.state != self._told_halt):
+            self.tell_status()
         part = seq % _HEADER_EVERY - (_HEADER_EVERY - len(self.header))
         if part >= 0:
             self.link.queue_up(self.header[part])
@@ -124,12 +148,30 @@ class Station:
         self.logbook.add(frame)
         self.events = self.events[1 - _RECENT_EVENTS :] + [frame]
 
+    def tell_status(self) -> None:
+        instrument = self.instrument
+        self._told_halt = instrument.halt.state if instrument.halt else p.RUNNING
+        self.link.queue_up(p.encode(p.STATUS, self.stream, max(instrument.seq, 0), pack_status(instrument)))
+
+    def hand_over(self) -> "Handover | None":
+        return Handover(self.instrument, self._reading, self._stated_rail) if self._reading else self._handover
+
     def recent(self, seq: int) -> "bytes | None":
         return self._recent.frame_of(self.stream, seq)
 
     def close(self) -> None:
+        self.loader.give_up()
         self.logbook.close()
         self._tables.close()
+
+    def _take_over(self, handover: Handover, reading: "Reading") -> None:
+        self._handover = None
+        handover.give_to(self.instrument, reading)
+        if self.instrument.locator.known:
+            self.note(self.instrument.placed_event())
+        now_ms = self.instrument.utc_ms()
+        if now_ms is not None:
+            self.note({"event": "clock", "utc_ms": now_ms})
 
     def _tidy_flash(self) -> None:
         """One step that may erase a block, and so only while no lamp is about to change."""

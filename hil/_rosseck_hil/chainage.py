@@ -9,7 +9,8 @@ import numpy as np
 from rosseck._errors import RosseckError
 from rosseck._model.earth import Polyline
 from rosseck._model.route import Route
-from rosseck._model.timetable import Schedule, cut
+from rosseck._model.route_edits import cut, without_stops
+from rosseck._model.timetable import Schedule
 
 Sample = dict[str, Any]
 _PLACES = "position_m", "target_m"
@@ -35,15 +36,30 @@ def translation(stated: Route, true: Route) -> Callable[[Sample], Sample] | None
     return translate
 
 
-def on_the_true_line(schedule: Schedule, true: Route) -> Schedule:
-    """The same times, at the true line's own stops."""
-    translate, stops_m = translation(schedule.route, true), [stop.position_m for stop in true.halts]
+def on_the_true_line(schedule: Schedule, stated: Route, true: Route) -> Schedule:
+    """The same times, at the true line's own stops. `stated` has those that the trip passes too."""
     points = []
     for point in schedule.points:
-        at_m = translate(dict.fromkeys(_PLACES, point.position_m))["position_m"] if translate else point.position_m
-        nearest_m = stops_m[int(np.abs(np.array(stops_m) - at_m).argmin())]
-        points.append(point._replace(position_m=nearest_m if point.halts else at_m))
+        at_m = _true_m(point.position_m, stated, true)
+        points.append(point._replace(position_m=_nearest_stop_m(at_m, true) if point.halts else at_m))
+    true = with_the_same_passes(stated, schedule.route, true)
     halts_m = sorted(point.position_m for point in points if point.halts)
-    if halts_m != [at_m for at_m in stops_m if halts_m[0] <= at_m <= halts_m[-1]]:
+    if halts_m != [at_m for at_m, _ in true.halts if halts_m[0] <= at_m <= halts_m[-1]]:
         raise RosseckError(f"{schedule.name}: its stops are not those of {true.name}.")
     return replace(schedule, route=cut(true, halts_m[0], halts_m[-1]), points=points)
+
+
+def with_the_same_passes(stated: Route, worked: Route, true: Route) -> Route:
+    """The true line, without the stops that `stated` has and `worked` runs through."""
+    served_m = dict(worked.halts)
+    passed_m = [at_m for at_m, _ in stated.halts if worked.start_m < at_m < worked.end_m and at_m not in served_m]
+    return without_stops(true, {_nearest_stop_m(_true_m(at_m, stated, true), true) for at_m in passed_m})
+
+
+def _true_m(at_m: float, stated: Route, true: Route) -> float:
+    translate = translation(stated, true)
+    return translate(dict.fromkeys(_PLACES, at_m))["position_m"] if translate else at_m
+
+
+def _nearest_stop_m(at_m: float, true: Route) -> float:
+    return min((stop.position_m for stop in true.halts), key=lambda stop_m: abs(stop_m - at_m))

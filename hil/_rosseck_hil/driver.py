@@ -70,6 +70,11 @@ class Driver:
         return self.halts.finished
 
     @property
+    def doubt_m(self) -> float:
+        """About the position, as the page shows it."""
+        return float(self._shown["uncertainty_m"])
+
+    @property
     def stop_errors_m(self) -> list[float]:
         """Where the advice made him halt, before any drawing up. Positive is past the mark."""
         return list(self.halts.errors_m.values())
@@ -100,10 +105,16 @@ class Driver:
             acts_s = lit_s + self.reaction_s * (1 + self.unevenness * self._random.uniform(-1, 1))
             self._orders.append((max(acts_s, self._orders[-1][0]) if self._orders else acts_s, seen))
 
+    def begin_trip(self, turned: bool) -> None:
+        self._slowing_for = self._slowed_for = -inf, inf
+        self._braked_for_m = None
+        self.halts.begin_trip(turned, self._shown)
+
     def drive(self, seconds: float) -> None:
         """Sets the controls for the next step."""
         train, halts = self._train, self.halts
         acts_at_s = self._take_orders(seconds)
+        self._coasting = self._coasting and train.speed_ms > 0
         self.running_s += seconds if train.speed_ms else 0.0
         halts.watch(self._shown, self._braked_for_m)
         if len(halts.errors_m) > len(self.movements):

@@ -15,19 +15,22 @@ _BEFORE_S = 20.0  # the bench begins this long before the first departure
 class Duty:
     """Its times are the bench's seconds, and its places run the way the train goes."""
 
-    def __init__(self, schedule: Schedule, late: Mapping[str, float]) -> None:
+    def __init__(self, trips: list[Schedule], late: Mapping[str, float]) -> None:
         """`late` holds the train at stops, for so many seconds beyond the time at which it could have left."""
         self.errors_s: list[float | None] = []  # of each arrival; None where the timetable has no time
-        self._zero_s = schedule.start_s - _BEFORE_S
-        self._stops = {schedule.heading * point.position_m: point for point in schedule.points if point.halts}
-        self.began: datetime = NOON.replace(hour=0) + timedelta(seconds=schedule.utc_s(self._zero_s))
+        self._zero_s = trips[0].start_s - _BEFORE_S
+        self.began: datetime = NOON.replace(hour=0) + timedelta(seconds=trips[0].utc_s(self._zero_s))
         self._late: dict[str, float] = {}
-        names = [point.name for point in self._stops.values()][:-1]
+        self.work(trips[0])
+        names = list(dict.fromkeys(point.name for trip in trips for point in trip.points[:-1] if point.halts))
         for given, held_s in late.items():
             meant = [given] if given in names else [name for name in names if same_name(name, given)]
             if not meant:
                 raise RosseckError(f"--late: the train leaves no stop {given!r}, but {', '.join(map(repr, names))}.")
             self._late |= dict.fromkeys(meant, held_s)
+
+    def work(self, trip: Schedule) -> None:
+        self._stops = {trip.heading * point.position_m: point for point in trip.points if point.halts}
 
     def utc_ms(self, time_s: float) -> int:
         now = self.began + timedelta(seconds=time_s)

@@ -39,7 +39,7 @@ def drive_emulated(
     recorder: Recorder,
     seconds: float,
     stop: threading.Event,
-    between: Callable[[Board], None],
+    between: Callable[[Board], object],
 ) -> dict[str, Any]:
     """Returns the board's own report of its ticks and heap."""
     chip, train, board = harness.chip, scene.train, Board(harness, "the emulated Pico")

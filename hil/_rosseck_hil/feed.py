@@ -12,6 +12,7 @@ from _rosseck_fw.reading import Reading
 from rosseck._errors import RosseckError
 from rosseck._link.board import Board
 from rosseck._link.frames import Frame
+from rosseck._link.status import status_of
 from rosseck._recording.recorder import Recorder
 
 from .sensors import Sensors, State
@@ -28,16 +29,21 @@ class Feed:
         board: Board,
         recorder: Recorder,
         stop: threading.Event | None = None,
-        between: Callable[[Board], None] = lambda board: None,
+        between: Callable[[Board], bool] = lambda board: False,
         card: Path | None = None,
     ) -> None:
-        """`card` is the folder that stands for a simulated board's card."""
+        """`between` passes the crew's orders on, and says whether they take longer. Simulated time then stands still.
+
+        `card` is the folder that stands for a simulated board's card.
+        """
         self.board, self.recorder = board, recorder
         self.stop = stop or threading.Event()
         self.speed_up: float | None = None  # None: as fast as it will go
         self.between = between
         self.most_ahead = MOST_AHEAD
         self.sent = 0  # since the firmware's start
+        self.header: dict[str, Any] = {}
+        self.reloaded = False  # the board has restarted with a new day sheet, and waits for `go_on`
         self._card, self._suspended = card, False
         self._stream = 0
         self._ended: set[int] = set()  # the streams before a restart
@@ -48,8 +54,8 @@ class Feed:
 
     def begin(self, sensors: Sensors, state: State, position_m: float | None, heading: int) -> None:
         """Lets the speed filter settle on a train that is already moving, and says where it is, if that is given."""
-        self._stream, header = self.board.describe()[:2]
-        self._reading_kind = p.READING_1 if header.get("format") == 1 else p.READING
+        self._stream, self.header = self.board.describe()[:2]
+        self._reading_kind = p.READING_1 if self.header.get("format") == 1 else p.READING
         self._prime(sensors, state)
         if position_m is not None:
             self.place(position_m, heading)
@@ -68,8 +74,16 @@ class Feed:
         self.board.ask(p.ENTER_BENCH, seen=self.recorder.take)
         while self._stream in self._ended:
             self._stream = self.board.describe()[0]
-        self.sent = 0
+        self.go_on(sensors, state)
+
+    def go_on(self, sensors: Sensors, state: State) -> None:
+        """With a firmware that has just started."""
+        self.sent, self.reloaded = 0, False
         self._prime(sensors, state)
+
+    def skipped_m(self) -> float | None:
+        status = self.recorder.status
+        return status_of(status)["skipped_m"] if status and status.stream == self._stream else None
 
     def set_faults(self, names: set[str]) -> None:
         self._suspended = "usb-suspend" in names
@@ -82,7 +96,8 @@ class Feed:
     def _prime(self, sensors: Sensors, state: State) -> None:
         for back in range(_PRIMING, 0, -1):
             before_s = back * TICK_S
-            speed_ms = max(state.speed_ms - state.acceleration_ms2 * before_s, 0.0) if state.speed_ms else 0.0
+            speed_ms = state.speed_ms - state.acceleration_ms2 * before_s
+            speed_ms = speed_ms if speed_ms * state.speed_ms > 0 else 0.0
             travel_m = state.travel_m - (state.speed_ms + speed_ms) / 2 * before_s
             earlier = state._replace(time_s=state.time_s - before_s, travel_m=travel_m, speed_ms=speed_ms, heard=b"")
             self.board.send(self._frame(sensors.read(earlier, p.IN_PRIMING)))
@@ -108,14 +123,24 @@ class Feed:
                 self.board.command(p.RESEND, self.sent - len(readings), len(readings))
         if self._arrived[-1].stream not in {self._stream, *self._ended}:
             raise RosseckError(f"{self.board.name} left the bench: it restarted, or waited 10 s for a reading.")
-        self.between(self.board)
-        return [frame.sample() for frame in self._arrived]
+        samples = [frame.sample() for frame in self._arrived]
+        if self.between(self.board):
+            self._await_the_crew()
+        return samples
 
     def finish(self) -> None:
         deadline = time.monotonic() + _SILENCE_S
         self.recorder.step(self.board)
         while self.recorder.busy and time.monotonic() < deadline:
             self.recorder.step(self.board)
+
+    def _await_the_crew(self) -> None:
+        while self.between(self.board):
+            self.recorder.step(self.board)
+        stream, self.header = self.board.describe()[:2]
+        if stream != self._stream:
+            self._ended.add(self._stream)
+            self._stream, self.reloaded = stream, True
 
     def _frame(self, reading: Reading) -> bytes:
         payload = struct.pack(p.READING_LAYOUT, *reading[:-1])

@@ -32,15 +32,15 @@ class Judge:
         self._tolerance = stated.sensors.wheel_tolerance  # no advisor can know the speed better than its wheel
         brake = stated.need(stated.brake, "[brake]", "simulate the train")
         self._reaction_s, self._window_m = brake.reaction_s, STOP_WINDOW_M + 2 * brake.margin_m
-        self._stops_m = [stop for stop in train.track.stops_m if stop > train.front_m]
+        self.stops_m = [stop for stop in train.track.stops_m if stop > train.front_m]  # that are left
         self._lasted_s = self._safe_until_s = 0.0
 
     def see(self, true: Moment, seconds: float, lit: dict[str, Any], fresh: bool = True) -> None:
         """`lit` is the sample that the lamps show for these seconds; if not `fresh`, it is an older one."""
-        while not true.speed_ms and self._stops_m and self._is_served(self._stops_m[0], true, lit):
-            self._stops_m.pop(0)
-        if lit["flags"] & p.STOP_PASSED and len(self._stops_m) > 1 and true.front_m > self._stops_m[0]:
-            self._stops_m.pop(0)  # the crew has been told
+        while not true.speed_ms and self.stops_m and self._is_served(self.stops_m[0], true, lit):
+            self.stops_m.pop(0)
+        if lit["flags"] & p.STOP_PASSED and len(self.stops_m) > 1 and true.front_m > self.stops_m[0]:
+            self.stops_m.pop(0)  # the crew has been told
         if true.speed_ms:
             self.moving_s += seconds
             self.advised_s += seconds * (lit["advice"] != p.UNAVAILABLE)
@@ -52,6 +52,10 @@ class Judge:
             self.wrong_s[cause] = self.wrong_s.get(cause, 0.0) + seconds
         self._lasted_s = self._lasted_s + seconds if cause else 0.0
         self.longest_s = max(self.longest_s, self._lasted_s)
+
+    def look_again(self) -> None:
+        """The line, the train or its stops have changed."""
+        self._safe_until_s = 0.0
 
     def result(self) -> dict[str, Any]:
         return {
@@ -85,7 +89,7 @@ class Judge:
             return "too fast"
         if true.speed_ms + self._gained_ms(true) > most_ms:
             return "warned too late"
-        if self._stops_m and true.front_m > self._stops_m[0] + _PAST_M:
+        if self.stops_m and true.front_m > self.stops_m[0] + _PAST_M:
             return "stop missed"
         if true.time_s >= self._safe_until_s:
             spare_m = self._spare_m(true)
@@ -125,7 +129,7 @@ class Judge:
             )
             speed_ms = after_ms
             path.append((front_m, speed_ms))
-        spare_m = self._stops_m[0] + _PAST_M - front_m if self._stops_m else 1e6
+        spare_m = self.stops_m[0] + _PAST_M - front_m if self.stops_m else 1e6
         for at_m, limit_ms in train.track.restrictions(true.front_m, 2 * (front_m - true.front_m) + 1000):
             most_ms = self._most_ms(limit_ms)
             if true.speed_ms > most_ms:

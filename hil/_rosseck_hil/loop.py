@@ -17,6 +17,7 @@ from .judge import Judge, Moment
 from .motors import Motors
 from .orders import OrderJudge
 from .receiver import Receiver
+from .roster import Roster
 from .sensors import Sensors, State
 from .track import Track
 from .train import SimulatedTrain, Truth
@@ -46,10 +47,13 @@ class Scene:
         stated = stated or train
         brake = train.need(train.brake, "[brake]", "simulate the train")
         train.need(train.traction, "[traction]", "simulate the train")
-        self.track = Track(route, train.length_m, heading, train.curve_factor)
-        self.train = SimulatedTrain(truth or Truth.of(train, rail), self.track, seed)
+        track = Track(route, train.length_m, heading, train.curve_factor)
+        self.train = SimulatedTrain(truth or Truth.of(train, rail), track, seed)
         self.train.speed_ms = speed_ms
         self.train.front_m = self.track.start_m if start_m is None else heading * start_m
+        self.counting = 1  # the way in which the axle turns while the train runs forward
+        self._travel_zero_m = -track.start_m
+        self.roster: Roster | None = None
         self.motors = Motors(train)
         self.sensors = Sensors(_fitted_as(train, stated), seed, dry=rail == "dry")
         self.top_ms = top_speed_ms(train, Line(route))
@@ -65,6 +69,14 @@ class Scene:
         self.faults = faults
         self.active: set[str] = set()
         self._note_faults()
+
+    @property
+    def track(self) -> Track:
+        return self.train.track
+
+    def count_travel_from(self, travel_m: float) -> None:
+        """The axle has come so far, wherever the front is now said to be."""
+        self._travel_zero_m = travel_m - self.counting * self.train.front_m
 
     def fit_receiver(self, receiver: Receiver) -> None:
         self.receiver, self.driver.halts.gives_position = receiver, False
@@ -96,9 +108,9 @@ class Scene:
         train, notch = self.train, self.driver.controller.notch
         return State(
             train.time_s,
-            train.front_m - self.track.start_m,
-            train.speed_ms,
-            train.acceleration_ms2,
+            self._travel_zero_m + self.counting * train.front_m,
+            self.counting * train.speed_ms,
+            self.counting * train.acceleration_ms2,
             self.motors.current_a(notch, train.effort_n),
             self.motors.line_v,
             notch,
@@ -130,7 +142,7 @@ def _fitted_as(train: Train, stated: Train) -> Train:
 
 
 def drive(scene: Scene, feed: Feed, seconds: float | None = None) -> None:
-    """To the end of the route, or for so many simulated seconds."""
+    """To the end of the last trip, or for so many simulated seconds."""
     train, track, driver = scene.train, scene.track, scene.driver
     # Readings go in batches no longer than the driver's reaction, so he never acts on advice late.
     quickest_s = driver.reaction_s * (1 - driver.unevenness)
@@ -144,7 +156,14 @@ def drive(scene: Scene, feed: Feed, seconds: float | None = None) -> None:
             if "restart" in scene.active:
                 _restart(scene, feed)
             feed.set_faults(scene.active)
+            if scene.roster:
+                scene.roster.follow_timetable()
             _exchange(scene, feed, 1 if "card-stall" in scene.active else batch)
+            if feed.reloaded and scene.roster:
+                scene.roster.change_sheet(feed.header["setup"].get("day_sheet", "{}"))
+            if feed.reloaded:
+                feed.go_on(scene.sensors, scene.state())
+            track = scene.track
             while driver.halts.places:
                 feed.place(driver.halts.places.pop() * track.heading, track.heading)
             if driver.finished:
@@ -164,10 +183,15 @@ def _exchange(scene: Scene, feed: Feed, count: int) -> None:
     stalling = "card-stall" in scene.active
     logged = feed.logged_bytes() if stalling else 0
     sample = DARK
-    for sample in feed.exchange(readings):
+    samples = feed.exchange(readings)
+    if scene.roster:
+        scene.roster.follow_skip(feed.skipped_m())
+    for sample in samples:
         true = moments[max(sample["seq"] - first, 0)]
         if scene.as_on_the_true_line:
             sample = scene.as_on_the_true_line(sample)
+        if scene.roster:
+            sample = scene.roster.on_this_lap(sample)
         scene.driver.see(true.time_s, sample, true.speed_ms)
         scene.judge.see(true, TICK_S, sample)
         scene.orders.see(true, sample)

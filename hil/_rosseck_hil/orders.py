@@ -15,7 +15,8 @@ class OrderJudge:
     def __init__(self, train: SimulatedTrain, stated_delay_s: float) -> None:
         self.impossible: list[str] = []
         self._recharge_s = train.truth.recharge_s
-        self._answer_s = _SOON * min(stated_delay_s, train.truth.delay_s)
+        self._train = train
+        self.stated_delay_s = stated_delay_s
         self._order = 0.0
         self._ordered_at_s = -inf
 
@@ -30,7 +31,7 @@ class OrderJudge:
         self._order, self._ordered_at_s = order, true.time_s
 
     def _fault(self, order: float, since_s: float) -> str:
-        if order < self._order and since_s < self._answer_s:
+        if order < self._order and since_s < _SOON * min(self.stated_delay_s, self._train.truth.delay_s):
             return "eased before the brake had answered"
         if self._recharge_s is None:
             return ""

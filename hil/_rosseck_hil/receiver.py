@@ -11,6 +11,7 @@ import numpy as np
 
 from rosseck._model.earth import Plane, Polyline, between
 from rosseck._model.route import Route
+from rosseck._model.working import is_ring
 
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
 _SIDEWAYS_M, _UPWARD_M, _WANDER_S = 1.5, 3.0, 60.0
@@ -27,7 +28,7 @@ _OTHERS = (
 
 
 def with_a_course(route: Route, seed: int = 0) -> Route:
-    """Invents coordinates that agree with the route's curves."""
+    """Invents coordinates that agree with the route's curves. A ring becomes a circle."""
     dice = random.Random(f"course {seed}")
     at_m = np.union1d(route.position_m, np.arange(route.start_m, route.end_m, _COURSE_STEP_M))
     rows = np.searchsorted(route.position_m, at_m, side="right") - 1
@@ -36,6 +37,8 @@ def with_a_course(route: Route, seed: int = 0) -> Route:
         own = rows[:-1] == row
         turns[own] *= -1 if bearing > 0 else 1
         bearing += turns[own].sum()
+    if is_ring(route):
+        turns = 2 * np.pi * np.diff(at_m) / (route.end_m - route.start_m)
     bearings = dice.uniform(0, 2 * np.pi) + np.cumsum(turns) - turns / 2
     points = np.append(0, np.cumsum(np.diff(at_m) * np.exp(1j * bearings)))
     latitude, longitude = Plane(np.array([51.7]), np.array([11.5])).places(points)
@@ -92,7 +95,8 @@ class Wire:
 class Receiver:
     def __init__(self, route: Route, heading: int, antenna_m: float, seed: int, start: datetime = NOON) -> None:
         self.wire = Wire()
-        self._route, self._heading, self._antenna_m, self._start = route, heading, antenna_m, start
+        self.heading, self.antenna_m = heading, antenna_m
+        self._route, self._start = route, start
         self._line, self._plane = Polyline.of(route)
         self._heights_m = 120 + np.append(0, np.cumsum(route.gradient_permille[:-1] * np.diff(route.position_m))) / 1000
         self._random = dice = random.Random(f"receiver {seed}")
@@ -123,7 +127,7 @@ class Receiver:
             return
         whole_s = float(int(time_s))
         self._next_s = ceil(time_s + 1e-6)
-        position_m = self._heading * (front_m - speed_ms * (time_s - whole_s) - self._antenna_m)
+        position_m = self.heading * (front_m - speed_ms * (time_s - whole_s) - self.antenna_m)
         if not faults & {"gnss-jump", "gnss-drift"}:
             self._astray, self._way = 0j, complex(np.exp(2j * np.pi * self._random.random()))
         else:

@@ -14,6 +14,7 @@ from pathlib import Path
 import _rosseck_fw
 from _rosseck_fw import protocol as p
 from _rosseck_fw.commands import Commands
+from _rosseck_fw.handover import Handover
 from _rosseck_fw.link import Link
 from _rosseck_fw.station import Station
 from rosseck._errors import RosseckError
@@ -100,6 +101,8 @@ def real_board(name: str, files: dict[str, bytes]) -> Iterator[Board]:
                 raise RosseckError(
                     f"{name}: the board has another {part}. Run `rosseck deploy` with these files first."
                 )
+        if setup.get("day_sheet") != wanted.get("day_sheet"):
+            raise RosseckError(f"{name}: the board has another day sheet. Deploy with the same --day-sheet first.")
         if setup.get("timetable") != wanted.get("timetable"):
             raise RosseckError(f"{name}: the board has another timetable. Deploy with the same --time first.")
         if board.ask(p.ENTER_BENCH)[0] != p.DONE:
@@ -134,8 +137,8 @@ class CPythonPort:
         self._wire, self._folder = _Wire(), folder
         self._start(Link(self._wire))
 
-    def _start(self, link: Link) -> None:
-        self.station = Station(str(self._folder), link, [], "bench")
+    def _start(self, link: Link, handover: Handover | None = None) -> None:
+        self.station = Station(str(self._folder), link, [], "bench", None, handover)
         self._commands = Commands(self.station)
 
     @property
@@ -147,9 +150,10 @@ class CPythonPort:
         for reading in self._commands.receive():
             self.station.tick(reading)
             self.station.catch_up()
-        if self._commands.wish == p.ENTER_BENCH:
+        if self._commands.wish in (p.ENTER_BENCH, p.RELOAD):
+            handover = self.station.hand_over() if self._commands.wish == p.RELOAD else None
             self.station.close()
-            self._start(self.station.link)
+            self._start(self.station.link, handover)
         self.station.link.drain()
         return len(data)
 

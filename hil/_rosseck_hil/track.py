@@ -30,6 +30,11 @@ class Track:
         self._restrictions = [(at, after) for at, before, after in falls if after < before]
         self._felt = inf, 0.0  # the last place asked for, and its slope
 
+    def work_only(self, stops_m: list[float]) -> None:
+        """A trip that begins at the first of these places, and halts at the others."""
+        self.start_m, *self.stops_m = sorted(self.heading * stop_m for stop_m in stops_m)
+        self.end_m = self.stops_m[-1]
+
     def restrictions(self, front_m: float, ahead_m: float) -> list[tuple[float, float]]:
         """Where the limit falls, and to what speed."""
         first, last = (bisect_right(self._restrictions, (at, inf)) for at in (front_m, front_m + ahead_m))

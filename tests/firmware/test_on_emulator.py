@@ -17,7 +17,6 @@ from _rosseck_hil.harness import Harness
 from _rosseck_hil.receiver import with_a_course
 from _rosseck_hil.rp2040 import Chip
 from _rosseck_hil.sensors import State
-from rosseck._compile.files import compile_files
 from rosseck._deploy import install
 from rosseck._deploy.package import package
 from rosseck._files.formats.recording import read_recording
@@ -25,7 +24,7 @@ from rosseck._link.board import Board, connect
 from rosseck._link.frames import frames_in, parse_object
 from rosseck._model.braking import Brakes
 from rosseck._model.route import Line
-from support import EXAMPLES, changed, long_route, rosseck_json, route_of
+from support import EXAMPLES, changed, compiled, long_route, rosseck_json, route_of
 from support.stand_in import card_logs, new_card, raw_pty
 from support.upy.sd_model import CardModel
 
@@ -39,7 +38,7 @@ def image():
 
 class Pico:
     def __init__(self, image, train, route=None, card=None, state=None):
-        self.chip = Chip(image, package(compile_files(train, route or route_of((0, 0), (50_000, 0)), 1, [])))
+        self.chip = Chip(image, package(compiled(train, route or route_of((0, 0), (50_000, 0)))))
         if card:
             self.chip.attach_spi(CardModel(card).exchange)
         self.harness = Harness(self.chip, train)

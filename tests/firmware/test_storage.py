@@ -9,9 +9,8 @@ from _rosseck_fw import protocol as p
 from _rosseck_fw.storage import logbook
 from _rosseck_hil import rigs
 from _rosseck_hil.rigs import FIRMWARE_PATH, board_folder
-from rosseck._compile.files import compile_files
 from rosseck._link.frames import frames_in
-from support import route_of
+from support import compiled, route_of
 from support.stand_in import upy
 from support.upy.sd_model import CardModel
 
@@ -24,7 +23,7 @@ def samples_in(path):
 
 @pytest.mark.parametrize(("kind", "step"), [("lfs", 40), ("lfs", 2), ("fat", 1)])
 def test_200_power_cuts_lose_at_most_two_seconds_and_no_older_log(kind, step, locomotive, figure):
-    with board_folder(compile_files(locomotive, route_of((0, 0), (50_000, 0)), 1, [])) as folder:
+    with board_folder(compiled(locomotive, route_of((0, 0), (50_000, 0)))) as folder:
         python, *rest = upy("power_cuts.py", rigs.FIRMWARE_PATH, folder, kind, step, 200)
         command = [python, *rest[:-6], "-X", "heapsize=32M", *rest[-6:]]
         lives = list(map(json.loads, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()))
@@ -57,7 +56,7 @@ def test_full_storage_is_signalled_and_deletes_nothing(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("step", [40, 2])
 def test_filling_the_flash_erases_each_block_only_a_few_times(step, locomotive, figure):
-    with board_folder(compile_files(locomotive, route_of((0, 0), (50_000, 0)), 1, [])) as folder:
+    with board_folder(compiled(locomotive, route_of((0, 0), (50_000, 0)))) as folder:
         python, *rest = upy("flash_wear.py", FIRMWARE_PATH, folder, step)
         command = [python, *rest[:-4], "-X", "heapsize=32M", *rest[-4:]]
         found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)

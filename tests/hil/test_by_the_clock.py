@@ -9,7 +9,7 @@ import rosseck
 from _rosseck_fw import protocol as p
 from rosseck._files.formats.recording import read_recording
 from rosseck._files.inputs import Inputs
-from rosseck._model.timetable import Point, lay_on
+from rosseck._model.timetable import Point
 from rosseck._plan.hindsight import Visit, possible_kwh
 from support import desk, edited, route_of, warned, write_route
 from support.stand_in import StandIn
@@ -116,8 +116,8 @@ def test_energy_that_is_carried_through_a_passing_point_is_not_waste():
 
 
 def test_the_speed_to_hold_does_not_outlast_a_jump_of_the_position(files, locomotive):
-    schedule = lay_on(Inputs().timetable(files["timetable"]), LINE, False, [])
-    with desk(locomotive, LINE, speed_kmh=50, schedule=schedule) as bench:
+    timetable = Inputs().timetable(files["timetable"])
+    with desk(locomotive, LINE, speed_kmh=50, timetable=timetable) as bench:
         bench.instrument.set_clock(1000 * (BEFORE_MIDNIGHT_S + 5))
         before = bench.run(30)[-1]
         bench.instrument.place(4_500_000, 1)
@@ -128,8 +128,8 @@ def test_the_speed_to_hold_does_not_outlast_a_jump_of_the_position(files, locomo
 
 
 def test_a_board_with_no_clock_says_so_until_the_recorder_gives_it_one(files, locomotive, tmp_path):
-    schedule = lay_on(Inputs().timetable(files["timetable"]), LINE, False, [])
-    board = StandIn(tmp_path, locomotive, LINE, schedule)
+    timetable = Inputs().timetable(files["timetable"])
+    board = StandIn(tmp_path, locomotive, LINE, timetable)
     assert (board.run(2).streams[0].samples["flags"] & p.NO_CLOCK).all()
     with board.plugged_in(pace=1, seconds=1e9) as port:
         began_s = time.time()

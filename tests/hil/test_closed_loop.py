@@ -13,9 +13,8 @@ from _rosseck_hil.rigs import simulated_board
 from _rosseck_hil.sensors import Slip
 from _rosseck_hil.train import Truth
 from rosseck._commands.live import recording
-from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
-from support import changed, edited, read_csv, route_of, write_route
+from support import changed, compiled, edited, read_csv, route_of, write_route
 from support.trials import TRAIN, approach_trial
 
 pytestmark = pytest.mark.usefixtures("micropython")
@@ -56,7 +55,7 @@ def first_brake_point(stated, tmp_path, strength=1.0, later_s=0.0, slips=(), rou
     truth = replace(truth, block_force_n=strength * truth.block_force_n, delay_s=truth.delay_s + later_s)
     scene, out = Scene(stated, route, truth=truth, speed_ms=22.2), tmp_path / f"{len(list(tmp_path.iterdir()))}.run"
     scene.sensors.slips += slips
-    with simulated_board(compile_files(stated, route, 1, []), [], tmp_path) as board, recording(out, []) as live:
+    with simulated_board(compiled(stated, route), [], tmp_path) as board, recording(out, []) as live:
         drive(scene, Feed(board, live.recorder))
     stream = read_recording(out.rename(out.with_suffix(".kept"))).streams[0]
     return stream.column("position_m")[np.argmax(stream.samples["advice"] == p.BRAKE)], stream

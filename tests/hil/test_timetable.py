@@ -11,9 +11,18 @@ from _rosseck_hil.loop import Scene, drive
 from _rosseck_hil.rigs import simulated_board
 from _rosseck_hil.train import Truth
 from rosseck._commands.live import recording
-from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
-from support import EXAMPLES, advice_changes, read_csv, rosseck_command, route_of, run_scene, write_route, write_table
+from support import (
+    EXAMPLES,
+    advice_changes,
+    compiled,
+    read_csv,
+    rosseck_command,
+    route_of,
+    run_scene,
+    write_route,
+    write_table,
+)
 
 TRAIN, LINE = EXAMPLES / "locomotive.toml", EXAMPLES / "line.csv"
 SHORT = route_of((0, 0, 90), (1000, -4, 90), (3000, 3, 50), (3600, 0, 90), (6000, 0, 90))
@@ -46,7 +55,7 @@ def test_a_train_that_is_slower_than_planned_is_told_to_pull_again(locomotive, t
     route = route_of((0, 0, 90), (6000, 0, 90))
     scene = Scene(locomotive, route, truth=replace(Truth.of(locomotive), a=12.0))
     with (
-        simulated_board(compile_files(locomotive, route, 1, [], 400), []) as board,
+        simulated_board(compiled(locomotive, route, time_s=400), []) as board,
         recording(tmp_path / "x.run", []) as live,
     ):
         drive(scene, Feed(board, live.recorder))

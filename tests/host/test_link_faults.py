@@ -12,14 +12,13 @@ from _rosseck_fw.reading import Reading
 from _rosseck_fw.station import Station
 from _rosseck_hil.rigs import board_folder
 from rosseck._commands.live import recording
-from rosseck._compile.files import compile_files
 from rosseck._compile.setup import unpack_setup
 from rosseck._files.formats.recording import read_recording
 from rosseck._link import ports
 from rosseck._link.board import Board
 from rosseck._link.frames import frames_in
 from rosseck._recording import recorder, watch
-from support import route_of
+from support import compiled, route_of
 
 FAULTS = ("unplugged", "noise", "split", "deaf")
 
@@ -112,7 +111,7 @@ def record(line, out, seconds, monkeypatch):
 
 @pytest.fixture(scope="module")
 def folder(locomotive):
-    with board_folder(compile_files(locomotive, route_of((0, 0), (50_000, 0)), 1, [])) as path:
+    with board_folder(compiled(locomotive, route_of((0, 0), (50_000, 0)))) as path:
         yield path
 
 
@@ -153,6 +152,6 @@ def test_a_board_is_found_again_under_another_name(monkeypatch):
 
 def test_a_board_that_comes_back_with_another_route_gives_that_one(folder, locomotive, tmp_path, monkeypatch):
     line = Line(folder, tmp_path / "logs", 0, [("unplugged", 3, 6)], restarts_s=[5])
-    with board_folder(compile_files(locomotive, route_of((0, 0), (5000, 0)), 1, [])) as line.folder:
+    with board_folder(compiled(locomotive, route_of((0, 0), (5000, 0)))) as line.folder:
         record(line, tmp_path / "x.run", 10, monkeypatch)
     assert unpack_setup(read_recording(tmp_path / "x.run").setup)[1].end_m == 5000

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import rosseck
-from rosseck._compile.files import compile_files
 from rosseck._files.inputs import Inputs
 from rosseck._model.train import Uncertainty
-from support import changed, edited, holds, rosseck_command, route_of, seconds_of, warned, write_route
+from support import changed, compiled, edited, holds, rosseck_command, route_of, seconds_of, warned, write_route
 from support.field import TRAIN, without
 from support.modern import MODERN_KINDS, as_the_meter_reads, modern_case, service_trips
 
@@ -190,8 +189,8 @@ def test_plans_the_board_and_the_bench_use_the_curve_factor(example, tmp_path):
     one, other = (rosseck.plan(**named) for named in files)
     assert one["energy_kwh"] == pytest.approx(other["energy_kwh"])
     assert one["energy_kwh"] > 1.01 * rosseck.plan(train=TRAIN, route=files[0]["route"])["energy_kwh"]
-    tables = compile_files(Inputs().train(doubled), wide, 1, [])["tables.bin"]
-    assert tables == compile_files(example, tight, 1, [])["tables.bin"]
+    tables = compiled(Inputs().train(doubled), wide)["tables.bin"]
+    assert tables == compiled(example, tight)["tables.bin"]
     one, other = (rosseck.bench(**named, out=named["route"].with_suffix(".run")) for named in files)
     assert one["energy_kwh"] == pytest.approx(other["energy_kwh"])
 

@@ -12,6 +12,7 @@ from rosseck import RosseckError
 from rosseck._compile.line import compile_limits
 from rosseck._compile.setup import pack_setup, unpack_setup
 from rosseck._files.inputs import Inputs
+from rosseck._model.day import Given, work_out
 from rosseck._model.route import Line
 from support.saving import SAVED, TRAIN, Reader, ods_content, with_sheet_changed, xls, xlsx, zipped
 
@@ -100,7 +101,7 @@ def test_limits_by_direction_reach_plan_board_and_bench(read):
     route, files = read.route(BOTH_WAYS), {"train": SAVED / "train.toml", "reverse": True}
     plain = read.write("back.csv", f"{HEAD},speed_limit_kmh\n0,0,40\n900,0,120\n2100,0,120\n")
     assert rosseck.plan(route=read.folder / "x.csv", **files)["time_s"] == rosseck.plan(route=plain, **files)["time_s"]
-    carried = unpack_setup(pack_setup(TRAIN, route))[1]
+    carried = unpack_setup(pack_setup(work_out(Given(TRAIN, route), [])))[1]
     for heading, tenths in ((1, [1000, 600]), (-1, [1200, 400])):
         table, _ = compile_limits(Line(carried, 0, heading), 200)
         assert [limit for _, limit in struct.iter_unpack(LIMIT_LAYOUT, table)] == tenths

@@ -12,7 +12,8 @@ from _rosseck_hil.duty import Duty
 from rosseck import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._model.route import Route, Stop
-from rosseck._model.timetable import clock_text, lay_on
+from rosseck._model.timetable import clock_text
+from rosseck._model.working import lay_on
 from support.journeys import RAILJSON, SFERA
 from support.saving import Reader, xlsx
 
@@ -48,28 +49,28 @@ def times_of(schedule):
 @pytest.mark.parametrize("kind", SAVED)
 def test_a_timetable_across_midnight_as_it_is_saved(kind, tmp_path):
     read = Reader(tmp_path).timetable(SAVED[kind], "x.xlsx" if kind == "workbook" else "x.csv")
-    assert times_of(lay_on(read, LINE, False, [])) == [85_800, 86_340, 86_460, 87_000]
+    assert times_of(lay_on(read, LINE, False, [])[0]) == [85_800, 86_340, 86_460, 87_000]
     assert read.utc_offset_s is None
 
 
 def test_a_zone_is_kept_and_a_change_of_it_is_no_jump(tmp_path):
     text = f"{HEAD}Au,,01:50 CET\nBerg,01:59+01:00,03:01 CEST\nCelle,01:10Z,\n"
-    schedule = lay_on(Reader(tmp_path).timetable(text), LINE, False, [])
+    (schedule,) = lay_on(Reader(tmp_path).timetable(text), LINE, False, [])
     assert [clock_text(schedule.utc_s(one))[:5] for one in times_of(schedule)] == ["00:50", "00:59", "01:01", "01:10"]
 
 
 def test_a_stop_is_found_however_its_accent_is_encoded(tmp_path):
     line = replace(LINE, stops=(Stop(0.0, "Güsten"), *STOPS[1:]))
-    schedule = lay_on(Reader(tmp_path).timetable(f"{HEAD}Gu\u0308sten,,8:00\nBerg,8:05,\n"), line, False, [])
+    (schedule,) = lay_on(Reader(tmp_path).timetable(f"{HEAD}Gu\u0308sten,,8:00\nBerg,8:05,\n"), line, False, [])
     assert schedule.points[0].name == "Güsten"
-    assert Duty(schedule, {"gu\u0308sten": 25}).leaves_s(0) - Duty(schedule, {}).leaves_s(0) == 25
+    assert Duty([schedule], {"gu\u0308sten": 25}).leaves_s(0) - Duty([schedule], {}).leaves_s(0) == 25
     with pytest.raises(RosseckError, match="leaves no stop 'Berg', but 'Güsten'"):
-        Duty(schedule, {"Berg": 25})
+        Duty([schedule], {"Berg": 25})
 
 
 def test_the_rows_give_the_direction_and_a_position_is_a_passing_time(tmp_path):
     text = "stop,position_km,arrival,departure\nCelle,,,8:00\n,3.5,8:02,\nAu,,8:09,\n"
-    schedule = lay_on(Reader(tmp_path).timetable(text), LINE, False, warnings := [])
+    (schedule,) = lay_on(Reader(tmp_path).timetable(text), LINE, False, warnings := [])
     assert schedule.heading == -1
     assert "has no row for 'Berg'" in warnings[0]
     assert [(point.position_m, point.halts) for point in schedule.points] == [(5000, 1), (3500, 0), (2000, 1), (0, 1)]
@@ -83,7 +84,8 @@ def test_the_rows_give_the_direction_and_a_position_is_a_passing_time(tmp_path):
         ("Au,,8:00\nBerg,soon,\n", "line 3: 'soon' is not a time"),
         ("Au,,8:00\nBerg,8:75,\n", "line 3: '8:75' is not a time"),
         ("Au,,8:00\nBerg,#REF!,8:05\n", "line 3: arrival is '#REF!'"),
-        ("Au,,8:00\nCelle,8:05,8:06\nBerg,8:10,\n", "does not lie beyond"),
+        ("Au,,8:00\nBerg,8:05,8:06\nBerg,8:10,8:11\n", "does not lie beyond"),
+        ("Au,,8:00\nCelle,,\nBerg,8:10,\n", "must begin and end with a halt"),
         ("Au,,8:00\n,8:05,\n", "line 3: has a time, but no stop"),
         ("Au,,8:00\n", "at least two rows"),
     ],
@@ -115,7 +117,7 @@ def test_a_journeys_other_gradients_serve_too(tag, doubted, tmp_path):
 
 def test_a_journey_gives_its_times_in_utc(tmp_path):
     reader = Reader(tmp_path)
-    schedule = lay_on(reader.timetable(SFERA, "x.xml"), reader.route(SFERA, "x.xml"), False, [])
+    (schedule,) = lay_on(reader.timetable(SFERA, "x.xml"), reader.route(SFERA, "x.xml"), False, [])
     assert [(point.position_m, point.name, point.halts) for point in schedule.points[1:3]] == [
         (2000, "Berg", True),
         (3200, "p", False),

@@ -26,6 +26,7 @@ from rosseck._commands.live import recording
 from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
 from rosseck._link.frames import Frame, frames_in
+from rosseck._model.day import Given, work_out
 from rosseck._model.route import Route, Stop
 from rosseck._model.train import Train
 
@@ -91,9 +92,14 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
+def compiled(train, route, heading=1, **given):
+    """The board's files."""
+    return compile_files(work_out(Given(train, route, heading, **given), []), [])
+
+
 def run_scene(scene, train, route, out, seconds=None, rail="wet"):
     """Drives a scene on the bench, and checks that nothing was lost. Returns the recorded stream."""
-    files = compile_files(train, route, scene.track.heading, [], rail=rail)
+    files = compiled(train, route, scene.track.heading, rail=rail)
     with simulated_board(files, []) as board, recording(out, []) as live:
         drive(scene, Feed(board, live.recorder), seconds)
     recorded = read_recording(out)
@@ -149,9 +155,9 @@ class Desk:
 
 
 @contextmanager
-def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1, schedule=None):
+def desk(train, route=None, speed_kmh=0.0, placed=True, heading=1, timetable=None):
     route = route or route_of((0, 0), (50_000, 0))
-    with board_folder(compile_files(train, route, heading, [], schedule=schedule)) as folder:
+    with board_folder(compiled(train, route, heading, timetable=timetable)) as folder:
         port = CPythonPort(folder)
         try:
             bench = Desk(port, train)

@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from _rosseck_hil.rigs import FIRMWARE_PATH, micropython_command
-from rosseck._compile.files import compile_files
 from rosseck._files.formats.recording import read_recording
-from support import missing, route_of
+from support import compiled, missing, route_of
 
 UPY = Path(__file__).parent / "upy"
 
@@ -47,12 +46,12 @@ def raw_pty():
 
 
 class StandIn:
-    def __init__(self, folder, train, route=None, schedule=None, firmware=FIRMWARE_PATH):
+    def __init__(self, folder, train, route=None, timetable=None, firmware=FIRMWARE_PATH):
         self.folder, self.settings = folder / "board", {}
         self.folder.mkdir()
         self.firmware = firmware
         route = route or route_of((0, 0), (50_000, 0))
-        files = compile_files(train, route, 1, [], schedule=schedule)
+        files = compiled(train, route, 1, timetable=timetable)
         for name, data in files.items():
             (self.folder / name).write_bytes(data)
 

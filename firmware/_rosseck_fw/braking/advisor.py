@@ -40,6 +40,7 @@ _EARLY_S = const(0.02)  # covers the noise of the speed and the rounding of the 
 _HOLD_TICKS = RATE_HZ  # advice may always grow more urgent, but relaxes only after this
 _RELEASE_S = const(3.0)
 _RELEASE_M = const(30.0)
+_BRIEF_MS = const(4000)
 _BEYOND_END_MM = const(200_000)
 # In ticks. These two fall on other ticks than each other and the foreseen demand.
 _ALLOW_EVERY = const(12)
@@ -73,11 +74,21 @@ class Advisor:
         self._target: Target | None = None
         self._due = False  # its brake point has come
 
-    def relocate(self) -> None:
-        """The position has jumped: look for the targets afresh."""
+    def relocate(self, passed_mm: "list[int]") -> None:
+        """The position has jumped: look for the targets afresh, but for the stops that this trip passes."""
+        heading = self._locator.heading
         self._rail = None
         self._coasting.restart()
-        self.itinerary.restart(self._locator.position_mm * self._locator.heading)
+        self.itinerary.restart(heading, self._locator.position_mm * heading, passed_mm)
+
+    def has_targets(self) -> bool:
+        return self._rail is not None and self._tables.count > 0
+
+    def skip(self, stop_mm: int, skipped: bool) -> bool:
+        if not (self.has_targets() and self.itinerary.skip(stop_mm, skipped)):
+            return False
+        self._rail = None
+        return True
 
     def is_steady(self, seconds: float) -> bool:
         """Whether no lamp can be foreseen to change within this time."""
@@ -108,7 +119,7 @@ class Advisor:
         motion, locator, itinerary = self._motion, self._locator, self.itinerary
         along_mm = locator.position_mm * locator.heading
         doubt_mm = int(locator.uncertainty_m * 1000)
-        early_m = self._margin_m + locator.uncertainty_m
+        early_m = -locator.uncertainty_m if itinerary.by_sight else self._margin_m + locator.uncertainty_m
         if rail != self._rail:
             self._select(rail, along_mm - doubt_mm)
         due = self._target if self._lookahead.brake_in_m <= 0 else None
@@ -127,6 +138,9 @@ class Advisor:
         self._due = wanted == BRAKE
         if wanted == RUN and self._wants_coasting(along_mm, gain_ms2):
             wanted = COAST
+            # The plan's coast may end where this limit begins, so a braking for it is not followed by a brief COAST.
+            if self.advice == BRAKE and head.along_mm - along_mm < _BRIEF_MS * motion.speed_ms:
+                self._hold = _HOLD_TICKS // 4
         held = for_limit == BRAKE or (self.braking.valve.order and motion.speed_ms)
         self._change_to(BRAKE if held else max(wanted, for_limit))
         limit_in_s = self.braking.holding.brake_in_s
@@ -170,6 +184,8 @@ class Advisor:
         return self._target
 
     def _wants_coasting(self, along_mm: int, gain_ms2: float) -> bool:
+        if self.itinerary.skipped_mm is not None:  # the plan coasts towards a halt there
+            return False
         if self.paced is not None:
             return self.paced
         return self._coasting.is_wanted(along_mm, self._locator.heading, self._motion.speed_ms, gain_ms2)

@@ -29,6 +29,8 @@ class Target:
         self.slower: int = fields[4]
         self.knots: int = fields[5]
         self.offset: int = fields[6]
+        self.next_stop: int = fields[7]  # for a stop, itself
+        self.hidden_until: int = fields[8]
 
     def will_be_outrun(self, along_mm: int, speed_ms: float, gain_ms2: float) -> bool:
         """Whether a train that is now slow enough for this limit will be too fast when it gets here."""
@@ -72,6 +74,7 @@ class Tables:
 
     def __init__(self, file: "BinaryIO", config: "dict[str, Any]") -> None:
         self.count = 0
+        self.passed_mm: list[int] = []  # stops that the train runs through; `select` makes a change count
         self._file = file
         self._lists: list[list[int]] = config["lists"]
         self._start = 0
@@ -83,6 +86,7 @@ class Tables:
         self._cache.clear()
 
     def target(self, index: int) -> Target:
+        """The first from this index on that counts."""
         cache = self._cache
         return cache[index] if index in cache else self._fetch(index)
 
@@ -109,10 +113,29 @@ class Tables:
         return curves[0]
 
     def _fetch(self, index: int) -> Target:
-        if len(self._cache) >= _MOST_CACHED:
-            del self._cache[min(self._cache)]
-        target = self._cache[index] = Target(index, self._record(index))
+        cache = self._cache
+        target = self._read(index)
+        while self._is_void(target):
+            target = cache.get(target.index + 1) or self._read(target.index + 1)
+        while len(cache) >= _MOST_CACHED:
+            del cache[min(cache)]
+        cache[index] = cache[target.index] = target
         return target
+
+    def _is_void(self, target: Target) -> bool:
+        """A stop that is passed, or a limit that braking for a stop meets anyway."""
+        if not target.limit_steps:
+            return target.along_mm in self.passed_mm
+        index = target.next_stop
+        while self.passed_mm and index <= target.hidden_until:
+            stop = self._read(index)
+            if stop.along_mm not in self.passed_mm:
+                break
+            index = stop.slower
+        return 0 < index <= target.hidden_until
+
+    def _read(self, index: int) -> Target:
+        return Target(index, self._record(index))
 
     def _record(self, index: int) -> bytes:
         self._file.seek(self._start + index * TARGET_BYTES)

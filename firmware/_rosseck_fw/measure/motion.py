@@ -84,7 +84,9 @@ class Motion:
         self._speeds[at] = speed
         self._accelerations[at] = acceleration
         steps[at] = elapsed_s
-        if self._seen < 2 * _KEPT:  # the board may have started on a moving train
+        if self.axle_fault.dead:
+            self._seen = 0
+        if self._seen < 2 * _KEPT:  # the board may have started, or the sensor come back, on a moving train
             self._seen += 1
             return 0
         before = self._speeds[at - _LOOK_BACK]

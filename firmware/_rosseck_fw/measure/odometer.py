@@ -36,7 +36,7 @@ class Odometer:
         self._fit_acceleration = 0.0
 
     def take_pulses(self, ticks_us: int, elapsed_us: int, pulses: int, age_us: int) -> None:
-        moved = 0 if self._raw < 0 else _pulses_between(self._raw, pulses)
+        moved = 0 if self._raw < 0 else pulses_between(self._raw, pulses)
         if moved and moved == self._backlash:  # with channel B dead, the count only trembles: that is no pulse
             moved = 0
         else:
@@ -102,19 +102,19 @@ class Odometer:
         middle, oldest = newest - reach, newest - 2 * reach
         late_us = (times[newest] - times[middle]) & TICKS_MASK or 1
         early_us = (times[middle] - times[oldest]) & TICKS_MASK or 1
-        late = _pulses_between(counts[middle], counts[newest]) / late_us
-        early = _pulses_between(counts[oldest], counts[middle]) / early_us
+        late = pulses_between(counts[middle], counts[newest]) / late_us
+        early = pulses_between(counts[oldest], counts[middle]) / early_us
         half = (late - early) / (late_us + early_us)
         return (late + half * late_us) * 1e6 * self.pitch_m, half * 2e12 * self.pitch_m
 
     def _chord(self) -> float:
         """The mean speed between the last two pulses that were timed."""
         counts, times, newest = self._counts, self._times, self._newest
-        pulses = _pulses_between(counts[newest - 1], counts[newest])
+        pulses = pulses_between(counts[newest - 1], counts[newest])
         return pulses * self.pitch_m * 1e6 / ((times[newest] - times[newest - 1]) & TICKS_MASK or 1)
 
 
-def _pulses_between(before: int, after: int) -> int:
+def pulses_between(before: int, after: int) -> int:
     """The count wraps."""
     half = (PULSES_MASK + 1) // 2
     return ((after - before + half) & PULSES_MASK) - half

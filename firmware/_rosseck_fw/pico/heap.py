@@ -16,8 +16,9 @@ MODULES = """
     position.drift position.navigator position.speed_check braking.tables braking.itinerary braking.limits
     braking.lookahead braking.forces braking.learning braking.brake_store braking.pipe braking.valve
     braking.response braking.approach braking.holding braking.steering timetable.clock
-    timetable.coasting braking.advisor timetable.traction_estimate timetable.forecast timetable.pacer sample
-    instrument position.button health storage.recent storage.journal storage.logbook station commands bench
+    timetable.coasting braking.advisor timetable.traction_estimate timetable.forecast timetable.working
+    timetable.halt timetable.pacer sample instrument handover position.button health storage.loader storage.recent
+    storage.journal storage.logbook station commands bench
     pico.registers pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard
     pico.storage pico.usb pico.loop
 """

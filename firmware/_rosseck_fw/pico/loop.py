@@ -89,12 +89,13 @@ class Pico:
 
     def serve(self, cause: str) -> None:
         wish, errors = p.RESUME, 0
+        bench, handover = False, None
         while wish != p.LEAVE:
             self._take_time()
             heap.collect()
-            bench = wish == p.ENTER_BENCH
+            bench = wish == p.ENTER_BENCH or (wish == p.RELOAD and bench)
             volumes = [] if bench or errors >= _MOST_ERRORS else self._volumes
-            station = Station(self._folder, self._link, volumes, "bench" if bench else cause, self._journal)
+            station = Station(self._folder, self._link, volumes, "bench" if bench else cause, self._journal, handover)
             station.storage_missing = not bench and (self._card_missing or not volumes)
             self._heard_ms = ticks_ms()
             cause = "after bench"
@@ -104,15 +105,22 @@ class Pico:
                 wish = p.RESUME
                 cause = "error: " + _traceback(error)
                 errors += 1
+            handover = None
+            if wish == p.RELOAD:
+                cause, handover = "day sheet", station.hand_over()
+                self._drain()  # the new stream's header needs the room
             self._take_time()
             station.close()
             del station
-        for _ in range(50):  # so that the host gets its reply
-            self._link.drain()
-            sleep_ms(2)
+        self._drain()  # so that the host gets its reply
 
     def close(self) -> None:
         self._inputs.close()
+
+    def _drain(self) -> None:
+        for _ in range(50):
+            self._link.drain()
+            sleep_ms(2)
 
     def _take_time(self) -> None:
         """Opening or closing a log may be slow, so no advice shows meanwhile."""

@@ -41,8 +41,7 @@ class Panel:
 
     def show_advice(self, station: Station, inputs: int) -> None:
         instrument, held = station.instrument, station.button.held
-        advice = instrument.advisor.advice if instrument.advisor else p.UNAVAILABLE
-        flags = instrument.flags
+        advice, flags = instrument.advice, instrument.flags
         lit = _lamps(advice, flags, instrument.seq)
         faulty = flags & _NEEDS_THE_CREW or inputs & p.IN_CURRENT_OPEN or held >= STUCK_TICKS
         if faulty and advice != p.UNAVAILABLE:

@@ -1,4 +1,4 @@
-"""The crew's one button: "at the stop" when pressed, "at the start" or "at the far end" when held."""
+"""The crew's one button: "at the stop" when pressed; "at the start", "at the far end" or "turned" when held."""
 
 import struct
 
@@ -55,6 +55,9 @@ class Button:
             return _refusal("the button was stuck")
         if moved or not self._instrument.advisor:
             return {"event": "mark"}
+        halt = self._instrument.halt
+        if halt and halt.turns and held >= START_TICKS:
+            return self._instrument.begin_next_trip()
         before_mm = self._instrument.locator.position_mm
         refused = self._at_an_end(held >= FAR_END_TICKS) if held >= START_TICKS else self._at_a_stop()
         if refused:

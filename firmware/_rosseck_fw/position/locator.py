@@ -86,6 +86,14 @@ class Locator:
         self._first_fix_mm = position_mm if at_a_mark else None
         self._pulses = 0.0
 
+    def carry(self, position_mm: int, heading: int, uncertainty_m: float, forward: int) -> None:
+        """The same knowledge in other terms, as after a lap or a turn. `forward` is the count's sign, or 0."""
+        nudged = self.nudged
+        self.place(position_mm, heading)
+        self.uncertainty_m, self.nudged = uncertainty_m, nudged
+        self.direction.forward = forward
+        self._first_fix_mm = None
+
     def correct(self, position_mm: int) -> None:
         """The train stands at this mark. Marks far enough apart also measure the wheel."""
         if self._first_fix_mm is None:

@@ -49,7 +49,7 @@ class Navigator:
         self._motion = motion
         self._locator = locator
         self._drift = Drift()
-        self._antenna_mm = int(1000 * config["antenna_m"])
+        self._antenna_mm: list[int] = config["antenna_mm"]  # behind the front, for each heading
         self._ends_mm = min(config["start_mm"], config["far_end_mm"]), max(config["start_mm"], config["far_end_mm"])
         self._heard_ms = self._taken_ms = -_CHAIN_MS
         self._rolled_mm = 0
@@ -118,7 +118,7 @@ class Navigator:
         """Where the axle had the antenna at the fix."""
         locator = self._locator
         since_mm = _apart(locator.rolled_mm, self._rolled_mm) * (locator.direction.forward or self._motion.sign)
-        return locator.position_mm - (since_mm + self._antenna_mm) * locator.heading
+        return locator.position_mm - (since_mm + self._antenna_mm[locator.heading < 0]) * locator.heading
 
     def _judge(self, rolled_m: float, stepped_m: float) -> bool:
         locator, course = self._locator, self._course
@@ -244,7 +244,7 @@ class Navigator:
             return
         since_mm = _apart(locator.rolled_mm, self._rolled_mm) * forward
         late_mm = int(1000 * motion.speed_ms * self.fusion.delay_s)
-        locator.place(self._rival_mm + (since_mm + late_mm + self._antenna_mm) * heading, heading)
+        locator.place(self._rival_mm + (since_mm + late_mm + self._antenna_mm[heading < 0]) * heading, heading)
         locator.direction.forward, locator.slipped_m = forward, 0.0
         self.fusion.restart(2.5 + 0.15 * motion.speed_ms)
         self._drift.forget()

@@ -24,9 +24,12 @@ _CRAWLING_SQ = const(0.25)
 
 
 class Rows:
-    def __init__(self, file: "BinaryIO", config: "dict[str, Any]") -> None:
+    def __init__(self, file: "BinaryIO") -> None:
         self._file = file
-        self._offset, self.count = config["pacing"]["rows"]
+        self._offset = self.count = 0
+
+    def select(self, offset: int, count: int) -> None:
+        self._offset, self.count = offset, count
 
     def read(self, index: int) -> "Row":
         self._file.seek(self._offset + index * PACE_BYTES)

@@ -10,11 +10,14 @@ from ..protocol import BRAKE, MOST_TIME_PRICE, PACING_BLOCK, RATE_HZ, UNAVAILABL
 from .clock import seconds_until
 from .forecast import ALONG, ARRIVAL, DEPARTURE, DWELL, WORTH_COASTING, Forecast, Rows, coasting_price
 from .traction_estimate import TractionEstimate
+from .working import ROWS, ROWS_AT, Working
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any, BinaryIO
+
+    from .forecast import Row
 
 _DECIDE_EVERY = const(4)  # ticks
 _PAUSE_TICKS = 2 * RATE_HZ  # between two forecasts that were on time
@@ -63,24 +66,31 @@ class PriceSearch:
 
 class Pacer:
     def __init__(
-        self, config: "dict[str, Any]", file: "BinaryIO", advisor: Advisor, motion: Motion, locator: Locator
+        self,
+        config: "dict[str, Any]",
+        file: "BinaryIO",
+        advisor: Advisor,
+        motion: Motion,
+        locator: Locator,
+        working: Working,
     ) -> None:
         self.block = b""
         self._advisor = advisor
         self._motion = motion
         self._locator = locator
         self._traction = TractionEstimate(advisor.braking.forces, config["kn_to_ms2"])
-        self._rows = Rows(file, config)
+        self._rows = Rows(file)
         self._forecast = Forecast(config, self._rows, advisor.braking.forces, self._traction)
-        self._heading: int = config["heading"]
+        self._working = working
         self._reaction_s: float = config["reaction_s"]
         self._margin_m: float = config["margin_m"]
         self._time_price = float(MOST_TIME_PRICE)
         self._hold_kmh = 0
         self._ticks = self._pause = self._now_ms = self._glances = 0
-        self._stood_s = self._late_s = self._here = 0.0
+        self._stood_s = self._wait_s = self._late_s = self._here = 0.0
         self._forecast_s = 0.0  # how long the last one took
-        self._before = self._ahead = self._rows.read(0)
+        self._before: Row = ()
+        self._ahead: Row = ()
         self.relocate()
 
     def relocate(self) -> None:
@@ -91,10 +101,10 @@ class Pacer:
         self._found = self._coasting = False
         self._resumed = False  # it pulls again after a coast, which may be for seconds only
 
-    def update(self, elapsed_s: float, now_ms: int, effort_kn: float, braked: bool) -> None:
-        """Call between two ticks. `now_ms` is the UTC time of day."""
+    def update(self, elapsed_s: float, now_ms: int, effort_kn: float, braked: bool, wait_s: float) -> None:
+        """Call between two ticks. `now_ms` is the UTC time of day, and `wait_s` the time until the train may leave."""
         advisor, motion, locator = self._advisor, self._motion, self._locator
-        if advisor.advice == UNAVAILABLE or locator.heading != self._heading:
+        if advisor.advice == UNAVAILABLE or not self._working.trip or advisor.itinerary.skipped_mm is not None:
             advisor.paced = False
             self.relocate()
             return
@@ -104,7 +114,8 @@ class Pacer:
         else:
             self._traction.add(elapsed_s, effort_kn, motion.speed_ms, locator.heading, along_mm)
         self._stood_s = 0.0 if motion.speed_ms else self._stood_s + elapsed_s
-        self._now_ms, self._ticks = now_ms, self._ticks + 1
+        self._now_ms, self._wait_s = now_ms, wait_s
+        self._ticks += 1
         if not self._ticks % _DECIDE_EVERY or not self._index:
             self._follow(max(along_mm, advisor.itinerary.done_mm))
             self._decide(along_mm)
@@ -122,6 +133,7 @@ class Pacer:
     def _follow(self, along_mm: int) -> None:
         rows = self._rows
         if not self._index:
+            rows.select(self._working.trip[ROWS_AT], self._working.trip[ROWS])
             self._index = rows.first_after(along_mm) - 1
             self._ahead = rows.read(self._index)
             self._pause = 0
@@ -220,7 +232,7 @@ class Pacer:
         """When, where and how fast the train goes on."""
         before, speed_ms, starting_s = self._before, self._motion.speed_ms, self._forecast.starting_s
         if before[DWELL] < 0 or along_mm > before[ALONG] + (0 if speed_ms else _WAITS_AT_MM):
-            return 0.0 if speed_ms else starting_s, along_mm, speed_ms
+            return 0.0 if speed_ms else self._wait_s + starting_s, along_mm, speed_ms
         wait_s = seconds_until(before[DEPARTURE], self._now_ms) if before[DEPARTURE] >= 0 else 0.0
         if speed_ms and wait_s <= 0:
             return 0.0, along_mm, speed_ms

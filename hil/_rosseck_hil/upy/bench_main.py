@@ -12,7 +12,7 @@ gc.threshold(16_000)  # while loading, as on the board: holes in the heap slow e
 
 from _rosseck_fw.bench import run_bench
 from _rosseck_fw.link import Link
-from _rosseck_fw.protocol import ENTER_BENCH
+from _rosseck_fw.protocol import ENTER_BENCH, RELOAD
 from _rosseck_fw.station import Station
 from _rosseck_fw.storage import logbook
 
@@ -79,14 +79,15 @@ class CardFile:
 
 def main():
     line = StandardStreams()
-    link, wish = Link(line), ENTER_BENCH
+    link, wish, handover = Link(line), ENTER_BENCH, None
     volumes = [(folder, 1) for folder in sys.argv[3:]]
     logbook.open = lambda path, mode="r": CardFile(path) if mode == "wb" else open(path, mode)
-    while wish == ENTER_BENCH:
-        station = Station(sys.argv[2], link, volumes, "bench")
+    while wish in (ENTER_BENCH, RELOAD):
+        station = Station(sys.argv[2], link, volumes, "bench", None, handover)
         gc.threshold(-1)
         wish = run_bench(station, line.wait)
         line.send()
+        handover = station.hand_over() if wish == RELOAD else None
         station.close()
         del station
         gc.collect()

@@ -4,9 +4,10 @@ import json
 import re
 import secrets
 import socket
+from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl
 
 from _rosseck_fw.protocol import RAILS
@@ -15,20 +16,27 @@ from rosseck._link.frames import parse_object
 
 from .cab import Cab
 from .estimator import Estimator
+from .loading import Loading
+from .orders import UnconfirmedError
 from .stream_limit import StreamLimit
+
+if TYPE_CHECKING:
+    from .sheet_change import Change
 
 _PAGE = Path(__file__).parent / "page"
 _KINDS = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _LOOPBACK = re.compile(r"(localhost|127(\.\d+){3}|\[::1\])(:\d+)?", re.IGNORECASE)
 _POLICY = "default-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
-_LONGEST_NOTE, _LARGEST_BODY = 300, 4000
+_LONGEST_NOTE = 300
 
 
-class Site(NamedTuple):
+@dataclass
+class Site:
     cab: Cab
     estimator: Estimator
     token: str | None  # None on loopback
     stream_limit: StreamLimit
+    change: "Change | None" = None  # a day sheet that waits for the crew to confirm it
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -64,8 +72,9 @@ class Handler(BaseHTTPRequestHandler):
         if refusal := self._refusal():
             return self._reply(403, {"error": refusal})
         try:
-            self._obey(parse_object(body[:_LARGEST_BODY]))
-            self._reply(200, {})
+            self._reply(200, self._obey(parse_object(body)) or {})
+        except UnconfirmedError as question:
+            self._reply(200, {"question": str(question)})
         except RosseckError as error:
             self._reply(409, {"error": str(error)})
 
@@ -87,16 +96,41 @@ class Handler(BaseHTTPRequestHandler):
             return "Changing anything needs the token. Open the whole address that rosseck printed."
         return ""
 
-    def _obey(self, order: dict[str, Any]) -> None:
-        cab = self._site.cab
+    def _obey(self, order: dict[str, Any]) -> dict[str, Any] | None:
+        orders = self._site.cab.orders
         if self.path == "/mark" and isinstance(note := order.get("note"), str) and len(note) <= _LONGEST_NOTE:
-            cab.mark(note.encode(errors="replace").decode())
+            orders.mark(note.encode(errors="replace").decode())
         elif self.path == "/rail" and order.get("rail") in RAILS:
-            cab.set_rail(order["rail"])
+            orders.set_rail(order["rail"])
         elif self.path == "/position" and order.get("heading") in (1, -1):
-            cab.set_position(self._on_route(order.get("position_m")), int(order["heading"]))
+            position_m = self._on_route(order.get("position_m"))
+            orders.set_position(position_m, int(order["heading"]), order.get("confirmed") is True)
+        elif self.path == "/skip" and isinstance(order.get("skipped"), bool):
+            orders.skip(self._on_route(order.get("position_m")), order["skipped"])
+        elif self.path == "/sheet":
+            return self._check_sheet(order.get("sheet"))
+        elif self.path == "/load":
+            self._load_sheet(order.get("id"))
         else:
-            raise RosseckError(f"That is no mark of up to {_LONGEST_NOTE} characters, no rail state and no position.")
+            raise RosseckError(f"That is no order of the cab page. A note may have up to {_LONGEST_NOTE} characters.")
+        return None
+
+    def _check_sheet(self, sheet: Any) -> dict[str, Any]:
+        from .sheet_change import prepare  # late, so that the recorder does not wait for numpy
+
+        recorder = self._site.cab.recorder
+        self._site.change = change = prepare(recorder.header, recorder.setup, sheet)
+        return {"id": change.id, "changes": change.changes, "warnings": change.warnings}
+
+    def _load_sheet(self, change_id: Any) -> None:
+        cab, change = self._site.cab, self._site.change
+        if not change or change.id != change_id or change.setup != cab.recorder.setup:
+            raise RosseckError("The day sheet has been changed since. Review it again.")
+        if cab.loading and not cab.loading.outcome:
+            raise RosseckError("A day sheet is being loaded already.")
+        if cab.orders.fresh_sample()["speed_kmh"]:
+            raise RosseckError("The train must stand while a sheet is loaded. Confirm it again at the next halt.")
+        cab.loading = Loading(cab.recorder, change.files)
 
     def _on_route(self, position_m: Any) -> float:
         from .ahead import in_force
@@ -107,7 +141,7 @@ class Handler(BaseHTTPRequestHandler):
         return float(position_m)
 
     def _ahead(self, path: str, query: dict[str, str]) -> dict[str, Any]:
-        from . import ahead  # late, so that the recorder does not wait for numpy
+        from . import ahead
 
         packed = self._site.cab.recorder.setup
         if path == "/line":

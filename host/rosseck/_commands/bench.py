@@ -7,18 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from _rosseck_fw import protocol as p
-from _rosseck_hil.chainage import on_the_true_line, translation
+from _rosseck_hil.chainage import translation
 from _rosseck_hil.duty import Duty
 from _rosseck_hil.emulated import NOT_EMULATED, drive_emulated
-from _rosseck_hil.faults import LASTING_S, parse_fault
+from _rosseck_hil.faults import LASTING_S, Fault, parse_fault
 from _rosseck_hil.feed import Feed
 from _rosseck_hil.harness import Harness
 from _rosseck_hil.loop import Scene, drive
 from _rosseck_hil.motors import with_stand_in_drive
 from _rosseck_hil.receiver import NOON, Receiver, with_a_course
 from _rosseck_hil.rigs import real_board, simulated_board
+from _rosseck_hil.roster import Roster
 from _rosseck_hil.rp2040 import Chip
 from _rosseck_hil.train import Truth
+from _rosseck_hil.world import World
 from rosseck._compile.files import compile_files
 from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
@@ -31,8 +33,8 @@ from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Pairs, Parser
 
 from .checks import Result, Source, check_choice, check_number, explaining
+from .days import day_of
 from .live import Outlets, recording, simulated_words
-from .timetables import scheduled
 
 _AHEAD_WITH_FIXES = 3  # readings are longer then, and a Pico's USB buffer holds fewer
 
@@ -63,10 +65,12 @@ def bench(
     true_route: Source | None = None,
     timetable: Source | None = None,
     late: Mapping[str, float] | None = None,
+    day_sheet: Source | None = None,
 ) -> Result:
     """Runs the firmware in a closed loop with a simulated train and driver, and records it.
 
-    The firmware is given `train`. The simulated train is `truth`, or the same. Each `fault` is NAME@SECONDS.
+    The firmware is given `train`. The simulated train is `truth`, or the same under the same `day_sheet`.
+    Each `fault` is NAME@SECONDS.
     It runs on `true_route`, or else on `route`; with no `route`, the firmware only records, as for a survey.
     Returns `samples`, `lost`, `stop_errors_m` (positive is past the mark), `overspeed_kmh`, `wrong_green_s`, `time_s`,
     `energy_kwh`, `interpreter`, `run` and `warnings`. With `emulate`, the path of a MicroPython image for the
@@ -97,28 +101,16 @@ def bench(
     with explaining(inputs.warnings):
         loaded = with_stand_in_drive(inputs.train(train), inputs.warnings)
         line, true_line = _lines(inputs, route, true_route, gnss)
-        true_train = with_stand_in_drive(inputs.train(truth), inputs.warnings) if truth else loaded
-        if not true_train.resistance:
+        true_train = with_stand_in_drive(inputs.train(truth), inputs.warnings) if truth else None
+        if not (true_train or loaded).resistance:
             inputs.warnings.append(f"{truth or train}: no [resistance], so the simulated train has none.")
-        heading, schedule = -1 if reverse else 1, scheduled(inputs, timetable, line, reverse, time)
-        duty = None
-        if schedule:
-            worked = on_the_true_line(schedule, true_line) if true_route else schedule
-            line, true_line, heading, duty = schedule.route, worked.route, schedule.heading, Duty(worked, late or {})
-        gusty = replace(Truth.of(true_train, rail), gust_permille=gusts)
-        scene = Scene(true_train, true_line, heading, rail, seed, gusty, stated=loaded, faults=faults)
-        scene.driver.halts.gives_position = line is not None
-        if duty:
-            scene.work_to(duty)
-        if gnss:
-            began = duty.began if duty else NOON
-            scene.fit_receiver(Receiver(true_line, heading, true_train.sensors.antenna_m, seed, began))
-        if line and true_route:
-            scene.as_on_the_true_line = translation(line, true_line)
-        files = compile_files(loaded, line, heading, inputs.warnings, time, rail, schedule)
+        day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable)
+        world = World(day, true_train, true_line if true_route else None)
+        scene = _scene(world, seed, gusts, faults, gnss, late or {})
+        files = compile_files(day, inputs.warnings)
         health = {}
         if emulate and seconds:
-            harness = Harness(Chip(Path(emulate), package(files)), true_train)
+            harness = Harness(Chip(Path(emulate), package(files)), true_train or day.train)
             scene.train.speed_ms = scene.line_speed_ms()
             with recording(Path(out), inputs.warnings, outlets=outlets) as live:
                 health = drive_emulated(scene, harness, live.recorder, seconds, live.stop, live.between)
@@ -127,18 +119,19 @@ def bench(
                 card = Path(stack.enter_context(tempfile.TemporaryDirectory())) if faults and not port else None
                 rig = real_board(port, files) if port else simulated_board(files, inputs.warnings, card)
                 board = stack.enter_context(rig)
-                if port and rail == "poor":  # the bench's switch has only wet and dry
+                if port and day.rail == "poor":  # the bench's switch has only wet and dry
                     board.ask(p.SET_RAIL, p.RAIL_POOR)
                 live = stack.enter_context(recording(Path(out), inputs.warnings, outlets=outlets))
                 feed = Feed(board, live.recorder, live.stop, live.between, card)
                 feed.speed_up = speed_up or (1 if serve else None)
                 feed.most_ahead = _AHEAD_WITH_FIXES if port and gnss else feed.most_ahead
                 drive(scene, feed, seconds)
+    duty = scene.driver.halts.duty
     return live.simulated_result() | {
         **health,
         **scene.judge.result(),
         "stop_errors_m": scene.driver.stop_errors_m,
-        "stops_passed_m": [heading * stop_m for stop_m in scene.driver.halts.passed_m],
+        "stops_passed_m": scene.driver.halts.passed_m,
         **({"arrival_errors_s": duty.errors_s} if duty else {}),
         "valve_movements": scene.driver.movements,
         "impossible_orders": scene.orders.impossible,
@@ -146,6 +139,24 @@ def bench(
         "time_s": scene.driver.running_s,
         "energy_kwh": scene.train.work_j * J_TO_KWH,
     }
+
+
+def _scene(world: World, seed: int, gusts: float, faults: list[Fault], gnss: bool, late: Mapping[str, float]) -> Scene:
+    stated, true = world.stated, world.true_day()
+    assert true.route
+    gusty = replace(Truth.of(true.train, true.rail), gust_permille=gusts)
+    scene = Scene(true.train, true.route, true.heading, true.rail, seed, gusty, stated=stated.train, faults=faults)
+    scene.roster = Roster(scene, world)
+    scene.driver.halts.gives_position = stated.route is not None
+    duty = Duty(true.trips, late) if true.trips else None
+    if duty:
+        scene.work_to(duty)
+    if gnss:
+        antenna_m = true.train.sensors.antenna_behind_m(true.heading)
+        scene.fit_receiver(Receiver(true.route, true.heading, antenna_m, seed, duty.began if duty else NOON))
+    if stated.route and world.true_route:
+        scene.as_on_the_true_line = translation(stated.route, true.route)
+    return scene
 
 
 def _lines(inputs: Inputs, route: Source | None, true_route: Source | None, gnss: bool) -> tuple[Route | None, Route]:
@@ -167,6 +178,7 @@ def options(parser: Parser) -> None:
     parser.reverse()
     parser.time()
     parser.timetable("advise by the clock")
+    parser.day_sheet()
     help = "hold the train at this stop for so much longer; may be repeated"
     parser.add_argument("--late", action=Pairs, const=float, metavar="STOP=SECONDS", help=help)
     parser.file("--truth", "TRUE.toml", "the train that is simulated, where it differs from the firmware's file")

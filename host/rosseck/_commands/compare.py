@@ -10,6 +10,7 @@ from typing import Any
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
+from rosseck._model.day import Given, work_out
 from rosseck._model.route import Line
 from rosseck._model.run import Run
 from rosseck._model.train import Train
@@ -21,15 +22,16 @@ from rosseck._plan.course import Survey
 from rosseck._plan.plan import Plan, make_plan, plan_timetable
 from rosseck._plan.punctuality import against_timetable
 from rosseck._plan.stops import find_stops
+from rosseck._plan.worked import as_worked
 from rosseck._report.brake_test_words import brake_test_words
-from rosseck._runs.prepare import Log, prepare
+from rosseck._runs.prepare import Log
 from rosseck._runs.track import Track
 from rosseck._terminal.layout import TARGET_COLUMNS, lines, table
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_number, explaining, finite
+from .days import sheet_of, timetable_of
 from .several_runs import paths_of, placings, refuse_repeats
-from .timetables import scheduled
 
 
 def compare(
@@ -45,6 +47,7 @@ def compare(
     columns: Mapping[str, str] | None = None,
     timetable: Source | None = None,
     nominal_speed: float | None = None,
+    day_sheet: Source | None = None,
 ) -> Result:
     """Sets one or more runs against the plan. The rail is as recorded, or else wet, unless `rail` says otherwise.
 
@@ -53,6 +56,7 @@ def compare(
     `brakings`, `brake` (values for the train file, from the weakest braking, with `bands` of speed) and `warnings`.
     `brake_test` has each stop's distance, corrected to `nominal_speed` in km/h and to level track, and their mean.
     With `timetable`, the plan is that for its times, and `timetable` has the lateness and the energy of each leg.
+    A recording's own day sheets are used, unless `day_sheet` gives another.
     """
     check_number("--time", time, 0, 1e7)
     check_number("--nominal-speed", nominal_speed, 10, 500)
@@ -61,49 +65,58 @@ def compare(
         raise RosseckError("Give at least one run.")
     if timetable and len(sources) > 1:
         raise RosseckError(f"--timetable judges one run, but {len(sources)} are given.")
-    check_plot(plot, [*sources, train, route, timetable])
+    check_plot(plot, [*sources, train, route, timetable, day_sheet])
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         loaded, line = inputs.train(train), inputs.route(route)
-        schedule = scheduled(inputs, timetable, line, bool(reverse), time)
-        reverse = schedule.heading < 0 if schedule else reverse
+        times = timetable_of(inputs, timetable, line, time)
+        given = Given(loaded, line, -1 if reverse else 1, timetable=times)
+        sheet = sheet_of(inputs, day_sheet, rail) if day_sheet else None
+        rail = rail or (sheet.rail if sheet else None)
         files = [_told_apart(inputs.runs(source, loaded), source, sources) for source in sources]
         refuse_repeats(sources)
+        if times:  # a working's later trips go by the logged position
+            trips = work_out(given, []).trips
+            reverse = trips[0].heading < 0 and (len(trips) == 1 or files[0][0].position_m is None)
         places = placings(sources, start_m, reverse, lambda: [runs[0].position_m is not None for runs in files])
         logs = [Log(runs, *place) for runs, place in zip(files, places, strict=True)]
-        tracks = prepare(logs, loaded, line, inputs.warnings)
-        tracks = [track for track in tracks if not track.standing.all()] or tracks
-        plans: dict[int, Plan] = {}
-        parts, brakings, stops = [], [], []
-        for track in tracks:
-            rails = _rails(track, rail, inputs.warnings if loaded.brake and loaded.brake.block_force_ratio else [])
-            way = Line.met_by(loaded, line, track.heading)
-            if track.heading not in plans:
-                mostly = max(set(rails), key=rails.count)
-                if schedule and schedule.heading == track.heading:
-                    plans[track.heading] = plan_timetable(loaded, schedule, mostly, inputs.warnings)
-                else:
-                    plans[track.heading] = make_plan(loaded, way, mostly, time, inputs.warnings)
-            braking = find_braking(track, loaded, inputs.warnings)
-            parts.append(compare_track(track, plans[track.heading], braking, inputs.warnings))
-            brakings += measure_brakings(
-                track, braking, {name: Survey(loaded, way, name) for name in set(rails)}, rails
-            )
-            stops += find_stops(track, loaded, rail)
+        worked = as_worked(logs, given, sheet, inputs.warnings)
+        plans: dict[object, Plan] = {}
+        parts, brakings, stops, legs = [], [], [], []
+        for track, formed, served, trip, orders in worked:
+            rails = _rails(track, rail, inputs.warnings if formed.brake and formed.brake.block_force_ratio else [])
+            way = Line.met_by(formed, served, track.heading)
+            mostly = max(set(rails), key=rails.count)
+            if orders not in plans and trip:
+                plans[orders] = plan_timetable(formed, trip, mostly, inputs.warnings)
+            elif orders not in plans:
+                plans[orders] = make_plan(formed, way, mostly, time, inputs.warnings)
+            braking = find_braking(track, formed, inputs.warnings)
+            parts.append(compare_track(track, plans[orders], braking, inputs.warnings))
+            surveys = {name: Survey(formed, way, name) for name in set(rails)}
+            brakings += measure_brakings(track, braking, surveys, rails)
+            stops += find_stops(track, formed, rail)
+            legs += against_timetable(track, plans[orders], trip, inputs.warnings) if trip else []
+        first = worked[0]
         result = {key: _summed([part[key] for part in parts]) for key in parts[0]}
-        if schedule:
-            planned = plans.get(schedule.heading) or plans[tracks[0].heading]
-            result["timetable"] = against_timetable(tracks, planned, schedule, inputs.warnings)
-        result["brake_test"] = brake_test(stops, loaded, nominal_speed)
-        result = warned(finite(result | {"brakings": brakings, "brake": _weakest(brakings, loaded)}))
+        if times and not legs:
+            raise RosseckError(
+                f"{first.track.run.name}: does not run from any timed point of {times.name} to the next."
+            )
+        if times:
+            result["timetable"] = legs
+        if any(one.train != first.train for one in worked):
+            inputs.warnings.append("The consist changed between the runs, and the figures for the brake mix them.")
+        result["brake_test"] = brake_test(stops, first.train, nominal_speed)
+        result = warned(finite(result | {"brakings": brakings, "brake": _weakest(brakings, first.train)}))
     if plot:
         from rosseck._report.braking_plots import with_brakings
         from rosseck._report.drawing import save
         from rosseck._report.plan_plots import plan_plot
 
-        heading = tracks[0].heading
-        drawing = plan_plot(plans[heading], [track for track in tracks if track.heading == heading])
-        save(with_brakings(drawing, brakings, tracks, loaded, line), Path(plot))
+        tracks = [one.track for one in worked]
+        drawing = plan_plot(plans[first.orders], [track for track in tracks if track.heading == first.track.heading])
+        save(with_brakings(drawing, brakings, tracks, first.train, first.route), Path(plot))
     return result
 
 
@@ -150,6 +163,7 @@ def options(parser: Parser) -> None:
     parser.rail("the state of the rail (default: as recorded, or wet)")
     parser.time()
     parser.timetable("judge the run by these times")
+    parser.day_sheet("the day's consist, rail, restrictions and stops to pass (default: as recorded)")
     parser.number("--nominal-speed", "KMH", "correct the stops to this speed (default: their median, rounded)")
     parser.add_argument("--start-m", type=float, action="append", metavar="M", help="where runs began: once, or each")
     direction = parser.add_mutually_exclusive_group()

@@ -17,7 +17,7 @@ from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_choice, check_number, explaining
-from .timetables import scheduled
+from .days import day_of
 
 _FRAME_BYTES = calcsize(p.HEAD_LAYOUT) + p.CRC_BYTES + 5  # with delimiters, escapes and a share of the repeated header
 
@@ -33,12 +33,13 @@ def deploy(
     check: bool = False,
     columns: Mapping[str, str] | None = None,
     timetable: Source | None = None,
+    day_sheet: Source | None = None,
 ) -> Result:
     """Installs the firmware, train and route on a Pico and starts it. With `check`, it only compiles them.
 
     With `time`, the board advises the coasting of that plan, which is made for `rail`. With `timetable`, it advises
     by the clock, over the part of the route that the timetable covers.
-    For "poor" rail, the board starts in that state.
+    `day_sheet` is laid over the train and the route. For "poor" rail, the board starts in that state.
     Returns `bytes`, `port`, `flash_log_hours` (the last two None with `check`) and `warnings`.
     """
     check_choice("--rail", rail, *RAILS)
@@ -46,12 +47,10 @@ def deploy(
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         loaded, line = inputs.train(train), inputs.route(route) if route else None
-        heading, schedule = -1 if reverse else 1, scheduled(inputs, timetable, line, reverse, time)
-        if schedule:
-            line, heading = schedule.route, schedule.heading
+        day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable)
         if line:
-            inputs.note_braking(loaded)
-            inputs.note_rail(loaded, rail)
+            inputs.note_braking(day.train)
+            inputs.note_rail(day.train, day.rail)
         elif time is not None:
             raise RosseckError("--time needs --route.")
         else:
@@ -59,7 +58,7 @@ def deploy(
         if not loaded.torque_curves:
             lacking = "[[drive.curve]]" if loaded.drive else "[drive]"
             inputs.warnings.append(f"{train}: no {lacking}, so the board records current but no effort.")
-        files = package(compile_files(loaded, line, heading, inputs.warnings, time, rail, schedule))
+        files = package(compile_files(day, inputs.warnings))
         result = {"bytes": sum(map(len, files.values())), "port": None, "flash_log_hours": None}
         if check:
             return warned(result)
@@ -68,7 +67,7 @@ def deploy(
         hours = install(port, files, inputs.warnings) / (frame_bytes * loaded.sensors.flash_rate_hz * 3600)
         with connect(port, patience_s=60) as board:
             board.describe()
-            if schedule:
+            if day.trips:
                 board.ask(p.SET_CLOCK, utc_ms())
         if hours < 8 and not loaded.sensors.sd_card:
             inputs.warnings.append(
@@ -84,6 +83,7 @@ def options(parser: Parser) -> None:
     parser.reverse()
     parser.time()
     parser.timetable("advise by the clock")
+    parser.day_sheet()
     parser.rail("the rail that --time and --timetable plan for (default: wet); poor also overrides the switch")
     parser.flag("--check", "only check and compile; no board is needed")
 

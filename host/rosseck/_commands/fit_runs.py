@@ -24,6 +24,7 @@ from rosseck._runs.prepare import Log
 _Item = TypeVar("_Item")
 _Done = TypeVar("_Done")
 _CORRECTED_SHARE = 0.1  # a train file this near to the one mass that was deployed corrects it
+_SAME_LENGTH = 0.05  # as a share
 _MOST_ALIKE = 5
 
 
@@ -39,12 +40,37 @@ class Reader:
     by: str | None = None
     may_correct: bool = False  # all recordings had one mass deployed, and the train may have been weighed since
 
-    def log(self, entry: Entry, warnings: list[str]) -> Log:
+    def logs(self, entry: Entry, warnings: list[str]) -> list[Log]:
+        """One for each day sheet in the file."""
+        return [self._formed(log, warnings) for log in self._log(entry, warnings).by_day_sheet()]
+
+    def _formed(self, log: Log, warnings: list[str]) -> Log:
+        run, train = log.runs[0], self.train
+        sheet, wagons = run.day_sheet, log.wagons
+        if wagons is None and self._counts_wagons(run):
+            wagons = sheet.wagons
+        if (
+            wagons is None
+            and sheet.length_m
+            and abs(sheet.length_m - train.length_m) > _SAME_LENGTH * train.length_m > 0
+        ):
+            warnings.append(
+                f"{run.name}: its day sheet has {sheet.length_m:g} m, and {train.source} {train.length_m:g} m. Both "
+                "trains are taken to meet the same air force, so b is wrong if the wagons differ. To allow for that, "
+                "give wagons in the sheet or a --campaign table, and [wagons] in the train file."
+            )
+        return log._replace(wagons=wagons, length_m=sheet.length_m)
+
+    def _counts_wagons(self, run: Run) -> bool:
+        return run.day_sheet.wagons is not None and bool(self.train.wagons and self.train.locomotive)
+
+    def _log(self, entry: Entry, warnings: list[str]) -> Log:
         inputs = Inputs(self.columns)
         try:
             runs = inputs.runs(entry.path, self.train)
         finally:
             warnings += inputs.warnings
+        runs = [replace(run, mass_t=None) if self._counts_wagons(run) and not run.is_weighed else run for run in runs]
         is_stated = entry.mass_t is not None or entry.wagons is not None
         if is_stated or (self.may_correct and self.corrects(_deployed_t(runs))):
             runs = [run if run.is_weighed else replace(run, mass_t=None) for run in runs]
@@ -60,7 +86,7 @@ class Reader:
         return len(deployed_t) == 1 and 0 < abs(min(deployed_t) / self.train.mass_t - 1) <= _CORRECTED_SHARE
 
     def has_position(self, entry: Entry) -> bool:
-        return self.log(entry, []).runs[0].position_m is not None
+        return self._log(entry, []).runs[0].position_m is not None
 
 
 def _deployed_t(runs: list[Run]) -> set[float]:
@@ -94,15 +120,18 @@ def fit_files(
     """The samples of the first `drawn` files are kept."""
     reader = replace(reader, may_correct=len(entries) == 1 or _one_mass_is_corrected(entries, reader))
     if not setting.route and (len(entries) == 1 or _needs_a_survey(_peek(reader, entries[0]))):
-        return _fit_with_no_route([reader.log(entry, warnings) for entry in entries], setting, law, warnings)
+        return _fit_with_no_route(
+            [log for entry in entries for log in reader.logs(entry, warnings)], setting, law, warnings
+        )
     jobs = [_Job(entry, number < drawn) for number, entry in enumerate(entries)]
-    return fit_reduced(each(partial(_reduce, reader, setting), jobs, executor), setting, law, warnings)
+    files = each(partial(_reduce, reader, setting), jobs, executor)
+    return fit_reduced([reduced for file in files for reduced in file], setting, law, warnings)
 
 
 def _peek(reader: Reader, entry: Entry) -> list[Run]:
     """A fault in the file is reported when it is read in earnest."""
     try:
-        return reader.log(entry, []).runs
+        return [run for log in reader.logs(entry, []) for run in log.runs]
     except RosseckError:
         return []
 
@@ -131,16 +160,16 @@ def _fit_with_no_route(logs: list[Log], setting: Setting, law: Law, warnings: li
     return fit_on(surveyed, logs, setting.train, law, setting.excluded_m, warnings)
 
 
-def _reduce(reader: Reader, setting: Setting, job: _Job) -> Reduced:
+def _reduce(reader: Reader, setting: Setting, job: _Job) -> list[Reduced]:
     warnings: list[str] = []
     try:
-        reduced = reduce_log(reader.log(job.entry, warnings), setting, job.keep_samples)
+        first, *later = (reduce_log(log, setting, job.keep_samples) for log in reader.logs(job.entry, warnings))
     except RosseckError as error:
         if job.entry.is_found:  # a depot's folder may well hold a trip that never began
-            return Reduced([], None, warnings, error)
+            return [Reduced([], None, warnings, error)]
         error.warnings = warnings
         raise
-    return reduced._replace(warnings=warnings + reduced.warnings)
+    return [first._replace(warnings=warnings + first.warnings), *later]
 
 
 def condensed(warnings: Sequence[str]) -> list[str]:

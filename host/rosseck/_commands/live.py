@@ -42,8 +42,8 @@ class Live:
         self._sent: Result = {}
         self._told = ""
 
-    def between(self, board: Board | None) -> None:
-        """Called between two steps of the recorder."""
+    def between(self, board: Board | None) -> bool:
+        """Called between two steps of the recorder. Says whether a day sheet is being loaded."""
         if self.publisher:
             connection = self.publisher.connection
             self.publisher.outboxes[0].path = self.recorder.writer.path
@@ -53,7 +53,8 @@ class Live:
                 tell(f"{connection.broker.url}: {state}.")
         if self.cab:
             self.cab.depot = self._told
-            self.cab.serve_orders(board)
+            return self.cab.serve_orders(board)
+        return False
 
     def drain(self) -> None:
         if not self.publisher:

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_csv, check_plot, write_rows
-from rosseck._model.route import Line
-from rosseck._plan.plan import make_plan, plan_timetable
-from rosseck._plan.summary import summarise
+from rosseck._plan.plan import Plan, plan_day
+from rosseck._plan.summary import in_a_row, summarise
 from rosseck._terminal.layout import TARGET_COLUMNS, lines, table
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_number, explaining
-from .timetables import scheduled
+from .days import day_of
 
 
 def plan(
@@ -27,37 +27,43 @@ def plan(
     columns: Mapping[str, str] | None = None,
     timetable: Source | None = None,
     wagons: int | None = None,
+    day_sheet: Source | None = None,
 ) -> Result:
     """Plans the shortest running time, without dwell or the driver's reaction; or coasts so as to take `time` seconds.
 
     Returns `time_s`, `energy_kwh`, `brake_points`, `stops`, `sections`, `profile` and `warnings`;
     with `time`, also `coast_points`, `shortest` and `steady`. With `timetable`, it keeps those clock times on the least
-    energy, and also returns `timetable`.
+    energy, and also returns `timetable`. The trips of a working follow each other in each list.
     """
     check_number("--time", time, 0, 1e7)
-    check_csv(out, [train, route, timetable])
-    check_plot(plot, [train, route, timetable])
+    check_csv(out, [train, route, timetable, day_sheet])
+    check_plot(plot, [train, route, timetable, day_sheet])
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
-        loaded = inputs.consist(train, wagons)
-        if rail == "dry":
-            inputs.note_rail(loaded, rail)
-        whole = inputs.route(route)
-        if schedule := scheduled(inputs, timetable, whole, reverse, time):
-            planned = plan_timetable(loaded, schedule, rail, inputs.warnings)
-        else:
-            planned = make_plan(loaded, Line.met_by(loaded, whole, -1 if reverse else 1), rail, time, inputs.warnings)
-        result = warned(summarise(planned, time is not None or schedule is not None))
+        day = day_of(
+            inputs, inputs.consist(train, wagons), inputs.route(route), reverse, rail, day_sheet, time, timetable
+        )
+        if wagons is not None and day.given.sheet.wagons is not None:
+            raise RosseckError("Give the wagons with --wagons or in the day sheet, not in both.")
+        if day.rail == "dry":
+            inputs.note_rail(day.train, day.rail)
+        plans = plan_day(day, inputs.warnings)
+        result = warned(in_a_row([summarise(one, time is not None or bool(day.trips)) for one in plans]))
     if out:
-        profile, names = result["profile"], dict(planned.line.route.halts)
-        stops = [names.get(position, "") for position in profile["position_m"]]
+        profile = result["profile"]
+        stops = [name for one in plans for name in _stop_names(one)]
         write_rows(Path(out), [*profile, "stop"], zip(*profile.values(), stops, strict=True))
     if plot:
         from rosseck._report.drawing import save
         from rosseck._report.plan_plots import plan_plot
 
-        save(plan_plot(planned), Path(plot))
+        save(plan_plot(plans[0], later=plans[1:]), Path(plot))
     return result
+
+
+def _stop_names(plan: Plan) -> list[str]:
+    names = dict(plan.line.stops)
+    return [names.get(along_m, "") for along_m in plan.profile.along_m.tolist()]
 
 
 def options(parser: Parser) -> None:
@@ -68,6 +74,7 @@ def options(parser: Parser) -> None:
     parser.reverse()
     parser.time()
     parser.timetable("keep these times on the least energy")
+    parser.day_sheet()
     parser.file("--out", "X.csv", "write speed, time and energy along the line")
     parser.plot()
 

@@ -1,6 +1,7 @@
 """`rosseck replay`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from _rosseck_hil.feed import Feed
@@ -11,10 +12,12 @@ from rosseck._compile.files import compile_files
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._model.braking import RAILS
+from rosseck._model.day import work_out
 from rosseck._recording.writer import refuse_existing
 from rosseck._terminal.options import Parser
 
 from .checks import Result, Source, check_choice, explaining
+from .days import day_of
 from .live import Outlets, recording, simulated_words
 
 
@@ -29,6 +32,7 @@ def replay(
     unit: str | None = None,
     mqtt_ca: Source | None = None,
     columns: Mapping[str, str] | None = None,
+    day_sheet: Source | None = None,
 ) -> Result:
     """Turns a logged trace into sensor readings, feeds them to the firmware, and records what it makes of them.
 
@@ -42,9 +46,11 @@ def replay(
         runs = inputs.runs(trace, loaded)
         if len(runs) > 1:
             raise RosseckError(f"{trace}: its clock restarts, and a replay is one run. Split the file there.")
-        player = Replay(runs[0], loaded, line, rail, inputs.warnings)
-        inputs.note_braking(loaded)
-        files = compile_files(loaded, line, player.heading, inputs.warnings, rail=rail)
+        day = day_of(inputs, loaded, line, False, rail, day_sheet)
+        player = Replay(runs[0], day.train, line, day.rail, inputs.warnings)
+        inputs.note_braking(day.train)
+        day = work_out(replace(day.given, heading=player.heading), [])
+        files = compile_files(day, inputs.warnings)
         with (
             simulated_board(files, inputs.warnings) as board,
             recording(Path(out), inputs.warnings, outlets=outlets) as live,
@@ -59,6 +65,7 @@ def options(parser: Parser) -> None:
     parser.route()
     parser.recording()
     parser.rail()
+    parser.day_sheet()
     parser.mqtt()
 
 

@@ -9,10 +9,10 @@ from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 from rosseck._model.braking import Brakes
 from rosseck._model.calibration import calibration
+from rosseck._model.day import Day
 from rosseck._model.effort import force_curve
 from rosseck._model.route import Line, Route
 from rosseck._model.targets import top_speed_ms
-from rosseck._model.timetable import Schedule
 from rosseck._model.train import Resistance, Train
 from rosseck._model.units import GRAVITY_MS2, MS_TO_KMH
 from rosseck._plan.plan import Plan, make_plan, plan_timetable
@@ -20,11 +20,10 @@ from rosseck._plan.plan import Plan, make_plan, plan_timetable
 from .course import compile_course
 from .line import FASTEST_KMH, compile_heights, compile_limits, height_step_mm, missing_limits
 from .pacing import compile_pacing
-from .setup import describe_route, pack_setup, train_hash
+from .setup import NO_ROUTE, describe_route, pack_setup, train_hash
 from .tables import compile_lists, table_top_ms, unmeasured
 
 STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
-NO_ROUTE = Route.uniform(1000.0)  # known by having no name
 _PREPARE_S = 10.0
 _MOST_COASTS = 300  # they are kept on the heap
 # What the board has learnt of the brake outlasts a new calibration or fit, but not a change of these.
@@ -33,28 +32,20 @@ _NO_MATTER = {"speed_kmh", "release", "recharge_s", "poor_adhesion"}
 _FURTHEST_M = 2_000_000  # positions are 32-bit millimetres
 
 
-def compile_files(
-    train: Train,
-    route: Route | None,
-    heading: int,
-    warnings: list[str],
-    time_s: float | None = None,
-    rail: str = "wet",
-    schedule: Schedule | None = None,
-) -> dict[str, bytes]:
+def compile_files(day: Day, warnings: list[str]) -> dict[str, bytes]:
     """The files by name. With no route, or for a train with no [brake], the board only measures.
 
-    With `time_s`, the board advises the coasting that takes this long on that rail. With a `schedule`, which
-    must be for this route and heading, it advises by the clock.
+    With a running time, the board advises the coasting that takes this long. With trips, it advises by the clock.
     """
-    advises = bool(route and train.brake)
-    route = route or NO_ROUTE
+    train, heading, rail, time_s = day.train, day.heading, day.rail, day.given.time_s
+    advises = bool(day.route and train.brake)
+    route = day.route or NO_ROUTE
     if max(abs(route.start_m), abs(route.end_m)) > _FURTHEST_M:
         raise RosseckError(f"{route.name}: the board takes positions up to {_FURTHEST_M} m. Count from a nearer zero.")
     line = Line.met_by(train, route, heading)
     top_ms = top_speed_ms(train, line)
-    planned = plan_timetable(train, schedule, rail, warnings) if schedule else None
-    coasts = _coasts(planned) if planned else []
+    plans = [plan_timetable(train, trip, rail, warnings) for trip in day.trips]
+    coasts = _coasts(plans[0]) if plans else []
     if time_s is not None:
         coasts = _coasts(make_plan(train, line, rail, time_s, warnings))
     stops = [round(stop.position_m * 1000) for stop in route.halts]
@@ -62,7 +53,10 @@ def compile_files(
     lists: list[list[int]] = []
     if advises:
         warnings += missing_limits(train, route, heading)
-        data, lists = compile_lists(train, route, heading, rail, len(tables), warnings)
+        headings = {heading} | {trip.heading for trip in day.trips}
+        if len(headings) > 1:
+            warnings += _doubt_the_antenna(train, route)
+        data, lists = compile_lists(train, route, headings, rail, len(tables), warnings)
         tables += data
     top_kmh, step_mm = train.max_speed_kmh or FASTEST_KMH, height_step_mm(route)
     limits, heights = [], []
@@ -84,13 +78,15 @@ def compile_files(
         course = [len(tables), count, len(tables) + len(points)]
         tables += points + boxes
     pacing, summary = None, _summary(train, route)
-    if schedule and planned:
-        rows, pacing = compile_pacing(planned, schedule, len(tables))
+    if day.given.sheet.document():
+        summary["day_sheet"] = day.given.sheet.as_text()  # in the header, so that every log and the depot have it
+    if plans:
+        rows, pacing = compile_pacing(plans, day.trips, route, len(tables))
         tables += rows
         summary["timetable"] = hashlib.sha256(rows).hexdigest()[:16]
     elif coasts:
         summary["timetable"] = f"{time_s:g} s, {rail}, {heading:+d}"
-    setup = pack_setup(train, route, schedule)
+    setup = pack_setup(day)
     config = {
         **_sensors(train),
         **_drive(train),
@@ -98,7 +94,8 @@ def compile_files(
         "start_mm": round(heading * line.start_m * 1000),
         "far_end_mm": round(heading * line.end_m * 1000),
         "heading": heading,
-        "rail": p.RAIL_POOR if rail == "poor" else p.RAIL_SWITCH,
+        "length_mm": round(1000 * train.length_m),
+        "rail": _selected_rail(day),
         "plausible_ms2": _plausible_ms2(train, route),
         "lists": lists,
         "limits": limits,
@@ -120,6 +117,25 @@ def compile_files(
         "tables.bin": tables,
         "setup.run": b"".join(p.encode_parts(p.SETUP, 0, setup)),
     }
+
+
+def _selected_rail(day: Day) -> int:
+    """Dry is left to the driver's switch, since rain may come after the sheet was written."""
+    if day.rail == "poor":
+        return p.RAIL_POOR
+    return p.RAIL_WET if day.given.sheet.rail == "wet" else p.RAIL_SWITCH
+
+
+def _doubt_the_antenna(train: Train, route: Route) -> list[str]:
+    if (
+        not (route.is_mapped and train.sensors.receiver and train.length_m)
+        or train.sensors.antenna_reverse_m is not None
+    ):
+        return []
+    return [
+        f"{train.source}: the train turns back, and its antenna is taken to ride at the front both ways. If it stays "
+        "on its vehicle while the driver changes ends, give antenna_reverse_m under [sensors]."
+    ]
 
 
 def _coasts(plan: Plan) -> list[list[int]]:
@@ -159,7 +175,7 @@ def _sensors(train: Train) -> dict[str, Any]:
         "notch_voltage_ratio": sensors.notch_voltage_ratio,
         "notch_resistance_ohm": sensors.notch_resistance_ohm,
         "receiver_baud": sensors.receiver_baud,
-        "antenna_m": sensors.antenna_m,
+        "antenna_mm": [round(1000 * sensors.antenna_behind_m(heading)) for heading in (1, -1)],
         "sd_card": sensors.sd_card,
         "flash_step": round(p.RATE_HZ / sensors.flash_rate_hz),
     }

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from _rosseck_fw import protocol as p
+from rosseck._model.route import Route
 from rosseck._model.timetable import Point, Schedule
 from rosseck._model.units import Floats
 from rosseck._plan.choices import SHARES, Choices, holding_ms
 from rosseck._plan.plan import Plan
+from rosseck._progress import progress
 
 _PRICES_W_PER_KG = 0.01, 300.0  # the lowest and the highest
 _TRIED = np.linspace(0, p.MOST_TIME_PRICE, 18)
@@ -17,9 +19,40 @@ _STEP_M, _STEP_SHARE = (25.0, 250.0), 0.04  # rows lie closer towards a stop, wh
 _STARTING_M = np.array([5.0, 20.0, 50.0, 100.0, 170.0, 260.0, 380.0, 520.0])
 
 
-def compile_pacing(plan: Plan, schedule: Schedule, offset: int) -> tuple[bytes, dict[str, Any]]:
-    """The rows, to lie at `offset` in the file, and what the board must know besides."""
-    runner, prices = plan.runner, np.geomspace(*_PRICES_W_PER_KG, len(_TRIED))
+def compile_pacing(plans: list[Plan], trips: list[Schedule], route: Route, offset: int) -> tuple[bytes, dict[str, Any]]:
+    """The trips with their rows and stops, to lie at `offset` in the file, and what the board must know besides."""
+    prices = np.geomspace(*_PRICES_W_PER_KG, len(_TRIED))
+    data, records = b"", b""
+    with progress("Timetable", len(trips)) as done:
+        for number, (plan, trip) in enumerate(zip(plans, trips, strict=True), 1):
+            rows, stops = _rows(plan, trip, prices), _stops(trip, route)
+            ends_mm = [round(1000 * at_m) for at_m in (plan.line.start_m, plan.line.end_m)]
+            times_s = [round(trip.utc_s(time_s or 0)) for time_s in (trip.start_s, trip.points[-1].arrival_s)]
+            rows_at = offset + len(data)
+            stops_at = rows_at + len(rows) * p.PACE_BYTES
+            tables = rows_at, len(rows), stops_at, len(stops)
+            records += struct.pack(p.TRIP_LAYOUT, trip.heading, *ends_mm, *times_s, *tables)
+            data += b"".join(rows + stops)
+            done(number)
+    runner = max((plan.runner for plan in plans), key=lambda runner: runner.survey.top_ms)
+    speeds_ms = np.arange(0, runner.survey.top_ms + 2 * p.PULL_STEP_MS, p.PULL_STEP_MS)
+    return data + records, {
+        "trips": [offset + len(data), len(trips)],
+        "holds_ms": holding_ms(runner, prices).round(2).tolist(),
+        "pulls_ms2": np.interp(speeds_ms, runner.speeds_ms, runner.pull).round(4).tolist(),
+    }
+
+
+def _stops(trip: Schedule, route: Route) -> list[bytes]:
+    """Those of the board's route that this trip reaches."""
+    departures = {point.position_m: _times(trip, point)[1] for point in trip.points if point.halts}
+    departures[trip.points[-1].position_m] = p.UNTIMED
+    places_m = [at_m for at_m, _ in route.halts[:: trip.heading] if trip.route.start_m <= at_m <= trip.route.end_m]
+    return [struct.pack("<ii", round(1000 * trip.heading * at_m), departures.get(at_m, p.PASSED)) for at_m in places_m]
+
+
+def _rows(plan: Plan, schedule: Schedule, prices: Floats) -> list[bytes]:
+    runner = plan.runner
     points = {schedule.heading * point.position_m: point for point in schedule.points}
     rows = [_row(plan.line.start_m, 0.0, 0.0, _times(schedule, schedule.points[0]), bytes(p.PACE_SPEEDS))]
     for course in plan.courses:
@@ -33,13 +66,7 @@ def compile_pacing(plan: Plan, schedule: Schedule, offset: int) -> tuple[bytes, 
         slopes = choices.drags_ms2 + runner.resistance(speeds, choices.tunnel_shares) - runner.resistance(speeds)
         for node, place in enumerate(zip(choices.along_m[1:].tolist(), speeds, slopes, strict=True), 1):
             rows.append(_row(*place, _times(schedule, marked.get(node)), steps[node].tobytes()))
-    top_ms = runner.survey.top_ms
-    pulls = np.interp(np.arange(0, top_ms + 2 * p.PULL_STEP_MS, p.PULL_STEP_MS), runner.speeds_ms, runner.pull)
-    return b"".join(rows), {
-        "rows": [offset, len(rows)],
-        "holds_ms": holding_ms(runner, prices).round(2).tolist(),
-        "pulls_ms2": pulls.round(4).tolist(),
-    }
+    return rows
 
 
 def _places_m(first_m: float, last_m: float) -> Floats:

@@ -1,20 +1,25 @@
-"""The train and route in force, as a document that travels inside every recording."""
+"""The day's train and route, as a document that travels inside every recording."""
 
 import hashlib
 import json
 import zlib
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
+from rosseck._model.day import Day, Given
+from rosseck._model.day_sheet import DaySheet
 from rosseck._model.route import Route, Stop
-from rosseck._model.timetable import Schedule, clock_text
+from rosseck._model.timetable import Call, Timetable, clock_text
 from rosseck._model.train import Train
 
+NO_ROUTE = Route.uniform(1000.0)  # known by having no name
 _COLUMNS = ("position_m", "gradient_permille", "speed_limit_kmh", "curve_radius_m")
 _BACK = "speed_limit_reverse_kmh"
 _MAPPED = ("latitude", "longitude")
 _LARGEST_BYTES = 64_000_000
+_Part = TypeVar("_Part")
 
 
 def describe_route(route: Route) -> dict[str, Any]:
@@ -36,32 +41,62 @@ def train_hash(train: Train) -> str:
     return hashlib.sha256(train.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
 
 
-def pack_setup(train: Train, route: Route, schedule: Schedule | None = None) -> bytes:
-    document: dict[str, Any] = {"train": train.model_dump(exclude_unset=True), "route": describe_route(route)}
-    if schedule:
-        timed = [point for point in schedule.points[1:] if point.arrival_s is not None]
+def pack_setup(day: Day) -> bytes:
+    """`train` and `route` are as in force. `given` has what is needed to lay another day sheet over the files."""
+    route = describe_route(day.route or NO_ROUTE)
+    document: dict[str, Any] = {"train": day.train.model_dump(exclude_unset=True), "route": route}
+    if day.trips:
+        timed = [point for trip in day.trips for point in trip.points[1:] if point.arrival_s is not None]
         document["timetable"] = [[point.position_m, point.name, clock_text(point.arrival_s or 0)] for point in timed]
+    given = day.given
+    document["given"] = {
+        "train": given.train.model_dump(exclude_unset=True),
+        "route": {key: part for key, part in describe_route(given.route or NO_ROUTE).items() if part != route.get(key)},
+        "heading": given.heading,
+        "rail": given.rail,
+        "time_s": given.time_s,
+        "timetable": given.timetable and [given.timetable.calls, given.timetable.utc_offset_s],
+        "day_sheet": given.sheet.document(),
+    }
     return zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 9)
 
 
 def unpack_setup(packed: bytes | None) -> tuple[Train, Route] | None:
     """None where it is absent or unreadable: the samples stand without it."""
-    try:
-        return _unpack(json.loads(zlib.decompressobj().decompress(packed or b"", _LARGEST_BYTES)))
-    except (zlib.error, ValueError, KeyError, TypeError):
-        return None
+    return _read(packed, lambda document: (Train.model_validate(document["train"]), _route(document["route"])))
 
 
 def unpack_timetable(packed: bytes | None) -> list[list[Any]]:
     """The position, name and time of each timed point after the first."""
+    return _read(packed, lambda document: list(document["timetable"])) or []
+
+
+def unpack_given(packed: bytes | None) -> Given | None:
+    """None for a board of format 1 or 2 as well."""
+    return _read(packed, _given)
+
+
+def _read(packed: bytes | None, part_of: Callable[[dict[str, Any]], _Part]) -> _Part | None:
     try:
-        return list(json.loads(zlib.decompressobj().decompress(packed or b"", _LARGEST_BYTES))["timetable"])
+        return part_of(json.loads(zlib.decompressobj().decompress(packed or b"", _LARGEST_BYTES)))
     except (zlib.error, ValueError, KeyError, TypeError):
-        return []
+        return None
 
 
-def _unpack(document: dict[str, Any]) -> tuple[Train, Route]:
-    route = document["route"]
+def _given(document: dict[str, Any]) -> Given:
+    given = document["given"]
+    route, timetable = _route(document["route"] | given["route"]), None
+    if given["timetable"]:
+        calls, utc_offset_s = given["timetable"]
+        timetable = Timetable("The timetable", [Call(*call) for call in calls], utc_offset_s)
+    train = Train.model_validate(given["train"]).from_source("the train file")
+    sheet = DaySheet.model_validate(given["day_sheet"])
+    return Given(
+        train, route if route.name else None, given["heading"], given["rail"], given["time_s"], timetable, sheet
+    )
+
+
+def _route(route: dict[str, Any]) -> Route:
     at, gradient, limit, radius = (
         np.array([np.inf if value is None else value for value in route[key]], dtype=float) for key in _COLUMNS
     )
@@ -69,5 +104,4 @@ def _unpack(document: dict[str, Any]) -> tuple[Train, Route]:
     tunnel = np.array(route["tunnel"], dtype=bool) if "tunnel" in route else None
     places = [np.array(route[key], dtype=float) if key in route else None for key in _MAPPED]
     back = np.array([value or np.inf for value in route[_BACK]], dtype=float) if _BACK in route else None
-    unpacked = Route(route["name"], at, gradient, limit, radius, stops, tunnel, places[0], places[1], None, back)
-    return Train.model_validate(document["train"]), unpacked
+    return Route(route["name"], at, gradient, limit, radius, stops, tunnel, places[0], places[1], None, back)

@@ -1,6 +1,7 @@
 """Compiles a route's braking curves into the tables that the firmware looks up on every tick."""
 
 import struct
+from bisect import bisect_left
 from itertools import product
 from math import inf
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 from rosseck._model.braking import RAILS, Brakes, BrakingCurve
 from rosseck._model.route import Line, Route
-from rosseck._model.targets import Target, binding_targets, find_targets, top_speed_ms
+from rosseck._model.targets import Target, binding_targets, find_targets, is_met_by, top_speed_ms
 from rosseck._model.train import Train
 from rosseck._model.units import MS_TO_KMH, Floats, Ints
 from rosseck._progress import progress
@@ -42,7 +43,7 @@ def unmeasured(share: float) -> tuple[float, float]:
 
 
 def compile_lists(
-    train: Train, route: Route, heading: int, rail: str, offset: int, warnings: list[str]
+    train: Train, route: Route, headings: set[int], rail: str, offset: int, warnings: list[str]
 ) -> tuple[bytes, list[list[int]]]:
     """For each heading and rail, to lie at `offset` in the file: the bytes, and each list's offset and count."""
     top_ms = top_speed_ms(train, Line(route))
@@ -58,9 +59,9 @@ def compile_lists(
                 data, count = _compile_list(train, state, Line.met_by(train, route, way), top_ms, at)
                 tables += data
             except RosseckError as error:
-                if way == heading and state in ("wet", "dry", rail):
+                if way in headings and state in ("wet", "dry", rail):
                     raise
-                if way == heading:
+                if way in headings:
                     warnings.append(f"With poor rail selected there will be no advice. {error}")
                 elif state != "poor" or rail == "poor":
                     warnings.append(f"The way back gets no advice. {error}")
@@ -74,8 +75,9 @@ def _compile_list(train: Train, rail: str, line: Line, top_ms: float, offset: in
     weakest, latest_s = unmeasured(share)
     brakes, weak = Brakes(train, rail, share), Brakes(train, rail, weakest)
     brakes.check_descents(line, top_ms)
-    targets = find_targets(line, top_ms)
-    if len(targets) > _MOST_TARGETS or len(line.stops) > _MOST_STOPS:
+    stops = [target for target in find_targets(line, top_ms) if not target.speed_ms]
+    limits = find_targets(line, top_ms, with_stops=False)
+    if len(stops) + len(limits) > _MOST_TARGETS or len(line.stops) > _MOST_STOPS:
         raise RosseckError(
             f"The board takes {_MOST_STOPS} stops, and {_MOST_TARGETS} with the lower limits. Nothing was written. "
             "Cut the route down to the day's part."
@@ -92,18 +94,32 @@ def _compile_list(train: Train, rail: str, line: Line, top_ms: float, offset: in
         latest_m -= np.maximum(curve.applied_ms, 0) * latest_s
         return curve._replace(applied_m=np.minimum(curve.applied_m, latest_m))
 
-    curves = binding_targets(targets, draw)
+    # Any stop but the last may be skipped, so the limits that braking for it would meet are kept too.
+    curves = binding_targets([*limits, stops[-1]], draw) + [(stop, draw(stop)) for stop in stops[:-1]]
+    curves.sort(key=lambda pair: (pair[0].along_m, -pair[0].speed_ms))
     # A crowded route gets coarser curves, which err on the early side.
     most_knots = min(max((_LIST_BYTES[rail] // len(curves) - p.TARGET_BYTES) // 8, _FEWEST_KNOTS), p.MOST_KNOTS)
     entries = [_entry(brakes, line, target, curve, most_knots) for target, curve in curves]
     records, at = [], offset + len(entries) * p.TARGET_BYTES
-    for entry, slower in zip(entries, _next_slower(entries), strict=True):
+    for entry, slower, stops_ahead in zip(entries, _next_slower(entries), _stops_ahead(curves), strict=True):
         target = entry.target
         steps = max(round(target.speed_ms * MS_TO_KMH * 10), 1) if target.speed_ms else 0
         fields = (round(target.along_m * 1000), round(entry.trigger_ms * 100), round(target.before_ms * 100), steps)
-        records.append(struct.pack(p.TARGET_LAYOUT, *fields, slower, len(entry.knots) // 8, at))
+        records.append(struct.pack(p.TARGET_LAYOUT, *fields, slower, len(entry.knots) // 8, at, *stops_ahead))
         at += len(entry.knots)
     return b"".join(records + [entry.knots for entry in entries]), len(entries)
+
+
+def _stops_ahead(curves: list[tuple[Target, BrakingCurve]]) -> list[tuple[int, int]]:
+    """For each target, the index of the next stop; and for a limit, of the last stop whose braking meets it, or 0."""
+    stops = [index for index, (target, _) in enumerate(curves) if not target.speed_ms]
+    found = []
+    for index, (target, _) in enumerate(curves):
+        first = after = bisect_left(stops, index)
+        while target.speed_ms and after < len(stops) - 1 and is_met_by(curves[stops[after]][1], target):
+            after += 1
+        found.append((stops[first], stops[after - 1] if after > first else 0))
+    return found
 
 
 def _next_slower(entries: list[_Entry]) -> list[int]:

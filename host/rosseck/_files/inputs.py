@@ -1,4 +1,4 @@
-"""Opens any train, route, timetable or run that a command is given, and gathers the warnings."""
+"""Opens any train, route, day sheet, timetable or run that a command is given, and gathers the warnings."""
 
 import os
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from typing import Any
 from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
 from rosseck._model.consist import with_wagons
+from rosseck._model.day_sheet import DaySheet
 from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.timetable import Timetable
@@ -61,6 +62,10 @@ class Inputs:
                 "as well for its weight as [brake] states."
             )
         return formed
+
+    def day_sheet(self, source: Source) -> DaySheet:
+        path = self._path(source)
+        return read_toml(path, DaySheet, self.warnings).from_source(str(path))
 
     def route(self, source: Source) -> Route:
         path = self._path(source)

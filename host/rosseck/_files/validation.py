@@ -42,7 +42,7 @@ def _brief(value: Any) -> str:
 def _keys(model: type[BaseModel], above: tuple[str, ...] = ()) -> list[tuple[str, ...]]:
     keys = []
     for name, field in model.model_fields.items():
-        keys.append((*above, name))
+        keys.append((*above, field.alias or name))
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
                 keys += _keys(kind, (*above, name))

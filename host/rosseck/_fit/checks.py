@@ -22,6 +22,7 @@ _FEWEST_FOR_UNITS = 30  # windows; with fewer, a factor on gradient or effort is
 _UNIT_SIGMAS = 8  # generous, since this quick regression ignores that residuals are correlated
 _GRADIENT_SLACK = 0.25  # more than a wrong rotating factor explains
 _EFFORT_SLACK = 0.06  # more than a good data sheet is off by
+_LEAST_FACTOR = 1e-6
 _WANDER_WINDOWS = 8  # about 40 s, over which the readings' noise averages out
 _WANDER_SHARE = 0.35  # of the resistance: more than gusts do
 
@@ -93,7 +94,8 @@ def doubt_units(windows: Windows, train: Train, routed: bool) -> list[str]:
             cause = "Is the run placed rightly? See --start-m and --reverse."
             cause = "Is the gradient in % under a ‰ header?" if 5 < factor < 20 else cause
             doubts.append(f"The train feels {factor:.2g} times the route's gradients. {cause}")
-        if name == "effort" and abs(change) > max(width, effort_slack):
+        # Under one steady pull the speed explains everything, and the factor is only rounding.
+        if name == "effort" and abs(change) > max(width, effort_slack) and abs(factor) > _LEAST_FACTOR:
             cause = "Is mass_t in kg?" if factor > 100 else "Check mass_t, the torque curve and the units."
             doubts.append(f"The train accelerates {factor:.3g} times as much as its effort and mass explain. {cause}")
     return doubts

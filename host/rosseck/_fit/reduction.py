@@ -68,6 +68,8 @@ def reduce_log(log: Log, setting: Setting, keep_samples: bool = False) -> Reduce
 def _train_of(log: Log, train: Train) -> Train:
     if log.wagons is not None:
         train = formed_with(train, log.wagons)
+    if log.length_m is not None:
+        train = train.model_copy(update={"length_m": log.length_m})
     masses_t = [float(np.median(run.mass_t)) for run in log.runs if run.mass_t is not None]
     if not masses_t:
         return train

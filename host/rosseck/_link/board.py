@@ -63,10 +63,11 @@ class Board:
         """Only listens, since a bare REPL would take a command's bytes for keystrokes."""
         return self.listen(lambda frame: True, patience_s)
 
-    def command(self, operation: int, first: int = 0, second: int = 0, third: int = 0) -> int:
+    def command(self, operation: int, first: int = 0, second: int = 0, third: int = 0, *, data: bytes = b"") -> int:
         """Returns the ticket that the reply will carry."""
         self._ticket += 1
-        self.send(p.encode(p.COMMAND, 0, self._ticket, struct.pack(p.COMMAND_LAYOUT, operation, first, second, third)))
+        arguments = struct.pack(p.COMMAND_LAYOUT, operation, first, second, third)
+        self.send(p.encode(p.COMMAND, 0, self._ticket, arguments + data))
         return self._ticket
 
     def ask(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
+from .day_sheet import NO_SHEET, DaySheet
 from .units import Bools, Floats
 
 FIRST_NAMED_NOTCH = 1000  # notches that are logged as letters are numbered from here
@@ -48,6 +49,8 @@ class Run:
     date: str | None = None  # a label for the day from which the time counts
     mass_t: Floats | None = None  # the whole train's, where that is not simply the train file's
     is_weighed: bool = False  # that mass was stated for this run, and not only deployed
+    day_sheet: DaySheet = NO_SHEET  # as the board had it
+    skips: tuple[tuple[float, float], ...] = ()  # when the crew skipped a stop, and its position
 
     @property
     def has_fixes(self) -> bool:

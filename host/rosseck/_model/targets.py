@@ -39,12 +39,13 @@ def binding_targets(targets: list[Target], draw: Callable[[Target], BrakingCurve
     """With their curves, and without those that braking for a later target already meets."""
     bound: list[tuple[Target, BrakingCurve]] = []
     for target in reversed(targets):
-        if not bound or target.speed_ms < _speed_on(bound[-1][1], target.along_m):
+        if not bound or not is_met_by(bound[-1][1], target):
             bound.append((target, draw(target)))
     return bound[::-1]
 
 
-def _speed_on(curve: BrakingCurve, along_m: float) -> float:
-    if along_m < curve.acting_m[-1]:
-        return np.inf
-    return float(np.interp(-along_m, -curve.acting_m, curve.acting_ms))
+def is_met_by(curve: BrakingCurve, target: Target) -> bool:
+    """Whether a train on the curve for a later target is slow enough at this one."""
+    if target.along_m < curve.acting_m[-1]:
+        return False
+    return target.speed_ms >= float(np.interp(-target.along_m, -curve.acting_m, curve.acting_ms))

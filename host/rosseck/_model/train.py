@@ -220,8 +220,12 @@ class Sensors(Table):
     receiver: bool = False
     receiver_baud: Literal[4800, 9600, 19200, 38400, 57600, 115200] = 9600
     antenna_m: float = Field(default=0, ge=0, le=2000)
+    antenna_reverse_m: float | None = Field(default=None, ge=0, le=2000)
     sd_card: bool = False
     flash_rate_hz: float = 0.5
+
+    def antenna_behind_m(self, heading: int) -> float:
+        return self.antenna_reverse_m if heading < 0 and self.antenna_reverse_m is not None else self.antenna_m
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rosseck._model.route import Stop
-from rosseck._model.timetable import AT_A_STOP_M, Point, Schedule, cut
+from rosseck._model.route_edits import cut
+from rosseck._model.timetable import AT_A_STOP_M, Point, Schedule
 from rosseck._model.units import Floats
 
 from .plan import Plan, plan_timetable

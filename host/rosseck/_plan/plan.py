@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rosseck._errors import RosseckError
+from rosseck._model.day import Day
 from rosseck._model.route import Line
 from rosseck._model.timetable import Schedule, clock_text
 from rosseck._model.train import Train
@@ -69,6 +70,14 @@ class Plan:
         except StallError:
             return None
         return (top_ms, float(steady.energy_kwh[-1])) if abs(steady.time_s[-1] - time_s) < 1 else None
+
+
+def plan_day(day: Day, warnings: list[str]) -> list[Plan]:
+    """One for each trip."""
+    assert day.route
+    if day.trips:
+        return [plan_timetable(day.train, trip, day.rail, warnings) for trip in day.trips]
+    return [make_plan(day.train, Line.met_by(day.train, day.route, day.heading), day.rail, day.given.time_s, warnings)]
 
 
 def make_plan(train: Train, line: Line, rail: str, time_s: float | None, warnings: list[str]) -> Plan:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from rosseck._errors import RosseckError
 from rosseck._model.timetable import DAY_S, Point, Schedule, clock_text
 from rosseck._model.units import Floats
 from rosseck._runs.signals import stretches
@@ -19,18 +18,12 @@ _AT_A_STOP_M = 250.0  # the advice halts short by its doubt about the position
 _UNDER_THE_BEST = 0.03  # of its energy; more than the plan's own coarseness
 
 
-def against_timetable(tracks: list[Track], plan: Plan, schedule: Schedule, warnings: list[str]) -> list[dict[str, Any]]:
-    """For each leg between two timed points that one track covers."""
-    legs = [
-        leg for track in tracks if track.heading == schedule.heading for leg in _legs(track, plan, schedule, warnings)
-    ]
-    if not legs:
-        raise RosseckError(f"{tracks[0].run.name}: does not run from any timed point of {schedule.name} to the next.")
-    return legs
-
-
-def _legs(track: Track, plan: Plan, schedule: Schedule, warnings: list[str]) -> list[dict[str, Any]]:
-    seen = [(point, *times) for point in schedule.points if (times := _was_there(track, point))]
+def against_timetable(track: Track, plan: Plan, schedule: Schedule, warnings: list[str]) -> list[dict[str, Any]]:
+    """For each leg between two timed points that the track covers."""
+    # A train that has turned begins with its front a length beyond the first stop.
+    beyond_m = {schedule.points[0]: plan.line.length_m}
+    times = {point: _was_there(track, point, beyond_m.get(point, 0.0)) for point in schedule.points}
+    seen = [(point, *there) for point, there in times.items() if there]
     timed = [row for row in seen if row[0].arrival_s is not None]
     if len(timed) < 2:
         return []
@@ -79,15 +72,15 @@ def _visit(track: Track, zero_s: float, point: Point, arrived_s: float, left_s: 
     return Visit(point, zero_s + arrived_s, zero_s + left_s, arrived_m, left_m)
 
 
-def _was_there(track: Track, point: Point) -> tuple[float, float] | None:
+def _was_there(track: Track, point: Point, beyond_m: float) -> tuple[float, float] | None:
     """When the train arrived and left, in the run's own time."""
     time_s, along_m = track.run.time_s, np.maximum.accumulate(track.heading * track.position_m)
     at_m = track.heading * point.position_m
     firsts, afters = stretches(track.standing)
-    near = np.abs(along_m[firsts] - at_m) < _AT_A_STOP_M
+    near = np.abs(along_m[firsts] - at_m - beyond_m / 2) < _AT_A_STOP_M + beyond_m / 2
     if point.halts and near.any():
         return float(time_s[firsts[near][0]]), float(time_s[afters[near][-1] - 1])
-    if not along_m[0] - point.halts * _AT_A_STOP_M <= at_m <= along_m[-1] + point.halts * _AT_A_STOP_M:
+    if not along_m[0] - point.halts * _AT_A_STOP_M - beyond_m <= at_m <= along_m[-1] + point.halts * _AT_A_STOP_M:
         return None
     passed_s = float(np.interp(at_m, along_m, time_s))
     return passed_s, passed_s

@@ -46,6 +46,22 @@ def summarise(plan: Plan, timed: bool) -> dict[str, Any]:
     return result
 
 
+def in_a_row(trips: list[dict[str, Any]]) -> dict[str, Any]:
+    """The summaries of a working's trips as one, in which running time and energy count on."""
+    whole, *later = trips
+    for trip in later:
+        before = {key: whole[key] for key in ("time_s", "energy_kwh")}
+        for stop in trip["stops"]:
+            stop["arrival_s"] += before["time_s"]
+        for key, values in trip["profile"].items():
+            whole["profile"][key] += [value + before.get(key, 0) for value in values]
+        for key in before:
+            whole["shortest"][key] += trip["shortest"][key]
+        for key in (*before, "brake_points", "stops", "sections", "coast_points", "timetable"):
+            whole[key] += trip[key]
+    return whole
+
+
 def _between(plan: Plan, edges_m: Floats) -> list[dict[str, float]]:
     profile, positions = plan.profile, plan.line.heading * edges_m + 0
     speeds = np.interp(edges_m, profile.along_m, profile.speed_ms) * MS_TO_KMH

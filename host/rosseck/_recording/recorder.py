@@ -10,6 +10,7 @@ from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
 from rosseck._link.board import Board
 from rosseck._link.frames import Document, Frame, event_frame, parse_object
+from rosseck._link.status import is_status
 
 from .backfill import Job, bridge_restart, fill_gap
 from .file_guard import GuardedWriter
@@ -26,6 +27,7 @@ class Recorder:
         self._setup = Document()
         self._setup_of: object = None  # what the header said of it
         self.latest: Frame | None = None
+        self.status: Frame | None = None
         self.damaged_frames = 0
         self._ledgers: dict[int, Ledger] = {}
         self._headers: dict[int, Document] = {}
@@ -50,6 +52,12 @@ class Recorder:
     def busy(self) -> bool:
         """Something that was missed is still being fetched."""
         return bool(self._jobs)
+
+    @property
+    def is_fetching(self) -> bool:
+        """The same, or a gap has yet to be asked for."""
+        ledgers = self._ledgers.items()
+        return self.busy or any(gap.start >= self._sought.get(stream, 0) for stream, one in ledgers for gap in one.gaps)
 
     def counts(self) -> dict[str, int]:
         ledgers = list(self._ledgers.values())
@@ -84,6 +92,8 @@ class Recorder:
             raise RosseckError(f"The board sends format {frame.kind >> 4}, which is newer than ours. Update rosseck.")
         if frame.is_sample:
             self._take_sample(frame, live)
+        elif is_status(frame):
+            self.status = frame
         elif frame.kind == p.HEADER:
             if self._headers.setdefault(frame.stream, Document()).add(frame):
                 self._check_setup()
@@ -99,6 +109,10 @@ class Recorder:
         """At the latest sample, or so long after it."""
         if self.latest:
             self.take(event_frame(self.latest.stream, self.latest.seq + int(after_s * p.RATE_HZ), event))
+
+    def events_since(self, stream: int, seq: int) -> list[dict[str, Any]]:
+        frames = map(Frame.of, self._events)
+        return [parse_object(frame.payload) for frame in frames if frame.stream == stream and frame.seq >= seq]
 
     def on_reply(self, ticket: int, told: Callable[[int], object]) -> None:
         """For another's command: `told` gets the status."""

@@ -10,12 +10,13 @@ from rosseck._plan.plan import Plan
 from rosseck._plan.running import Profile
 from rosseck._runs.track import Track
 
-from .drawing import BLUE, GREEN, GREY, RED, draw_profile, figure, legend_above, literal
+from .drawing import BLUE, GREEN, GREY, PURPLE, RED, draw_profile, figure, legend_above, literal
 
 _MOST_NAMES = 25
 
 
-def plan_plot(plan: Plan, tracks: Sequence[Track] = ()) -> Figure:
+def plan_plot(plan: Plan, tracks: Sequence[Track] = (), later: Sequence[Plan] = ()) -> Figure:
+    """`later` are the further trips of a working."""
     line, profile = plan.line, plan.profile
     drawing, (panel, ground) = figure(3.4, 1.1)
     to_km = line.heading / 1000
@@ -27,6 +28,9 @@ def plan_plot(plan: Plan, tracks: Sequence[Track] = ()) -> Figure:
         spans = [(coast.from_m * to_km, (coast.to_m - coast.from_m) * to_km) for coast in plan.coasts]
         panel.broken_barh(spans, (0, 1), transform=panel.get_xaxis_transform(), color=GREEN, alpha=0.15, label="coast")
     panel.plot(profile.along_m * to_km, profile.speed_ms * MS_TO_KMH, color=BLUE, label="plan")
+    for index, trip in enumerate(later):
+        at_km, speeds = trip.profile.along_m * trip.line.heading / 1000, trip.profile.speed_ms * MS_TO_KMH
+        panel.plot(at_km, speeds, "--", color=PURPLE, linewidth=1, label=None if index else "later trips")
     points = np.array(profile.brake_points).reshape(-1, 4)
     panel.plot(points[:, 0] * to_km, points[:, 1] * MS_TO_KMH, "v", color=RED, label="brake point")
     for index, track in enumerate(tracks):

@@ -10,6 +10,7 @@ from rosseck._errors import RosseckError
 from rosseck._model.earth import Plane, Polyline, is_seen
 from rosseck._model.route import Route
 from rosseck._model.run import Run
+from rosseck._model.train import Sensors
 from rosseck._model.units import Floats
 
 from .fixes import fixes_of
@@ -31,12 +32,12 @@ class Located(NamedTuple):
 
 
 class Locator:
-    def __init__(self, route: Route, antenna_m: float = 0.0) -> None:
+    def __init__(self, route: Route, sensors: Sensors | None = None) -> None:
         if not route.is_mapped:
             raise RosseckError(
                 f"{route.name}: has no latitude and longitude. `rosseck survey` makes a route with them."
             )
-        self._route, self._antenna_m = route, antenna_m
+        self._route, self._sensors = route, sensors or Sensors()
         self._line: Polyline
         self._plane: Plane
         self._line, self._plane = Polyline.of(route)
@@ -62,7 +63,8 @@ class Locator:
             steady_m = median_filter(along_m, 5, mode="nearest")
             along_m = np.where(np.abs(along_m - steady_m) > _STRAY_ALONG_M, steady_m, along_m)
             position_m = np.interp(run.time_s, time_s, along_m, left=np.nan, right=np.nan)
-        position_m += self._antenna_m * np.interp(run.time_s, time_s, heading)
+        ahead_m = np.where(heading < 0, -self._sensors.antenna_behind_m(-1), self._sensors.antenna_m)
+        position_m += np.interp(run.time_s, time_s, ahead_m)
         return Located(position_m, off_route_m, float(good.mean()))
 
     def placed(self, run: Run, warnings: list[str]) -> Run:

@@ -1,6 +1,7 @@
 """Cleans logged runs and places them on a route, for whatever is done with them next."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from rosseck._errors import RosseckError
@@ -25,6 +26,14 @@ class Log(NamedTuple):
     day: int = 0  # 0: as the clock tells
     wagons: int | None = None  # None: as the train file states
     group: str = ""
+    length_m: float | None = None  # None: as the train file and the wagons give it
+
+    def by_day_sheet(self) -> "list[Log]":
+        """Divided where the board was given another. What it recorded before it ever moved is of no use."""
+        parts = [list(runs) for _, runs in groupby(self.runs, lambda run: run.day_sheet.as_text())]
+        parts = [runs for runs in parts if any(run.speed_ms.any() for run in runs)] or parts[:1]
+        later = self._replace(start_m=None, reverse=False)
+        return [(later if number else self)._replace(runs=runs) for number, runs in enumerate(parts)]
 
 
 def prepare(
@@ -34,7 +43,7 @@ def prepare(
     tracks: list[Track] = []
     failures: list[RosseckError] = []
     mapped = route and route.is_mapped and any(run.has_fixes for log in logs for run in log.runs)
-    locator = Locator(route, train.sensors.antenna_m) if route and mapped else None
+    locator = Locator(route, train.sensors) if route and mapped else None
     for log in logs:
         start_m = log.start_m
         runs = [locator.placed(run, warnings) if locator and run.has_fixes else run for run in log.runs]

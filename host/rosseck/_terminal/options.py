@@ -49,6 +49,9 @@ class Parser(argparse.ArgumentParser):
     def timetable(self, help: str) -> None:
         self.file("--timetable", "FILE", f"{help}: a table of stop, arrival and departure, or SFERA")
 
+    def day_sheet(self, help: str = "the day's consist, rail, restrictions and stops to pass") -> None:
+        self.file("--day-sheet", "FILE", help)
+
     def plot(self) -> None:
         self.file("--plot", "FILE", "draw it, as .png, .svg or .pdf")
 

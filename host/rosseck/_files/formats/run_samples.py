@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from _rosseck_fw import protocol as p
 from rosseck._compile.setup import train_hash, unpack_setup
+from rosseck._model.day_sheet import DaySheet
 from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, Bools, Floats
@@ -58,7 +59,8 @@ def runs_of(recording: Recording, train: Train | None, warnings: list[str]) -> l
             warnings.append(f"{name}: {UNWIRED}")
         if "pitch_m" not in changed and (stream.raw("flags") & p.SPEED_DISAGREES).any():
             warnings.append(f"{name}: {DISAGREED}")
-        runs.append(_with_deployed_mass(_run(name, stream, train, recorded, wanted), stream, deployed))
+        run = _with_deployed_mass(_run(name, stream, train, recorded, wanted), stream, deployed)
+        runs.append(_with_day_sheet(run, stream, warnings))
     return runs
 
 
@@ -67,6 +69,32 @@ def _with_deployed_mass(run: Run, stream: Stream, deployed: list[Train]) -> Run:
         named = stream.header.get("setup", {}).get("train", {}).get("sha256")
         deployed = [train for train in deployed if train_hash(train) == named]
     return replace(run, mass_t=np.full(len(run.time_s), deployed[0].mass_t)) if deployed else run
+
+
+def _with_day_sheet(run: Run, stream: Stream, warnings: list[str]) -> Run:
+    run = replace(run, skips=_skips(stream))
+    try:
+        sheet = DaySheet.model_validate_json(stream.header.get("setup", {}).get("day_sheet", "{}"))
+    except ValueError:
+        warnings.append(f"{run.name}: its day sheet cannot be read, and was not used.")
+        return run
+    if sheet.mass_t:
+        run = replace(run, mass_t=np.full(len(run.time_s), sheet.mass_t), is_weighed=True)
+    return replace(run, day_sheet=sheet.from_source(f"{run.name}: its day sheet"))
+
+
+def _skips(stream: Stream) -> tuple[tuple[float, float], ...]:
+    """Without those that were undone."""
+    skips: list[tuple[float, float]] = []
+    for event in stream.events:
+        if event.get("event") != "skip" or not isinstance(event.get("position_mm"), int):
+            continue
+        at_m = event["position_mm"] / 1000
+        if event.get("skipped"):
+            skips.append((float(np.interp(event["seq"], stream.raw("seq"), stream.raw("time_s"))) / 1000, at_m))
+        elif skips and skips[-1][1] == at_m:
+            skips.pop()
+    return tuple(skips)
 
 
 def _stated(train: Train, recorded: dict[str, float], recording: Recording) -> dict[str, float]:

@@ -54,7 +54,8 @@ def read_timetable(path: Path, warnings: list[str]) -> Timetable:
     if unused := [key for key in _UNUSED if key in stated]:
         warnings.append(f"{path}: not used of the timing points: {', '.join(unused)}.")
     kept = [index for index in range(anchors[0], anchors[-1] + 1) if timed[index] or points[index].halts]
-    return Timetable(str(path), [calls[index] for index in kept], utc_offset_s=0.0)
+    marked = [calls[index]._replace(passes=not standing[index]) for index in kept]
+    return Timetable(str(path), marked, utc_offset_s=0.0)
 
 
 def _points_of(segment: Segment) -> list[TimingPoint]:

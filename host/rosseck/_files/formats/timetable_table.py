@@ -16,7 +16,8 @@ _STOP = ("stop", "stopname", "station", "stationname", "halt", "bahnhof", "halte
 _ARRIVAL = ("arrival", "arrivaltime", "arrive", "arrives", "arr", "ankunft", "an", "arrivée", "arrivee", "aankomst")
 _DEPARTURE = ("departure", "departuretime", "depart", "departs", "dep", "abfahrt", "ab", "départ", "vertrek")
 _CLOCK = {"utc": 1, "hhmm": 1, "hhmmss": 1, "local": 1}
-_NO_TIME = {"|", "¦", "││", "→", "<", ">", "...", "pass", "start", "end"}
+_BARS = {"|", "¦", "││"}  # a printed timetable's line through a station at which the train does not halt
+_NO_TIME = _BARS | {"→", "<", ">", "...", "pass", "start", "end"}
 COLUMNS = (
     Column("stop", _STOP, required=True, unless=("position_m",), else_named=("name", "location", "place", "point")),
     Column("arrival", _ARRIVAL, _CLOCK, required=True, unless=("departure", "passing"), as_text=True),
@@ -49,12 +50,28 @@ def read_timetable_table(path: Path, mapping: Mapping[str, str], warnings: list[
         if calls and _goes_on(calls[-1], call):
             calls[-1] = calls[-1]._replace(departure_s=call.arrival_s if departure_s is None else departure_s)
         elif name or place_m is not None:
-            calls.append(call)
+            calls.append(call._replace(passes=_is_marked_as_passing(table, row, times[row])))
         elif (call.arrival_s, departure_s) != (None, None):
             raise table.error(row, "has a time, but no stop and no position_m")
     if calls and calls[0].departure_s is None:  # with one column of times, the first is a departure
         calls[0] = calls[0]._replace(arrival_s=None, departure_s=calls[0].arrival_s)
+    if calls and calls[0].name and calls[-1].name:  # then a halt would be named too
+        calls = [call._replace(passes=True) if _is_a_bare_time(call) else call for call in calls]
     return Timetable(str(path), calls, offset_s)
+
+
+def _is_marked_as_passing(table: Table, row: int, times: list[float | None]) -> bool:
+    cells = {tidy(column[row]) for key, column in table.texts.items() if key != "position_m"}
+    arrival_s, departure_s, passing_s = times
+    if "pass" in cells or (cells & _BARS and times == [None] * 3):
+        return True
+    is_for_passing = "passing" in table.found and "pass" in table.found["passing"].header.lower()
+    at_an_end = row in (0, len(table.lines) - 1)
+    return is_for_passing and not at_an_end and passing_s is not None and (arrival_s, departure_s) == (None, None)
+
+
+def _is_a_bare_time(call: Call) -> bool:
+    return not call.name and call.dwell_s is None and (call.arrival_s is None) != (call.departure_s is None)
 
 
 def _goes_on(before: Call, call: Call) -> bool:

@@ -1,4 +1,4 @@
-"""Reads a train file, and writes measured values into one."""
+"""Reads a train file or a day sheet, and writes measured values into a train file."""
 
 import re
 import tomllib
@@ -20,7 +20,7 @@ _MOST_KEY_PARTS = 32  # the parser's work grows with their square
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_KEY_PARTS}}}""")
 _ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)|[\xa0\u2000-\u200b\u202f\u3000]""")
 _QUOTED_NUMBER = re.compile(r"[-+]?\d{1,15}(\.\d+)?([eE][-+]?\d{1,2})?")
-_TEXT_KEYS = ("name", "notches", "test")
+_TEXT_KEYS = ("name", "notches", "test", "pass")
 
 
 def read_toml(path: Path, model: type[_Model], warnings: list[str]) -> _Model:

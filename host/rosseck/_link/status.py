@@ -1,0 +1,32 @@
+"""The board's status, which the cab page shows beside the samples."""
+
+import struct
+from typing import Any
+
+from _rosseck_fw import protocol as p
+
+from .frames import Frame
+
+_LAYOUT = struct.Struct(p.STATUS_LAYOUT)
+_HALTS = {p.DRAW_UP: "draw_up", p.WAIT: "wait", p.TURN: "turn", p.ARRIVED: "arrived"}
+
+
+def is_status(frame: Frame) -> bool:
+    return frame.kind == p.STATUS and len(frame.payload) == _LAYOUT.size
+
+
+def status_of(frame: Frame) -> dict[str, Any]:
+    halt, turns, rail, trip, *numbers = _LAYOUT.unpack(frame.payload)
+    utc_ms, departure_s, *places_mm = (None if number == p.NOTHING else number for number in numbers)
+    mark_m, next_stop_m, skipped_m = (None if place_mm is None else place_mm / 1000 for place_mm in places_mm)
+    return {
+        "halt": _HALTS.get(halt),
+        "turns": bool(turns),
+        "rail": p.RAILS[rail % len(p.RAILS)],
+        "trip": None if trip < 0 else trip,
+        "utc_s": None if utc_ms is None else utc_ms / 1000,
+        "departure_s": departure_s,
+        "mark_m": mark_m,
+        "next_stop_m": next_stop_m,
+        "skipped_m": skipped_m,
+    }
