@@ -1,6 +1,7 @@
 // The line ahead, after Rosseck's figure 12: the running curve meets the braking curve at the brake point.
 
-import { headingOf, limitOf, sectionAt, view } from "./line.js";
+import { headingOf, limitFor, limitOf, sectionAt, speedIsKnown, view } from "./line.js";
+import { haltOf } from "./reasons.js";
 
 const SPANS_M = [1000, 2000, 4000];
 const BEHIND = 0.18;
@@ -9,7 +10,7 @@ export function draw(canvas, sample) {
   const { clientWidth: width, clientHeight: height } = canvas, pen = canvas.getContext("2d");
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
-  if (!sample || !view.line || sample.flags.includes("position_unknown")) return;
+  if (!height || !sample || !view.line || sample.flags.includes("position_unknown") || !speedIsKnown(sample)) return;
   pen.scale(devicePixelRatio, devicePixelRatio);
   const style = getComputedStyle(canvas), em = parseFloat(style.fontSize), colour = (name) => style.getPropertyValue(name);
   const heading = headingOf(sample), advised = sample.advice !== "unavailable";
@@ -29,7 +30,9 @@ export function draw(canvas, sample) {
     },
     write(text, x, y, name, align = "left") {
       Object.assign(pen, { fillStyle: colour(name), textAlign: align, font: `600 ${0.9 * em}px system-ui, sans-serif` });
-      pen.fillText(text, x, y);
+      const wide = pen.measureText(text).width, before = { left: 0, center: wide / 2, right: wide }[align];
+      if (x < 0 || x > width) return;
+      pen.fillText(text, Math.min(Math.max(x, before + 3), width - wide + before - 3), Math.max(y, em));
     },
     dot(position, speed, name) {
       pen.fillStyle = colour(name);
@@ -40,7 +43,7 @@ export function draw(canvas, sample) {
   };
   drawLine(chart, span);
   chart.stroke([...view.trace, [sample.position_m, sample.speed_kmh]], "--running", 4);
-  if (advised && view.curve) drawCurves(chart, sample);
+  if (advised && view.curve?.target_m === sample.target_m && !haltOf(sample)) drawCurves(chart, sample);
   chart.dot(sample.position_m, sample.speed_kmh, "--running");
 }
 
@@ -77,7 +80,8 @@ function drawLine(chart, span) {
     limits.push([edges[0], limit], [edges[1], limit]);
   }
   chart.stroke(limits, "--dim", 2);
-  for (let at = Math.ceil(Math.min(...chart.ends) / (span / 4)) * (span / 4); at < Math.max(...chart.ends); at += span / 4) {
+  const step = span / (chart.width > 34 * em ? 4 : 2);
+  for (let at = Math.ceil(Math.min(...chart.ends) / step) * step; at < Math.max(...chart.ends); at += step) {
     chart.write(`km ${(at / 1000).toFixed(2)}`, chart.x(at), chart.height - 0.5 * em, "--dim", "center");
   }
   for (const [position, name] of line.stops) {
@@ -87,14 +91,19 @@ function drawLine(chart, span) {
 }
 
 function drawCurves(chart, sample) {
-  const points = view.curve.position_m.map((position, index) => [position, view.curve.speed_kmh[index]]);
-  chart.stroke([[sample.target_m, sample.target_kmh], ...points], "--braking", 4);
+  // The board brakes earlier by its doubt about the position.
+  const early = chart.heading * sample.uncertainty_m;
+  const points = view.curve.position_m.map((position, index) => [position - early, view.curve.speed_kmh[index]]);
+  chart.stroke([[sample.target_m - early, sample.target_kmh], ...points], "--braking", 4);
   if (sample.advice === "brake" || !(sample.brake_in_m > 0)) return;
-  const point = sample.position_m + chart.heading * sample.brake_in_m;
-  const beyond = points.findIndex(([position]) => chart.heading * (position - point) <= 0);
-  const [[near, slow], [far, fast]] = beyond > 0 ? points.slice(beyond - 1, beyond + 1) : [points[0], points[0]];
-  const speed = beyond > 0 ? slow + ((fast - slow) * (point - near)) / (far - near) : sample.speed_kmh;
+  const point = sample.position_m + chart.heading * sample.brake_in_m, speed = speedAtBrakePoint(sample);
   chart.stroke([[sample.position_m, sample.speed_kmh], [point, speed]], "--running", 4, [9, 7]);
   chart.dot(point, speed, "--braking");
-  chart.write("brake point", chart.x(point) + 0.7 * chart.em, chart.y(speed) - 0.4 * chart.em, "--braking");
+  chart.write("brake point", chart.x(point), chart.y(speed) - 0.8 * chart.em, "--braking");
+}
+
+// The board's distance and time to go give the mean speed on the way. It foresees a gain, but no loss.
+function speedAtBrakePoint(sample) {
+  const mean = (3.6 * sample.brake_in_m) / Math.max(sample.brake_in_s, 0.1);
+  return Math.max(Math.min(2 * mean - sample.speed_kmh, limitFor(sample) ?? Infinity), sample.speed_kmh);
 }

@@ -54,11 +54,11 @@ export function follow(onSample, onStale) {
   document.addEventListener("visibilitychange", check);
 }
 
-export async function ask(path, order) {
+export async function ask(path, order, patienceMs = 8000) {
   const token = new URLSearchParams(location.hash.slice(1)).get("token") ?? "";
   const headers = { "Content-Type": "application/json", Authorization: `Bearer ${token}` };
   const request = order ? { method: "POST", headers, body: JSON.stringify(order) } : {};
-  const response = await fetch(path, { ...request, signal: AbortSignal.timeout(8000) }).catch(() => {
+  const response = await fetch(path, { ...request, signal: AbortSignal.timeout(patienceMs) }).catch(() => {
     throw new Error("The recorder does not answer.");
   });
   const answer = await response.json();

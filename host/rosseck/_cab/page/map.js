@@ -6,7 +6,7 @@ export function drawMap(canvas, sample) {
   const { line } = view;
   canvas.hidden = !line?.latitude;
   canvas.parentElement.classList.toggle("mapped", !canvas.hidden);
-  if (canvas.hidden) return;
+  if (canvas.hidden || !canvas.clientHeight) return;
   const { clientWidth: width, clientHeight: height } = canvas, pen = canvas.getContext("2d");
   const style = getComputedStyle(canvas), em = parseFloat(style.fontSize), colour = (name) => style.getPropertyValue(name);
   canvas.width = width * devicePixelRatio;
@@ -15,11 +15,14 @@ export function drawMap(canvas, sample) {
   const { points, spans } = (line.map ??= flatten(line));
   const scale = Math.min((width - 2 * em) / spans[0], (height - 2 * em) / spans[1]);
   const onPage = ([east, north]) => [width / 2 + scale * east, height / 2 - scale * north];
-  const dot = (position, name, radius) => {
+  const placeOf = (position) => {
     const row = sectionAt(position), [from, to] = line.position_m.slice(row, row + 2), share = (position - from) / (to - from);
+    return onPage(points[row].map((part, axis) => part + share * (points[row + 1][axis] - part)));
+  };
+  const dot = (position, name, radius) => {
     pen.fillStyle = colour(name);
     pen.beginPath();
-    pen.arc(...onPage(points[row].map((part, axis) => part + share * (points[row + 1][axis] - part))), radius * em, 0, 2 * Math.PI);
+    pen.arc(...placeOf(position), radius * em, 0, 2 * Math.PI);
     pen.fill();
   };
   Object.assign(pen, { strokeStyle: colour("--dim"), lineWidth: 2.5, lineJoin: "round" });
@@ -28,7 +31,21 @@ export function drawMap(canvas, sample) {
   points.forEach((point, row) => (row % every === 0 || row === points.length - 1) && pen.lineTo(...onPage(point)));
   pen.stroke();
   for (const [position] of line.stops) dot(position, "--ink", 0.22);
+  Object.assign(pen, { fillStyle: colour("--ink"), strokeStyle: colour("--tile"), font: `600 ${0.8 * em}px system-ui, sans-serif` });
+  nameStops(pen, line.stops.map(([position, name]) => [name.slice(0, 20), ...placeOf(position)]), width, em);
   if (sample && !sample.flags.includes("position_unknown")) dot(sample.position_m, "--running", 0.45);
+}
+
+// A name that would lie on an earlier one is left out.
+function nameStops(pen, stops, width, em) {
+  const taken = [];
+  for (const [name, x, y] of stops) {
+    const wide = pen.measureText(name).width, left = Math.max(x + em / 2 + wide < width ? x + em / 2 : x - em / 2 - wide, 2);
+    if (taken.some(([from, to, at]) => left < to && left + wide > from && Math.abs(y - at) < em)) continue;
+    taken.push([left, left + wide, y]);
+    pen.strokeText(name, left, y + em / 4);
+    pen.fillText(name, left, y + em / 4);
+  }
 }
 
 // East and north of the middle, in degrees of latitude. A row that was not seen lies between its neighbours.

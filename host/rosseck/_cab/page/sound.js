@@ -1,19 +1,31 @@
 // Each advice has its own sound: pitch in Hz, seconds, and beeps.
 
+import { $ } from "./dom.js";
+
 const SOUNDS = {
   coast: [520, 0.3, 1], prepare: [780, 0.15, 2], brake: [1250, 0.12, 4], unavailable: [260, 0.5, 2], stale: [200, 0.5, 3],
   brake_more: [1600, 0.06, 2], brake_less: [620, 0.3, 1], will_miss: [1900, 0.2, 3],
 };
 const audio = new AudioContext();
-let muted = false, last = "stale", playedAt = -Infinity;
+let wanted = localStorage.sound === "on", last = "stale", playedAt = -Infinity;
 
-export const isAudible = () => audio.state === "running" && !muted;
+const isAudible = () => wanted && audio.state === "running";
 
-// A browser allows sound only after a touch.
-export function toggleSound() {
-  muted = isAudible();
-  return audio.resume().then(() => play("coast"));
+function showSound() {
+  $("sound").textContent = isAudible() ? "Sound on" : wanted ? "Touch for sound" : "Sound off";
+  $("sound").classList.toggle("urgent", !isAudible());
 }
+
+$("sound").onclick = () => {
+  wanted = !isAudible();
+  localStorage.sound = wanted ? "on" : "off";
+  audio.resume().then(() => play("coast"));
+  showSound();
+};
+// A browser allows sound only after a touch, and that may be anywhere on the page.
+document.addEventListener("click", () => wanted && audio.resume());
+audio.onstatechange = showSound;
+showSound();
 
 export function announce(advice, braking, flags) {
   const cue = ["will_miss", "brake_more", "brake_less"].find((flag) => flags.includes(flag));
