@@ -13,6 +13,8 @@ from hypothesis import settings
 from _rosseck_hil.rigs import micropython_command
 from rosseck._files.inputs import Inputs
 from support import AS_RELEASED, EXAMPLES, ROOT, changed, edited, missing
+from support.cab import SLOW_CHART
+from support.servers import chromium
 from support.wheel_demo import demo_from_a_wheel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -84,6 +86,26 @@ def demo(once):
 @pytest.fixture(scope="session")
 def true_train(demo):
     return Path(demo["run"]).with_name("true.toml")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=60_000)
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser):
+    opened, errors = browser.new_page(viewport={"width": 800, "height": 480}), []
+    opened.add_init_script(SLOW_CHART)
+    opened.on("pageerror", lambda error: errors.append(error))
+    opened.route("**/estimate", lambda route: route.abort())  # each would start a fit
+    yield opened
+    opened.close()
+    assert not errors
 
 
 @pytest.fixture

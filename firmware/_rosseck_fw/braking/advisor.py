@@ -38,6 +38,7 @@ _NAN = float("nan")
 _TICK_S = 1 / RATE_HZ
 _EARLY_S = const(0.02)  # covers the noise of the speed and the rounding of the tables
 _HOLD_TICKS = RATE_HZ  # advice may always grow more urgent, but relaxes only after this
+_GREEN_TICKS = 3 * RATE_HZ  # a driver cannot follow a briefer pull or coast
 _RELEASE_S = const(3.0)
 _RELEASE_M = const(30.0)
 _BRIEF_MS = const(4000)
@@ -85,7 +86,8 @@ class Advisor:
         return self._rail is not None and self._tables.count > 0
 
     def skip(self, stop_mm: int, skipped: bool) -> bool:
-        if not (self.has_targets() and self.itinerary.skip(stop_mm, skipped)):
+        undoes = not skipped and stop_mm == self.itinerary.skipped_mm
+        if not ((undoes or self.has_targets()) and self.itinerary.skip(stop_mm, skipped)):
             return False
         self._rail = None
         return True
@@ -136,11 +138,8 @@ class Advisor:
         on_course = self._due and self.braking.holds and target is before and motion.speed_ms
         wanted = BRAKE if itinerary.overrun or on_course else self._wanted(in_m, in_s)
         self._due = wanted == BRAKE
-        if wanted == RUN and self._wants_coasting(along_mm, gain_ms2):
+        if wanted == RUN and self._wants_coasting(head, along_mm, gain_ms2):
             wanted = COAST
-            # The plan's coast may end where this limit begins, so a braking for it is not followed by a brief COAST.
-            if self.advice == BRAKE and head.along_mm - along_mm < _BRIEF_MS * motion.speed_ms:
-                self._hold = _HOLD_TICKS // 4
         held = for_limit == BRAKE or (self.braking.valve.order and motion.speed_ms)
         self._change_to(BRAKE if held else max(wanted, for_limit))
         limit_in_s = self.braking.holding.brake_in_s
@@ -183,12 +182,15 @@ class Advisor:
         self._target = self._lookahead.look(head.index, along_mm, self._motion.speed_ms, gain_ms2, early_m)
         return self._target
 
-    def _wants_coasting(self, along_mm: int, gain_ms2: float) -> bool:
+    def _wants_coasting(self, head: Target, along_mm: int, gain_ms2: float) -> bool:
+        speed_ms = self._motion.speed_ms
         if self.itinerary.skipped_mm is not None:  # the plan coasts towards a halt there
+            return False
+        if self.advice != COAST and head.along_mm - along_mm < _BRIEF_MS * speed_ms:  # it would end at that limit
             return False
         if self.paced is not None:
             return self.paced
-        return self._coasting.is_wanted(along_mm, self._locator.heading, self._motion.speed_ms, gain_ms2)
+        return self._coasting.is_wanted(along_mm, self._locator.heading, speed_ms, gain_ms2)
 
     def _steer(self, head: Target, target: Target, early_m: float, alarmed: bool) -> None:
         braking, due = self.braking, self._due
@@ -252,12 +254,12 @@ class Advisor:
     def _change_to(self, wanted: int) -> None:
         if self._hold:
             self._hold -= 1
-        more_urgent = self.advice != UNAVAILABLE and wanted > self.advice
+        more_urgent = wanted >= PREPARE and self.advice != UNAVAILABLE and wanted > self.advice
         if wanted == self.advice:
             if wanted == PREPARE:
                 self._hold = _HOLD_TICKS
         elif not self._hold or wanted == BRAKE or more_urgent:
-            self.advice, self._hold = wanted, _HOLD_TICKS
+            self.advice, self._hold = wanted, _HOLD_TICKS if wanted >= PREPARE else _GREEN_TICKS
 
     def _go_without(self, flags: int, speed_known: bool) -> None:
         """No advice, but for the train's own top speed, which needs no position."""

@@ -65,6 +65,9 @@ class Inputs:
 
     def day_sheet(self, source: Source) -> DaySheet:
         path = self._path(source)
+        if path.is_file() and not path.stat().st_size:
+            self.warnings.append(f"{path}: is empty, so it changes nothing.")
+            return DaySheet()
         return read_toml(path, DaySheet, self.warnings).from_source(str(path))
 
     def route(self, source: Source) -> Route:

@@ -99,7 +99,8 @@ class DaySheet(Table):
         for name in self.passes:
             named_m = {stop.position_m for stop in route.halts if same_name(stop.name, name)}
             if not named_m:
-                like = nearest(name, [stop.name for stop in route.halts])
+                names = {stop.name.lower(): stop.name for stop in route.halts}
+                like = names[nearest(name, names)]
                 raise RosseckError(f"{self._source}: {route.name} has no stop {name!r} to pass. Did you mean {like!r}?")
             if named_m & {route.start_m, route.end_m}:
                 raise RosseckError(f"{self._source}: {name!r} is an end of {route.name}, so it cannot be passed.")

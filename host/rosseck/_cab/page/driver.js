@@ -11,6 +11,7 @@ import { announce } from "./sound.js";
 
 const BRAKE_INPUT = 1 << 7;
 const CUE_S = 3;
+const SHORT_M = 10; // the advice halts short by its doubt about the position
 const LIVE = "speed limit clock hold next late metres seconds target".split(" ");
 let shown = null, drawing = false, cue = { name: "", until: 0 };
 
@@ -31,6 +32,7 @@ export function showDriverStale(seconds) {
   light("stale", null, "");
   put("why", Number.isFinite(seconds) ? `for ${whole(seconds)} s. Drive by the signals.` : "Waiting for the board");
   for (const id of LIVE) put(id, "–");
+  $("skip").hidden = $("select-poor").hidden = true;
 }
 
 function light(advice, sample, cued) {
@@ -85,11 +87,12 @@ function countdown(sample) {
   const what = sample.target_kmh ? `${whole(sample.target_kmh)} km/h` : `Stop: ${stopName(sample.target_m)}`;
   if (halt === "draw_up") return { title: "Draw up by about", metres: down(toGo), target: what };
   if (halt === "wait") return { title: "Departure in", ...untilDeparture(sample), target: `at ${clockText(sample.status.departure_s)}` };
-  if (halt) return { title: "Arrived", metres: "–", target: stopName(sample.status.mark_m) || what };
-  if (sample.advice === "brake" && sample.target_kmh && toGo < 1) return { title: "Slow down to", seconds: whole(sample.target_kmh), unit: "km/h", target: "" };
-  if (sample.advice === "brake") return { title: sample.target_kmh ? "Limit in" : "Stop in", metres: down(toGo), target: what };
+  if (halt) return { title: "Arrived at", target: stopName(sample.status.mark_m) || what };
+  if (sample.target_kmh && toGo < 1) return { title: "Keep to", seconds: whole(sample.target_kmh), unit: "km/h", target: "" };
+  const short = !sample.target_kmh && sample.uncertainty_m >= SHORT_M ? `. Halts ${whole(sample.uncertainty_m)} m short` : "";
+  if (sample.advice === "brake") return { title: sample.target_kmh ? "Limit in" : "Stop in", metres: down(toGo), target: what + short };
   const seconds = sample.brake_in_s < 1000 ? down(sample.brake_in_s) : "–";
-  return { title: "Brake point in", metres: down(sample.brake_in_m), seconds, target: `${what} in ${down(toGo)} m` };
+  return { title: "Brake point in", metres: down(sample.brake_in_m), seconds, target: `${what} in ${down(toGo)}\u00a0m` };
 }
 
 function showPace(sample) {
@@ -103,9 +106,9 @@ function showPace(sample) {
 }
 
 function showSkip(sample) {
-  const { skipped_m: skipped = null, next_stop_m: next = null, trip } = sample.status ?? {}, { line } = view;
+  const { skipped_m: skipped = null, next_stop_m: next = null, trip, halt } = sample.status ?? {}, { line } = view;
   const last = line?.trips[trip]?.timed.at(-1)[0] ?? line?.stops.at(headingOf(sample) > 0 ? -1 : 0)[0];
-  $("skip").hidden = !line || (skipped === null && (next === null || Math.abs(next - last) < 1));
+  $("skip").hidden = !line || (skipped === null && (next === null || halt === "draw_up" || Math.abs(next - last) < 1));
   $("skip").classList.toggle("urgent", skipped !== null);
   put("skip", skipped === null ? `Skip ${stopName(next)}` : `Undo: stop at ${stopName(skipped)}`);
 }

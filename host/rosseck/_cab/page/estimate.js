@@ -4,7 +4,7 @@ import { $, element, put } from "./dom.js";
 
 export function showEstimate({ a, b, w, bands = [], enough, next = "", warnings = [] }) {
   const term = (found, digits) => `${found.value.toFixed(digits)} ± ${found.half_width.toFixed(digits)}`;
-  put("estimate", a ? `${term(w, 2)} N/kN at ${w.speed_kmh} km/h\na = ${term(a, 2)},  b = ${term(b, 6)}` : "Not enough running yet");
+  put("estimate", a ? `${term(w, 2)} N/kN at ${w.speed_kmh} km/h\na = ${term(a, 2)}\nb = ${term(b, 6)}` : "Not enough running yet");
   put("drive-next", next && `Next: ${next}`);
   $("bands").replaceChildren(...bands.map(bar));
   const verdict = !a ? [] : enough ? ["Enough: a and b are within ±10 %."] : ["Not enough yet: a and b should be within ±10 %."];

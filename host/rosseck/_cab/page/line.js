@@ -5,7 +5,7 @@ import { ask } from "./feed.js";
 export const view = { line: null, curve: null, trace: [] };
 const RETRY_MS = 1000, CURVE_RETRY_MS = 10_000;
 const listeners = [];
-let lineKey, curveKey;
+let lineKey, curveKey, tracedHeading;
 
 export const onLine = (listener) => listeners.push(listener);
 export const speedIsKnown = (sample) => !sample.flags.includes("speed_fault") && !sample.flags.includes("speed_disagrees");
@@ -70,6 +70,7 @@ export function update(sample) {
   }
   updateCurve(sample);
   const moved = headingOf(sample) * (sample.position_m - view.trace.at(-1)?.[0]);
-  if (!(moved > -5 && moved < 300)) view.trace = [];
-  if (!(moved > -5 && moved < 3)) view.trace = [...view.trace.slice(-500), [sample.position_m, sample.speed_kmh]];
+  if (!(moved > -5 && moved < 300) || tracedHeading !== headingOf(sample)) view.trace = [];
+  tracedHeading = headingOf(sample);
+  if (!view.trace.length || moved >= 3) view.trace = [...view.trace.slice(-500), [sample.position_m, sample.speed_kmh]];
 }
