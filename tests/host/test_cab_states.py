@@ -170,7 +170,7 @@ def test_an_overspeed_asks_for_few_curves(page, tmp_path):
     page.on("request", lambda request: requests.append(request.url))
     with served(
         tmp_path / "x.run",
-        route=write_route(tmp_path / "r.csv", route_of((0, 0, 40), (9000, 0, 40))),
+        route=write_route(tmp_path / "r.csv", route_of((0, 0, 40), (8000, 0, 100), (9000, 0, 100))),
         fault="driver-ignores@20",
     ) as bench:
         page.goto(bench.url)

@@ -15,6 +15,7 @@ from rosseck._cli.main import main
 from rosseck._cli.parser import build_parser
 from rosseck._files.formats.export import COLUMNS
 from rosseck._files.validation import _keys
+from rosseck._model.day_sheet import DaySheet
 from rosseck._model.train import Train
 from rosseck._study.vehicle import Vehicle
 from support import ROOT, holds, width
@@ -68,6 +69,7 @@ def test_the_pin_table():
 def test_every_key_column_field_and_flag_is_explained():
     names = {
         "files.md": [*(key[-1] for key in _keys(Train)), *COLUMNS],
+        "day.md": [key[-1] for key in _keys(DaySheet)],
         "studies.md": [key[-1] for key in _keys(Vehicle)],
         "protocol.md": [*(field[0] for field in p.FIELDS), *p.FLAGS],
     }

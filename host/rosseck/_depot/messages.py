@@ -1,4 +1,4 @@
-"""The topics, and frames as JSON messages and back. See docs/live.md."""
+"""The topics, and frames as JSON messages and back. See docs/mqtt.md."""
 
 import base64
 import json

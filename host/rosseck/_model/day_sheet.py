@@ -1,4 +1,4 @@
-"""The day sheet: what differs today from the train and route files. docs/files.md explains every key."""
+"""The day sheet: what differs today from the train and route files. docs/day.md explains every key."""
 
 import json
 from typing import Any, Literal, Self
