@@ -3,12 +3,12 @@
 import json
 import os
 import shutil
-from binascii import crc32
 
 import pytest
 
 from _rosseck_fw import protocol as p
 from _rosseck_fw.station import load_config
+from rosseck._cab.loading import pieces
 from rosseck._link.board import Board
 from rosseck._model.day_sheet import DaySheet
 from support import compiled, desk, hop, press, route_of
@@ -21,16 +21,6 @@ def ask(bench, operation, *arguments, data=b""):
     board = Board(bench.port, "desk")
     ticket = board.command(operation, *arguments, data=data)
     return next(frame.payload[0] for frame in board.poll() if (frame.kind, frame.seq) == (p.REPLY, ticket))
-
-
-def pieces(files):
-    whole = b"".join(files[name] for name in p.LOADED_FILES)
-    offset = 0
-    for index, name in enumerate(p.LOADED_FILES):
-        for at in range(0, len(files[name]), p.LOAD_BYTES):
-            yield (p.LOAD, index, offset + at, len(whole)), files[name][at : at + p.LOAD_BYTES]
-        offset += len(files[name])
-    yield (p.RELOAD, int.from_bytes(crc32(whole).to_bytes(4), signed=True)), b""
 
 
 def folder_of(bench):

@@ -17,14 +17,16 @@ from _rosseck_hil.harness import Harness
 from _rosseck_hil.receiver import with_a_course
 from _rosseck_hil.rp2040 import Chip
 from _rosseck_hil.sensors import State
+from rosseck._cab.loading import pieces
 from rosseck._deploy import install
 from rosseck._deploy.package import package
 from rosseck._files.formats.recording import read_recording
 from rosseck._link.board import Board, connect
 from rosseck._link.frames import frames_in, parse_object
 from rosseck._model.braking import Brakes
+from rosseck._model.day_sheet import DaySheet
 from rosseck._model.route import Line
-from support import EXAMPLES, changed, compiled, long_route, rosseck_json, route_of
+from support import EXAMPLES, changed, compiled, long_route, rosseck_json, route_of, wait_for
 from support.stand_in import card_logs, new_card, raw_pty
 from support.upy.sd_model import CardModel
 
@@ -86,6 +88,22 @@ def test_counts_are_exact_both_ways_across_a_stall_and_through_glitches(image, l
         pico.chip.settle_pio()
         pico.chip.set_pin(wiring.AXLE_B, False)
     assert pico.run(0.15)[-1]["pulses"] == count
+
+
+def test_a_day_sheet_is_loaded_into_the_flash_and_the_position_kept(image, locomotive, figure):
+    route = route_of((0, 0, 80), (900, 0, 80))
+    sheet = DaySheet.model_validate({"restriction": [{"from_m": 100, "to_m": 300, "speed_kmh": 30}]})
+    files, pico = compiled(locomotive, route, sheet=sheet), Pico(image, locomotive, route)
+    pico.board.ask(p.SET_POSITION, 20_000, 1, patience_s=120)
+    began_s = pico.chip.time_s
+    for arguments, data in pieces(files):
+        ticket = pico.board.command(*arguments, data=data)
+        reply = wait_for(lambda t=ticket: [one for one in pico.board.poll() if (one.kind, one.seq) == (p.REPLY, t)])
+        assert reply[0].payload[0] == p.DONE
+    seconds, size = pico.chip.time_s - began_s, sum(map(len, files.values()))
+    figure(f"emulator: a day sheet of {size / 1000:.0f} kB is loaded in {seconds:.1f} s")
+    last = pico.run(1.5)[-1]
+    assert (last["position_m"], last["limit_kmh"], last["advice"]) == (200, 30, p.RUN)
 
 
 def test_one_channel_true_rms_and_an_open_wire(image, locomotive, figure):

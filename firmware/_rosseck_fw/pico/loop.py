@@ -86,6 +86,7 @@ class Pico:
         self._card_missing = config["sd_card"] and not self._card
         self._heard_ms = ticks_ms()
         self._collection_us = 0  # how long the last one took
+        self._littered = False  # the last tick left its garbage
 
     def serve(self, cause: str) -> None:
         wish, errors = p.RESUME, 0
@@ -163,8 +164,12 @@ class Pico:
         station.keep_log()
         self._watchdog.feed()
         # A long tick leaves the garbage to the next. The collector is the yardstick, so this suits any board's speed.
-        if not red_in_us and late_us + ticks_diff(ticks_us(), began) < self._collection_us:
+        # The heap has no room for the garbage of a third tick.
+        is_short = late_us + ticks_diff(ticks_us(), began) < self._collection_us
+        collects = not red_in_us and (is_short or self._littered)
+        if collects:
             self._collect()
+        self._littered = not collects
         station.health.add_tick(late_us + ticks_diff(ticks_us(), began))
         if red_in_us:
             self._idle(commands, ticks_add(began, red_in_us))

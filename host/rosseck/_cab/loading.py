@@ -27,7 +27,7 @@ class Loading:
         self._failed = False
         self._recorder = recorder
         self._total, self._sent = sum(map(len, files.values())), 0
-        self._commands = self._pieces(files)
+        self._commands = pieces(files)
         self._command = next(self._commands)
         self._began = self._heard_at = time.monotonic()
         self._send_at = 0.0
@@ -67,11 +67,13 @@ class Loading:
     def _end(self, outcome: str, failed: bool) -> None:
         self._failed, self.outcome = failed, outcome
 
-    def _pieces(self, files: dict[str, bytes]) -> Iterator[_Command]:
-        offset = crc = 0
-        for index, name in enumerate(p.LOADED_FILES):
-            data = files[name]
-            for at in range(0, len(data), p.LOAD_BYTES):
-                yield (p.LOAD, index, offset + at, self._total), data[at : at + p.LOAD_BYTES]
-            offset, crc = offset + len(data), crc32(data, crc)
-        yield (p.RELOAD, int.from_bytes(crc.to_bytes(4), signed=True)), b""
+
+def pieces(files: dict[str, bytes]) -> Iterator[_Command]:
+    """The arguments and the data of each command."""
+    offset, crc, total = 0, 0, sum(map(len, files.values()))
+    for index, name in enumerate(p.LOADED_FILES):
+        data = files[name]
+        for at in range(0, len(data), p.LOAD_BYTES):
+            yield (p.LOAD, index, offset + at, total), data[at : at + p.LOAD_BYTES]
+        offset, crc = offset + len(data), crc32(data, crc)
+    yield (p.RELOAD, int.from_bytes(crc.to_bytes(4), signed=True)), b""
