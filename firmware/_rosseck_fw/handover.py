@@ -18,13 +18,14 @@ class Handover:
         self._place = locator.position_mm, locator.heading
         self._uncertainty_m, self._clue = locator.uncertainty_m, locator.clue
         self._wheel = old.motion.wheel.pitch_m, locator.tolerance, locator.nudged, locator.direction.forward
-        self._trip = old.working.number if old.working and not old.working.guessed else -1
-        self._mark_mm = halt.mark_mm if halt and halt.drawing_up else None
+        self._trip = old.working.number if old.working and old.working.sure else -1
+        self._halt = halt.state_to_keep() if halt else None
 
     def give_to(self, new: Instrument, reading: Reading) -> None:
         """Just before its first sample."""
         stated_rail, rail = self._rails
-        if new.rail == stated_rail:  # the sheet says nothing new of the rail, so the crew's choice stays
+        # The crew's choice stays where the sheet says nothing new of the rail, and so does a Poor that it chose.
+        if new.rail == stated_rail or rail == p.RAIL_POOR != stated_rail:
             new.rail = rail
         if self._utc_ms is not None:
             gap_ms = ((reading.ticks_us - self._last.ticks_us) & p.TICKS_MASK) // 1000
@@ -37,6 +38,7 @@ class Handover:
             return
         if new.working:
             new.working.begin(self._trip)
+            new.working.sure = self._trip >= 0
         new.carry(position_mm, heading, self._uncertainty_m + rolled_m, forward)
-        if new.halt and self._mark_mm is not None:
-            new.halt.draw_up_to(self._mark_mm)
+        if new.halt and self._halt:
+            new.halt.restore(self._halt)

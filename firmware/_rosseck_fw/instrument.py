@@ -22,6 +22,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO
 
+    from .measure.doppler import Doppler
+    from .timetable.leader import Leader
+
 _NEARLY_STOPPED_MS = const(8.0)
 _LATEST_FIX_MS = const(300)
 _RAIL_FLAGS = {p.RAIL_WET: 0, p.RAIL_DRY: p.DRY, p.RAIL_POOR: p.POOR}
@@ -36,17 +39,24 @@ class Instrument:
         self.advice = p.UNAVAILABLE  # likewise
         self.time_ms = 0
         self.rail: int = config["rail"]
-        self.motion = motion = Motion(config)
+        self.braked = False
+        self.doppler = None if config["axle_channels"] else _new_doppler(config)
+        self.motion = motion = self.doppler or Motion(config)
         self.locator = locator = Locator(config, motion, Profile(tables, config))
-        self.drive = Drive(config)
+        self.drive = _new_supply_drive(config) if config["measures"] == "supply" else Drive(config)
         self.cylinder = Cylinder(config) if config["pressure"] else None
         self.receiver = Receiver()
         self.speed_check = SpeedCheck(motion, config["wheel_tolerance"])
         self.navigator = Navigator(config, tables, motion, locator) if config["course"] else None
         self.clock = Clock()
         self.advisor = advisor = Advisor(config, tables, motion, locator) if config["lists"] else None
-        self.working = working = Working(tables, config) if config["pacing"] and advisor else None
-        self.pacer = Pacer(config, tables, advisor, motion, locator, working) if advisor and working else None
+        self.working = working = Working(tables, config) if config["trips"] and advisor else None
+        self.pacer: Pacer | None = None
+        self.leader: Leader | None = None
+        if advisor and working and config["pacing"]:
+            self.pacer = Pacer(config, tables, advisor, motion, locator, working)
+        elif advisor and working:
+            self.leader = _new_leader(config, tables, advisor, motion, locator, working)
         self.halt = Halt(config, advisor.itinerary, motion, locator, working) if advisor else None
         self._length_mm: int = config["length_mm"]
         self._window_m: float = config["stop_window_m"]
@@ -56,7 +66,7 @@ class Instrument:
 
     def sample(self, reading: Reading, flags: int, log_step: int = 1) -> "bytes | None":
         """The sample without its CRC, or None for a priming reading. A log keeps every `log_step`th."""
-        braked = bool(reading.inputs & p.IN_BRAKE)
+        self.braked = braked = bool(reading.inputs & p.IN_BRAKE or (self.doppler and self.doppler.seems_braked()))
         self._measure_motion(reading, braked)
         if reading.inputs & p.IN_PRIMING:
             return None
@@ -68,14 +78,16 @@ class Instrument:
         self.flags = flags | self._gather_flags(rail)
         return pack_sample(self, reading, self._fix_block(fix, log_step))
 
-    def keep_timetable(self, braked: bool) -> "dict[str, Any] | None":
-        """Call once after each sample. The next has the timetable's advice. Returns the event of a new lap."""
-        halt, now_ms = self.halt, self.utc_ms()
+    def keep_timetable(self) -> "dict[str, Any] | None":
+        """Call once after each sample. The next has the timetable's or the programme's advice. Returns any event."""
+        halt, now_ms, braked = self.halt, self.utc_ms(), self.braked
         if not self.advisor or not halt:
             return None
         itinerary, along_mm = self.advisor.itinerary, self.locator.position_mm * self.locator.heading
         if itinerary.skipped_mm is not None and along_mm > itinerary.skipped_mm:
             itinerary.skipped_mm = None
+        if self.leader:  # on a steep climb a coast seems braked, so that is left to the leader's own check
+            return self.leader.update(self.seq, self.drive, braked and not self.doppler)
         if self.pacer and now_ms is not None:
             if self.working and self.working.guessed and self.locator.known:
                 self._relocate()
@@ -137,12 +149,11 @@ class Instrument:
         ticks_us = reading.ticks_us & p.TICKS_MASK
         self._elapsed_us = p.TICK_US if self._ticks_us < 0 else (ticks_us - self._ticks_us) & p.TICKS_MASK
         self._ticks_us = ticks_us
-        self.motion.wheel.take_pulses(ticks_us, self._elapsed_us, reading.pulses & p.PULSES_MASK, reading.pulse_age_us)
         push_permille, locator = self.drive.pull_permille, self.locator
         if push_permille and self.motion.wheel.standing and locator.known:  # a descent helps a start
             along_mm = locator.position_mm * locator.heading
             push_permille -= min(locator.profile.drag_permille(locator.heading, along_mm), 0.0)
-        self.motion.follow_wheel(self._elapsed_us * 1e-6, push_permille, braked)
+        self.motion.measure(reading, self._elapsed_us, push_permille, braked)
 
     def _count_the_tick(self) -> None:
         """Time and distance count from the first sample."""
@@ -159,6 +170,9 @@ class Instrument:
         fix = self.receiver.hear(heard, self.time_ms) if heard else None
         if fix:
             self.clock.set(fix.clock_ms + USUAL_DELAY_MS, fix.taken_ms, True)
+        if fix and self.doppler:
+            self.doppler.take_fix(fix, self.time_ms)
+        elif fix:
             self.locator.uncertainty_m += self.speed_check.compare(fix, self.time_ms)
         navigator = self.navigator
         if navigator and fix:
@@ -178,7 +192,9 @@ class Instrument:
         if not advisor or not halt:
             return
         share = self.cylinder.share if self.cylinder else None
-        advisor.braking.response.feel(self._elapsed_us * 1e-6, braked, share, self.drive.electric_ms2)
+        may_pull = self.drive.is_blind() and not (braked or advisor.braking.valve.order or advisor.advice == p.COAST)
+        electric_ms2 = None if may_pull else self.drive.electric_ms2
+        advisor.braking.response.feel(self._elapsed_us * 1e-6, braked, share, electric_ms2)
         advisor.advise(rail, braked, bool(self.speed_check.flags))
         self.advice = advisor.advice
         if halt.state or not self.motion.speed_ms:
@@ -219,3 +235,26 @@ class Instrument:
             self.halt.relocate()
         if self.pacer:
             self.pacer.relocate()
+        if self.leader:
+            self.leader.relocate()
+
+
+# Few boards need these three, so they take heap only where they are used.
+
+
+def _new_doppler(config: "dict[str, Any]") -> "Doppler":
+    from .measure.doppler import Doppler
+
+    return Doppler(config)
+
+
+def _new_supply_drive(config: "dict[str, Any]") -> Drive:
+    from .measure.supply import SupplyDrive
+
+    return SupplyDrive(config)
+
+
+def _new_leader(*parts: "Any") -> "Leader":
+    from .timetable.leader import Leader
+
+    return Leader(*parts)

@@ -176,7 +176,10 @@ RECENT_SAMPLES = 200
 
 # For the cab page, and not recorded: the halt, whether the train turns here, the rail that is selected, the trip, the
 # UTC of the day in ms and of the departure in s; and in mm the halt's mark, the next stop and the one that is skipped.
+# Then of a test programme: the coast in hand, whether it has begun, the last that ended, whether that counted, and how
+# many have.
 STATUS_LAYOUT = "<BBBhiiiii"
+PROGRESS_LAYOUT = "<hBhBH"
 RUNNING, DRAW_UP, WAIT, TURN, ARRIVED = range(5)
 NOTHING = -(1 << 30) + 1  # in place of a number
 
@@ -203,6 +206,9 @@ PACE_BYTES = struct.calcsize(PACE_LAYOUT)
 # number of its rows and of its stops. A stop is two i32: its place, and its departure or else UNTIMED or PASSED.
 TRIP_LAYOUT = "<biiiiIIIH"
 TRIP_BYTES = struct.calcsize(TRIP_LAYOUT)
+# A coast of a test programme: its pass and heading; in mm along that, the stop before it, its start and its end; and
+# its first and last speed in cm/s.
+COAST_LAYOUT = "<BbiiiHH"
 UNTIMED, PASSED = -1, -2
 DAY_MS = 86_400_000
 ESTIMATE_S = 1.0  # the stretch of time from which acceleration is measured

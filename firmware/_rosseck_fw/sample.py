@@ -51,7 +51,8 @@ def _motion(instrument: "Instrument") -> bytes:
 
 
 def _drive(drive: "Drive") -> bytes:
-    return struct.pack(_DRIVE, drive.current_a, min(int(drive.voltage_v + 0.5), _MOST), drive.effort_kn, drive.notch)
+    current_a = drive.current_a if drive.gives_amperes else _NAN
+    return struct.pack(_DRIVE, current_a, min(int(drive.voltage_v + 0.5), _MOST), drive.effort_kn, drive.notch)
 
 
 def _advice(instrument: "Instrument") -> bytes:
@@ -71,11 +72,11 @@ def _advice(instrument: "Instrument") -> bytes:
 
 def _optional(instrument: "Instrument", reading: "Reading", fix_block: bytes) -> "list[bytes]":
     """The blocks up to the last that has something to say."""
-    advisor, cylinder, pacer = instrument.advisor, instrument.cylinder, instrument.pacer
+    advisor, cylinder, guide = instrument.advisor, instrument.cylinder, instrument.pacer or instrument.leader
     blocks = [
         advisor.braking.block if advisor else b"",
         struct.pack(p.PRESSURE_BLOCK, cylinder.millibar, reading.brake_code) if cylinder else b"",
-        pacer.block if pacer and instrument.clock.known else b"",
+        guide.block if guide else b"",
         fix_block,
     ]
     while blocks and not blocks[-1]:
@@ -103,4 +104,7 @@ def pack_status(instrument: "Instrument") -> bytes:
     if advisor and advisor.itinerary.skipped_mm is not None:
         skipped_mm = advisor.itinerary.skipped_mm * heading
     times = p.NOTHING if now_ms is None else now_ms, departure_s
-    return struct.pack(p.STATUS_LAYOUT, *(state, turns, instrument.rail, trip) + times + (mark_mm, next_mm, skipped_mm))
+    status = struct.pack(
+        p.STATUS_LAYOUT, *(state, turns, instrument.rail, trip) + times + (mark_mm, next_mm, skipped_mm)
+    )
+    return status + instrument.leader.progress() if instrument.leader else status

@@ -77,12 +77,16 @@ class Station:
         self._stated_rail: int = config["rail"]
         self._reading: Reading | None = None  # of the last sample
         self._told_halt = p.RUNNING
-        self._braked = False
         self._caught_up = -1  # the number of a sample
         self._resume(cause)
         self._brake_path = volumes[-1][0] + "/brake.json" if volumes else ""
         if volumes and self.instrument.advisor:
             brake_store.load(self._brake_path, config["brake_id"], self.instrument.advisor.braking.learner)
+        self._progress_path = folder + ("/rehearsed.bin" if self.simulated else "/programme.bin")
+        if self.instrument.leader:
+            self.instrument.leader.load(self._progress_path)
+        if not self.simulated and "rehearsed.bin" in os.listdir(folder):
+            os.remove(folder + "/rehearsed.bin")
         self.button = Button(config, self._tables, self.instrument)
         if volumes:
             self.logbook.begin_file(self.stream, self.header, self.setup_path)
@@ -105,7 +109,6 @@ class Station:
         last_chance = advisor is not None and _QUIET_S <= advisor.brake_in_s < _LAST_CHANCE_S
         logbook.add_sample(instrument.seq, frame, last_chance)
         self._reading = reading
-        self._braked = bool(reading.inputs & p.IN_BRAKE)
         self.event = self.button.watch(bool(reading.inputs & p.IN_BUTTON))
         if self.event:
             self.note(self.event)
@@ -116,9 +119,9 @@ class Station:
         if seq == self._caught_up:
             return
         self._caught_up = seq
-        lap = self.instrument.keep_timetable(self._braked)
-        if lap:
-            self.note(lap)
+        event = self.instrument.keep_timetable()
+        if event:
+            self.note(event)
         halt = self.instrument.halt
         if seq % _STATUS_EVERY == 1 or (halt and halt.state != self._told_halt):
             self.tell_status()
@@ -132,7 +135,7 @@ class Station:
         logbook = self.logbook
         due = logbook.is_due()
         # A driver who is already braking can hover just short of the brake point for longer than the log can wait.
-        if due and (self.may_stall() or (self._braked and logbook.waiting > _LONGEST_WAIT)):
+        if due and (self.may_stall() or (self.instrument.braked and logbook.waiting > _LONGEST_WAIT)):
             logbook.write()
 
     def may_stall(self) -> bool:
@@ -175,13 +178,15 @@ class Station:
 
     def _tidy_flash(self) -> None:
         """One step that may erase a block, and so only while no lamp is about to change."""
-        advisor = self.instrument.advisor
+        advisor, leader = self.instrument.advisor, self.instrument.leader
         untidy = self.logbook.is_untidy()
         unsaved = advisor is not None and advisor.braking.learner.unsaved
         if untidy and (advisor is None or advisor.is_steady(_QUIET_S)):
             self.logbook.tidy()
         elif unsaved and advisor and self._brake_path and advisor.is_steady(_QUIET_S):
             brake_store.save(self._brake_path, self._brake_id, advisor.braking.learner)
+        elif leader and leader.unsaved and advisor and advisor.is_steady(_QUIET_S):
+            leader.save(self._progress_path)
 
     def _resume(self, cause: str) -> None:
         """The last logged position is no fix. It tells the button which stop is meant, if the board was not off."""

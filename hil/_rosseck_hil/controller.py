@@ -1,6 +1,6 @@
 """The controller in the cab: the driver sets it now and then, and the motors follow at their own rate."""
 
-from .motors import Motors
+from .motors import Inverter, Motors
 from .train import SimulatedTrain
 
 _RISING_S, _FALLING_S = 2.0, 1.0  # between no effort and the most
@@ -8,7 +8,7 @@ _FADING_MS, _FADED_MS = 15 / 3.6, 5 / 3.6  # the electric brake
 
 
 class Controller:
-    def __init__(self, train: SimulatedTrain, motors: Motors) -> None:
+    def __init__(self, train: SimulatedTrain, motors: Motors | Inverter) -> None:
         self.notch = 0
         self.set_n = 0.0  # negative for the electric brake
         self._train, self._motors = train, motors

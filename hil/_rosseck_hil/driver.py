@@ -12,7 +12,7 @@ from _rosseck_fw import protocol as p
 
 from .controller import Controller
 from .halts import Halts
-from .motors import Motors
+from .motors import Inverter, Motors
 from .sight import Sight
 from .train import SimulatedTrain
 
@@ -36,7 +36,13 @@ DARK: dict[str, Any] = {
 
 class Driver:
     def __init__(
-        self, train: SimulatedTrain, motors: Motors, top_ms: float, reaction_s: float, margin_m: float, seed: int
+        self,
+        train: SimulatedTrain,
+        motors: Motors | Inverter,
+        top_ms: float,
+        reaction_s: float,
+        margin_m: float,
+        seed: int,
     ) -> None:
         self.reaction_s = reaction_s
         self.unevenness = 0.0  # each reaction is up to this share quicker or slower

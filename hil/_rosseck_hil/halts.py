@@ -50,10 +50,11 @@ class Halts:
     def begin_trip(self, turned: bool, shown: dict[str, Any]) -> None:
         """The train is on the new trip's track."""
         train, halted_s = self._train, self.next_trip_at_s - _NEXT_TRIP_S
-        assert self.duty
         self._trip += 1
         self.stops_m, self.next_trip_at_s = list(train.track.stops_m), inf
-        self.leave_at_s = max(self.duty.leaves_s(train.track.start_m, halted_s), train.time_s + _HOLD_S + _PAUSE_S)
+        self.leave_at_s = train.time_s + _HOLD_S + _PAUSE_S
+        if self.duty:
+            self.leave_at_s = max(self.leave_at_s, self.duty.leaves_s(train.track.start_m, halted_s))
         if shown["flags"] & p.POSITION_UNKNOWN:
             self.places += [train.front_m] * self.gives_position
         elif turned:

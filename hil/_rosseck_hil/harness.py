@@ -42,6 +42,8 @@ class Harness:
 
     def apply(self, state: State) -> None:
         """From now on the wheel turns steadily from this travel at this speed."""
+        if self._settings.is_unwired:
+            state = State(state.time_s, 0, 0, button=state.button)
         self._state, self._since_s = state, self.chip.time_s
         on = self.sensors.inputs | self.sensors.notch_code(state.notch) | (p.IN_BRAKE if state.braked else 0)
         on |= p.IN_BUTTON if state.button or "stuck-button" in self.sensors.faults else 0

@@ -29,7 +29,8 @@ class Judge:
         self.wrong_s: dict[str, float] = {}  # by cause
         self.longest_s = self.moving_s = self.advised_s = self.alarm_s = 0.0
         self._train, self._top_ms = train, top_ms
-        self._tolerance = stated.sensors.wheel_tolerance  # no advisor can know the speed better than its wheel
+        # No advisor can know the speed better than its wheel.
+        self._tolerance = stated.sensors.wheel_tolerance if stated.sensors.axle_channels else 0.0
         brake = stated.need(stated.brake, "[brake]", "simulate the train")
         self._reaction_s, self._window_m = brake.reaction_s, STOP_WINDOW_M + 2 * brake.margin_m
         self.stops_m = [stop for stop in train.track.stops_m if stop > train.front_m]  # that are left

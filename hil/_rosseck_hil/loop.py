@@ -14,7 +14,7 @@ from .duty import Duty
 from .faults import Fault, active
 from .feed import MOST_AHEAD, TICK_S, Feed
 from .judge import Judge, Moment
-from .motors import Motors
+from .motors import CurrentInput, motors_of
 from .orders import OrderJudge
 from .receiver import Receiver
 from .roster import Roster
@@ -54,8 +54,10 @@ class Scene:
         self.counting = 1  # the way in which the axle turns while the train runs forward
         self._travel_zero_m = -track.start_m
         self.roster: Roster | None = None
-        self.motors = Motors(train)
-        self.sensors = Sensors(_fitted_as(train, stated), seed, dry=rail == "dry")
+        train = _fitted_as(train, stated)
+        self.motors = motors_of(train)
+        self._current = CurrentInput(train, self.motors)
+        self.sensors = Sensors(train, seed, dry=rail == "dry")
         self.top_ms = top_speed_ms(train, Line(route))
         planned = stated.need(stated.brake, "[brake]", "advise the simulated driver")
         self.driver = Driver(self.train, self.motors, self.top_ms, brake.reaction_s, planned.margin_m, seed)
@@ -111,7 +113,7 @@ class Scene:
             self._travel_zero_m + self.counting * train.front_m,
             self.counting * train.speed_ms,
             self.counting * train.acceleration_ms2,
-            self.motors.current_a(notch, train.effort_n),
+            self._current.signal(notch, train.effort_n, train.speed_ms, train.time_s),
             self.motors.line_v,
             notch,
             train.braked,
@@ -133,10 +135,13 @@ class Scene:
 
 
 def _fitted_as(train: Train, stated: Train) -> Train:
-    """A true train's file need not repeat that there is a pressure transducer."""
-    if "brake_pressure" in train.sensors.model_fields_set:
-        return train
-    keys = "brake_pressure", "brake_zero_code", "brake_bar_per_code", "brake_full_bar"
+    """A true train's file need not repeat which sensors are fitted."""
+    said = train.sensors.model_fields_set
+    keys = [key for key in ("axle_channels", "current", "current_measures") if key not in said]
+    if "brake_pressure" not in said:
+        keys += ["brake_pressure", "brake_zero_code", "brake_bar_per_code", "brake_full_bar"]
+    if "current_measures" not in said and stated.sensors.measures != "motor":
+        keys += ["current_zero_code", "current_a_per_code", "voltage_v_per_code"]
     sensors = train.sensors.model_copy(update={key: getattr(stated.sensors, key) for key in keys})
     return train.model_copy(update={"sensors": sensors})
 

@@ -18,7 +18,7 @@ from rosseck._progress import progress
 from rosseck._runs.signals import despike, integrate, noise
 
 from .feed import MOST_AHEAD, TICK_S, Feed
-from .motors import Motors
+from .motors import CurrentInput, motors_of
 from .receiver import NOON, Wire, sentences
 from .sensors import Sensors, State
 
@@ -34,7 +34,13 @@ class Replay:
             raise RosseckError(
                 f"{run.name}: spans more than {_LONGEST_S // 3600} hours. Split it, or check the time's unit."
             )
-        self._run, self._motors, self._sensors = run, Motors(train), Sensors(train, dry=rail == "dry")
+        if not train.sensors.axle_channels and not run.has_fixes:
+            raise RosseckError(
+                f"{run.name}: has no coordinates, and with axle_channels = 0 only a receiver gives speed."
+            )
+        self._run, self._motors, self._sensors = run, motors_of(train), Sensors(train, dry=rail == "dry")
+        self._current = CurrentInput(train, self._motors)
+        self._by_doppler = not train.sensors.axle_channels
         self._full_bar = train.sensors.brake_full_bar
         self._time_s = run.time_s[0] + TICK_S * np.arange(int((run.time_s[-1] - run.time_s[0]) / TICK_S + 1e-6) + 1)
         if len(self._time_s) < 2:
@@ -77,7 +83,8 @@ class Replay:
             return wire
         altitude_m = np.full(len(run.time_s), np.nan) if run.altitude_m is None else run.altitude_m
         taken_s = run.time_s - run.time_s[0] - (0 if run.fix_age_s is None else np.nan_to_num(run.fix_age_s))
-        for at_s, *fix in np.column_stack([taken_s, run.latitude, run.longitude, altitude_m]).tolist():
+        speed_ms = run.speed_ms if self._by_doppler else np.full(len(run.time_s), np.nan)
+        for at_s, *fix in np.column_stack([taken_s, run.latitude, run.longitude, altitude_m, speed_ms]).tolist():
             if np.isfinite(fix[0]) and at_s > last_s + 0.7:
                 wire.send((last_s := at_s) + _RECEIVER_DELAY_S, sentences(NOON + timedelta(seconds=at_s), *fix))
         return wire
@@ -108,6 +115,6 @@ class Replay:
                 notch = motors.notch_for(pulling, 0)
             if run.current_a is None:
                 notch = -abs(notch or 1) if effort_kn < 0 else abs(notch)
-                current = motors.current_a(notch, effort_kn * 1000)
+                current = self._current.signal(notch, effort_kn * 1000, speed_ms, at_s)
             sensed: dict[str, Any] = {"cylinder": bar / self._full_bar, "heard": wire.arrived(at_s, p.MOST_HEARD)}
             yield State(at_s, travel_m, speed_ms, acceleration, current, volts, notch, brake, **sensed)

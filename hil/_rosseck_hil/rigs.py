@@ -103,6 +103,8 @@ def real_board(name: str, files: dict[str, bytes]) -> Iterator[Board]:
                 )
         if setup.get("day_sheet") != wanted.get("day_sheet"):
             raise RosseckError(f"{name}: the board has another day sheet. Deploy with the same --day-sheet first.")
+        if setup.get("programme") != wanted.get("programme"):
+            raise RosseckError(f"{name}: the board has another programme. Deploy with the same --programme first.")
         if setup.get("timetable") != wanted.get("timetable"):
             raise RosseckError(f"{name}: the board has another timetable. Deploy with the same --time first.")
         if board.ask(p.ENTER_BENCH)[0] != p.DONE:

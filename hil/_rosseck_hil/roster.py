@@ -64,7 +64,7 @@ class Roster:
         track, halts = self._scene.track, self._scene.driver.halts
         assert self._day.route
         lap_m = track.heading * (self._day.route.end_m - self._day.route.start_m)
-        begins_a_lap = halts.goes_on and self._day.trips[self._trip + 1].heading == track.heading
+        begins_a_lap = halts.goes_on and self._day.headings[self._trip + 1] == track.heading
         if begins_a_lap and self._scene.train.front_m - track.heading * sample["position_m"] > abs(lap_m) / 2:
             return sample | {key: sample[key] + lap_m for key in ("position_m", "target_m")}
         return sample
@@ -101,12 +101,12 @@ class Roster:
         day, halts = self._day, self._scene.driver.halts
         assert day.route
         trip = day.trips[self._trip] if day.trips else None
-        track = Track(day.route, day.train.length_m, trip.heading if trip else day.heading, day.train.curve_factor)
+        track = Track(day.route, day.train.length_m, day.headings[self._trip], day.train.curve_factor)
         if trip:
             track.work_only([stop.position_m for stop in trip.route.halts])
         if trip and halts.duty:
             halts.duty.work(trip)
-        halts.goes_on = self._trip + 1 < len(day.trips)
+        halts.goes_on = self._trip + 1 < len(day.headings)
         self._scene.train.track = track
 
     def _halt_at(self, stops_m: list[float]) -> None:

@@ -65,10 +65,13 @@ class Sensors:
 
     def read(self, state: State, inputs: int = 0) -> Reading:
         settings = self._settings
-        self._turn_wheel(state)
+        if settings.axle_channels:
+            self._turn_wheel(state)
+        if settings.is_unwired:
+            state = state._replace(notch=0, braked=False, voltage_v=0.0)
         current_a = -state.current_a if "reversed-current" in self.faults else state.current_a
         current, current_clipped = self._code(current_a / settings.current_a_per_code, "current")
-        if "open-current" in self.faults:
+        if "open-current" in self.faults or settings.current == "none":
             current, current_clipped = LEAK_CODE * p.CODE_STEPS, False
             inputs |= p.IN_CURRENT_OPEN
         if state.button or "stuck-button" in self.faults:

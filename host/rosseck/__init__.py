@@ -24,6 +24,7 @@ if _TYPE_CHECKING:  # for editors and type checkers
     from ._commands.export import export as export
     from ._commands.fit import fit as fit
     from ._commands.plan import plan as plan
+    from ._commands.programme import programme as programme
     from ._commands.publish import publish as publish
     from ._commands.pull import pull as pull
     from ._commands.record import record as record

@@ -88,7 +88,7 @@ def imported_by(name):
 
 
 def test_the_board_loads_every_module_after_those_that_it_imports():
-    listed = heap.MODULES.split()
+    listed = heap.MODULES.split() + heap.ON_DEMAND.split()
     paths = (path.relative_to(SOURCE).with_suffix("") for path in SOURCE.rglob("[a-z]*.py"))
     assert set(listed) == {".".join(path.parts) for path in paths} - {"pico.main", "pico.heap"}
     for place, name in enumerate(listed):

@@ -11,6 +11,7 @@ from _rosseck_fw.station import load_config
 from rosseck._cab.loading import pieces
 from rosseck._link.board import Board
 from rosseck._model.day_sheet import DaySheet
+from rosseck._model.timetable import Call, Timetable
 from support import compiled, desk, hop, press, route_of
 
 LINE = route_of((0, 0, 100), (5950, 0, 40), (6000, 0, 100), (9000, 0, 100), stops=[3000, 6000])
@@ -142,3 +143,55 @@ def test_the_speed_is_right_as_soon_as_a_dead_sensor_is_back(locomotive):
         shown = [sample["speed_kmh"] for sample in bench.run(3) if not sample["flags"] & p.SPEED_FAULT]
         assert len(shown) > 50
         assert shown == pytest.approx([90] * len(shown), abs=1)
+
+
+WORKING = Timetable(
+    "three trips",
+    [
+        *(Call("", 0, None, 0), Call("", 3000, 200, 230), Call("", 9000, 600, 900)),
+        *(Call("", 6000, 1100, 1130), Call("", 0, 1500, 1800)),
+        *(Call("", 3000, 2000, 2000, passes=True), Call("", 9000, 2400, None)),
+    ],
+    utc_offset_s=0,
+)
+
+
+def at_the_time(bench, seconds, position_m=0, heading=1):
+    bench.instrument.set_clock(1000 * seconds)
+    bench.instrument.place(1000 * position_m, heading)
+    return bench.run(1.2)[-1]
+
+
+def test_a_trip_that_only_the_clock_suggests_passes_no_stop(locomotive):
+    with desk(locomotive, LINE, placed=False, timetable=WORKING) as bench:
+        assert at_the_time(bench, 1700)["target_m"] == 3000  # it may be the first trip, and very late
+        assert bench.instrument.working.number == 2
+
+
+def test_running_round_or_a_wrong_direction_uses_up_no_trip(locomotive):
+    with desk(locomotive, LINE, placed=False, timetable=WORKING) as bench:
+        numbers = []
+        for position_m, heading in ((0, 1), (0, -1), (0, 1), (9000, 1), (8900, -1), (8700, 1), (8550, -1)):
+            last = at_the_time(bench, 60 if not position_m else 700, position_m, heading)
+            numbers.append(bench.instrument.working.number)
+        assert numbers == [0, 1, 0, 0, 1, 0, 1]
+        assert last["advice"] == p.PREPARE  # shunted beyond the mark, it still waits for its departure
+        assert at_the_time(bench, 1810)["target_m"] == 6000  # the third trip, reached in order
+
+
+def test_a_sheet_that_is_loaded_at_the_turn_keeps_the_turn_and_poor_rail(locomotive):
+    wet = DaySheet.model_validate({"length_m": 250, "rail": "wet"})
+    with desk(locomotive, LINE, placed=False, timetable=WORKING) as bench:
+        at_the_time(bench, 60)
+        at_the_time(bench, 620, 9000)
+        ask(bench, p.SET_RAIL, p.RAIL_POOR)
+        bench.run(0.1, 1.0, notch=2, current_a=300)
+        bench.run(3, 0.5, notch=2, current_a=300)
+        bench.run(5, -1.0)
+        bench.sign = -1
+        hop(bench, 420)
+        for arguments, data in pieces(compiled(locomotive, LINE, timetable=WORKING, sheet=wet)):
+            ask(bench, *arguments, data=data)
+        bench.run(0.5)
+        turned = press(bench, 3.5)
+        assert (turned["position_m"], turned["flags"] & (p.REVERSE | p.POOR)) == (8750, p.REVERSE | p.POOR)

@@ -63,6 +63,14 @@ def test_three_laps_of_a_ring(gnss, tmp_path):
     assert [leg["late_s"] for leg in legs][-5:] == pytest.approx(result["arrival_errors_s"][1:], abs=2)
 
 
+def test_a_working_that_is_a_whole_round_late_is_judged_by_its_own_trips(tmp_path):
+    times = "A,,8:00:00\nC,8:01:30,8:02:00\nA,8:03:30,8:04:00\nC,8:05:30,\n"
+    day = files(tmp_path, "0,0,60,A\n800,0,60,C\n", times)
+    result = rosseck.bench(**day, late={"A": 230}, out=tmp_path / "x.run")
+    legs = rosseck.compare(tmp_path / "x.run", **day)["timetable"]
+    assert [leg["late_s"] for leg in legs] == pytest.approx(result["arrival_errors_s"], abs=2)
+
+
 def test_a_limit_that_hides_behind_a_stop_is_braked_for_when_the_stop_is_passed(tmp_path):
     route = "0,0,100,A\n2950,0,60,\n3000,0,40,B\n3300,0,100,\n5000,0,100,C\n"
     day = files(tmp_path, route, "A,,8:00:00\nB,|,|\nC,8:04:00,\n")
@@ -92,6 +100,7 @@ def test_the_recording_keeps_the_sheet_for_fit_compare_and_replay(tmp_path):
     plain = rosseck.compare(run, **day, day_sheet=tmp_path / "none.toml")
     assert warned(plain, "shows no halt at 'Halt A'")
     rosseck.export(run, out=tmp_path / "x.csv")
+    assert holds(rosseck.fit(tmp_path / "x.csv", **day)["b"], 0.00038)
     rosseck.replay(tmp_path / "x.csv", **day, day_sheet=sheet, out=tmp_path / "again.run")
     again = read_recording(tmp_path / "again.run").streams[0]
     assert 40 in again.column("limit_kmh")

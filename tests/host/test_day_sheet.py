@@ -10,7 +10,7 @@ from rosseck._files.inputs import Inputs
 from rosseck._link.frames import Document, frames_in
 from rosseck._model.day import Given, work_out
 from rosseck._model.working import lay_on
-from support import DATA, EXAMPLES, compiled, edited, read_csv, warned
+from support import DATA, EXAMPLES, changed, compiled, edited, read_csv, warned
 
 DAY = DATA / "day"
 FILES = {"train": EXAMPLES / "locomotive.toml", "route": DAY / "three-stops.csv"}
@@ -152,3 +152,14 @@ def test_a_lap_begins_under_the_limit_that_the_rear_is_still_in(example, tmp_pat
     assert day.route.speed_limit_kmh[:2].tolist() == [40, 80]
     with pytest.raises(RosseckError, match="each lap of a ring, must begin and end with a halt"):
         trips_of(tmp_path, "A,,8:00\nB,8:02,8:03\nC,8:05,8:06\nA,pass,8:08\nB,8:10,", tmp_path / "ring.csv")
+
+
+def test_an_antenna_at_the_rear_moves_with_the_length(example, tmp_path):
+    train = changed(example, sensors={"antenna_m": 5, "antenna_reverse_m": 195})
+    sensors = Inputs().day_sheet(written(tmp_path / "day.toml", "length_m = 300\n")).formed(train, []).sensors
+    assert (sensors.antenna_m, sensors.antenna_reverse_m) == (5, 295)
+
+
+def test_a_restriction_that_spoils_the_running_time_is_still_deployed(tmp_path):
+    sheet = written(tmp_path / "day.toml", RESTRICTION.replace("4000", "400"))
+    assert warned(rosseck.deploy(**FILES, time=450, day_sheet=sheet, check=True), "No coasting is advised")

@@ -68,6 +68,7 @@ class Advisor:
         self._share: float = config["service_share"]
         self._coasting = Coasting(config)
         self._margin_m: float = config["margin_m"]
+        self._late_speed_s: float = config["late_speed_s"]
         self._prepare_s: float = config["prepare_s"]
         self._top_ms: float = config["top_ms"]
         self._rail: int | None = None  # for which the targets were looked up
@@ -216,7 +217,7 @@ class Advisor:
 
     def _allow_for_what_was_learnt(self, target: Target) -> None:
         learner = self.braking.learner
-        later_s = max(learner.delay_s - learner.stated_delay_s, 0.0)
+        later_s = max(learner.delay_s - learner.stated_delay_s, 0.0) + self._late_speed_s
         stretch = self.braking.stretch(target, max(self._lookahead.brake_in_s, 0.0))
         self._lookahead.allow_for(self._locator.tolerance, stretch, later_s)
 

@@ -58,6 +58,13 @@ class Drive:
         self._curve = self._curve_for(0)
         self._doubted = self._off = self._backward = 0
         self._notch_wired = False
+        self._of_motor: bool = config["measures"] == "motor"
+        self._absent: bool = config["measures"] == "none"
+        self.gives_amperes: bool = config["measures"] in ("motor", "supply")
+
+    def is_blind(self) -> bool:
+        """Nothing tells whether the motors pull."""
+        return self._absent and not self._notch_wired
 
     def find_effort(self, current_code: int, voltage_code: int, inputs: int, speed_ms: float) -> None:
         self.current_a = current = (current_code - self._current_zero) * self._current_span
@@ -71,7 +78,7 @@ class Drive:
             self.notch = notch
             self._curve = self._curve_for(notch)
             self._off, self._notch_wired = 0, True
-        self.flags = CURRENT_FAULT if inputs & (IN_CURRENT_CLIPPED | IN_CURRENT_OPEN) else 0
+        self.flags = CURRENT_FAULT if inputs & (IN_CURRENT_CLIPPED | IN_CURRENT_OPEN) and not self._absent else 0
         if not notch and not self.flags and self._drifts and (self._notch_wired or not speed_ms):
             self._follow_zero(current_code)
         if self._voltage_span and inputs & (IN_VOLTAGE_CLIPPED | IN_VOLTAGE_OPEN):
@@ -92,12 +99,12 @@ class Drive:
         force_kn = self._force_kn(current)
         self.effort_kn = -force_kn / self._efficiency if braking else force_kn * self._efficiency
         flows = current > self._idle_a
-        if notch < 0 and not self.flags & CURRENT_FAULT:
+        if (notch < 0 or (flows and not pulling and not self._of_motor)) and not self.flags & CURRENT_FAULT:
             self.electric_ms2 = -self.effort_kn * self._kn_to_ms2
         else:
             self.electric_ms2 = None if flows or notch < 0 else 0.0
         self.pull_permille = force_kn * self._kn_to_permille if pulling and flows else 0.0
-        contradicted = flows and self._contradicted(current, force_kn * speed_ms, braking)
+        contradicted = flows and self._of_motor and self._contradicted(current, force_kn * speed_ms, braking)
         self._doubted = min(self._doubted + 1, _DOUBTED_TICKS) if contradicted else 0
         if self._doubted == _DOUBTED_TICKS:
             self.flags |= CROSS_CHECK

@@ -1,7 +1,8 @@
 """The train's motion: the wheel's, except while the wheel slips, slides or falls silent."""
 
 from .. import const
-from ..protocol import SLIDE, SLIP, SPEED_FAULT
+from ..protocol import PULSES_MASK, SLIDE, SLIP, SPEED_FAULT, TICKS_MASK
+from ..reading import Reading
 from .axle_fault import AxleFault
 from .odometer import Odometer
 
@@ -46,9 +47,10 @@ class Motion:
         self._from_ms = self._from_ms2 = 0.0
         self._recovered = self._braked = False
 
-    def follow_wheel(self, elapsed_s: float, pull_permille: float, braked: bool) -> None:
-        """Call when the wheel has taken its pulses. `pull_permille` is 0 with the power off."""
-        wheel = self.wheel
+    def measure(self, reading: Reading, elapsed_us: int, push_permille: float, braked: bool) -> None:
+        """`push_permille` is 0 with the power off."""
+        wheel, elapsed_s = self.wheel, elapsed_us * 1e-6
+        wheel.take_pulses(reading.ticks_us & TICKS_MASK, elapsed_us, reading.pulses & PULSES_MASK, reading.pulse_age_us)
         speed = abs(wheel.speed_ms)
         if not self._bridge and speed:
             self.sign = 1 if wheel.speed_ms > 0 else -1
@@ -70,7 +72,7 @@ class Motion:
             self.flags |= SPEED_FAULT
         axle_fault = self.axle_fault
         if wheel.standing or not axle_fault.turning:
-            push_ms2 = pull_permille * _PERMILLE_TO_MS2
+            push_ms2 = push_permille * _PERMILLE_TO_MS2
             axle_fault.update(elapsed_s, push_ms2, braked, self._bridge == SLIDE and self._from_ms > _ROLLING_MS)
             self.lost = self.lost or axle_fault.lost
             self.doubt_m += axle_fault.doubt_m

@@ -22,6 +22,7 @@ MODULES = """
     pico.registers pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard
     pico.storage pico.usb pico.loop
 """
+ON_DEMAND = "measure.doppler measure.supply timetable.leader"  # the instrument loads these where its files need them
 _WHILE_LOADING_BYTES = const(16_000)  # of garbage. More would leave holes, which every later allocation must search
 
 _chain: "tuple[object, ...]" = ()

@@ -21,8 +21,9 @@ _RECEIVER_BYTES = const(1024)  # a second at 9,600 baud, and nearly two ticks at
 
 class Inputs:
     def __init__(self, config: "dict[str, Any]") -> None:
-        self._axle = Axle(config["axle_channels"])
+        self._axle = Axle(config["axle_channels"] or 1)
         self._analog = Analog(config)
+        self._absent = p.IN_CURRENT_OPEN | p.IN_CURRENT_CLIPPED if config["measures"] == "none" else 0
         pins = {"tx": Pin(wiring.RECEIVER_TX), "rx": Pin(wiring.RECEIVER_RX, Pin.IN, Pin.PULL_UP)}
         buffers = {"rxbuf": _RECEIVER_BYTES, "txbuf": 32}  # nothing is sent
         self._receiver = UART(0, config["receiver_baud"], timeout=0, **pins, **buffers)  # type: ignore[call-overload]
@@ -37,7 +38,7 @@ class Inputs:
         pulses, pulse_at = self._axle.last_pulse()
         now: Any = ticks_us()  # an integer, which the stubs hide
         current_code, voltage_code, brake_code = self._analog.codes(now)
-        inputs |= self._switched_on() | self._analog.faults
+        inputs |= self._switched_on() | self._analog.faults & ~self._absent
         age_us = (now - pulse_at) & p.TICKS_MASK
         return Reading(now, pulses, age_us, current_code, voltage_code, inputs, brake_code, self._hear())
 

@@ -47,7 +47,7 @@ class Panel:
         if faulty and advice != p.UNAVAILABLE:
             lit |= _FAULT
         beeps = self._beeps(advice, held, station.event)
-        unheeded = advice == p.BRAKE and not inputs & p.IN_BRAKE and instrument.orders_brake()
+        unheeded = advice == p.BRAKE and not instrument.braked and instrument.orders_brake()
         if unheeded or flags & p.WILL_MISS or self._cue(flags) or beeps & 3:
             lit |= _BUZZER
         self._light(lit)

@@ -20,6 +20,7 @@ class Direction:
         self.doubtful = False  # the train has moved, and nothing says which way
         self.doubt_m = 0.0  # the uncertainty of position that settling added
         self._motion, self._blind = motion, channels == 1
+        self._unsigned = not channels  # the receiver's speed is taken to be forward, and its fixes check that
         self._free_m = max(_FREE_M, 4 * motion.wheel.pitch_m)
         self._rolled_m = self._pushed_m = self._from_ms = 0.0
 
@@ -32,6 +33,9 @@ class Direction:
     def settle(self, pull_permille: float, gradient_permille: float) -> float:
         """Call while `forward` is 0. Returns this tick's travel forward, as far as that can be told."""
         motion = self._motion
+        if self._unsigned:
+            self.forward = 1
+            return motion.step_m
         before_m = abs(self._rolled_m)
         self._rolled_m += motion.step_m
         if pull_permille - gradient_permille < _PUSHED_PERMILLE or not motion.speed_ms:

@@ -34,6 +34,7 @@ _LEAST_TOLERANCE = const(0.0005)
 _STUBBORN_FIXES = const(120)  # a position that fixes have confirmed outlasts so much contradiction,
 _STUBBORN_M = const(1000.0)  # over so long a way
 _TURNED_M = const(40.0)
+_UNSIGNED_TURNED_M = const(2.5)
 _LEAP_M = const(15.0)
 _WORTH_SHAKING_M = const(7.0)  # of uncertainty
 
@@ -58,6 +59,8 @@ class Navigator:
         self._confirmed = self._leaving = 0
         self._smooth = False  # every step since the last good fix has matched the axle's
         self._backed_m = 0.0
+        self._unsigned = not config["axle_channels"]
+        self._seen_mm = 0  # where the last fix fell
         # A rival place: how many fixes in a row have followed it, where it is, and how far it and the count have gone.
         self._rival = self._rival_mm = 0
         self._rival_m = self._rival_rolled_m = 0.0
@@ -126,8 +129,7 @@ class Navigator:
         aside_before_m = self._aside_m
         course.look_near(then_mm, int(1000 * locator.uncertainty_m) + 100_000)
         self._aside_m = course.aside_m
-        self._backed_m = self._backed_m + abs(rolled_m) if locator.flags & BACKING else 0.0
-        if self._backed_m > _TURNED_M:
+        if self._has_turned(rolled_m):
             locator.known = False
         if course.kind & UNSEEN or locator.direction.doubtful or not locator.known:
             self._smooth = False
@@ -146,6 +148,17 @@ class Navigator:
             return course.aside_m < _SURELY_ON_IT_M
         self._cover_fix()
         return False
+
+    def _has_turned(self, rolled_m: float) -> bool:
+        """The receiver's own speed has no sign, so there only the fixes show a train that goes the other way."""
+        locator, at_mm = self._locator, self._course.position_mm
+        backs, most_m = bool(locator.flags & BACKING), _TURNED_M
+        if self._unsigned:
+            stepped_m = (at_mm - self._seen_mm) * locator.heading * 0.001
+            backs = -2 * rolled_m < stepped_m < -rolled_m / 2 and self._course.aside_m < _ON_THE_LINE_M
+            most_m, self._seen_mm = _UNSIGNED_TURNED_M, at_mm
+        self._backed_m = self._backed_m + abs(rolled_m) if backs else 0.0
+        return self._backed_m > most_m
 
     def _cover_fix(self) -> None:
         """A fix that is near may be drifting, or may be undoing a drift. The doubt then covers both."""

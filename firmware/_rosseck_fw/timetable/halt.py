@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _WORTH_A_PRESS_M = const(5.0)  # of uncertainty
 _AT_THE_MARK_MM = const(5000)
 _STILL_THERE_MM = const(200_000)  # past the mark
-_RUNS_ROUND_MM = const(1_000_000)  # a locomotive that changes ends goes no further
+_SHUNTED_MM = const(1_000_000)  # at an end of a trip, a train or its locomotive is moved no further
 
 
 class Halt:
@@ -58,6 +58,13 @@ class Halt:
     def draw_up_to(self, mark_mm: int) -> None:
         self.mark_mm, self.drawing_up = mark_mm, True
 
+    def state_to_keep(self) -> "tuple[Any, ...]":
+        return self.drawing_up, self.mark_mm, self.ends_trip, self.stood_mm, self.stood_doubt_m
+
+    def restore(self, state: "tuple[Any, ...]") -> None:
+        self.drawing_up, self.mark_mm, ends_trip, self.stood_mm, self.stood_doubt_m = state
+        self.ends_trip = ends_trip and self._working is not None and bool(self._working.following)
+
     def update(self, now_ms: "int | None") -> None:
         """Call on each tick on which the train stands, or the state is not RUNNING."""
         locator = self._locator
@@ -66,8 +73,8 @@ class Halt:
         self._watch_the_mark(along_mm, standing)
         if standing and self._working and (self.drawing_up or not self._found or along_mm != self.stood_mm):
             self._find_stop(self._working, along_mm)
-        past_mm = along_mm - self.mark_mm
-        if past_mm > (_RUNS_ROUND_MM if self.ends_trip else _STILL_THERE_MM + self._length_mm):
+        past_mm = along_mm - max(self.mark_mm, self.stood_mm)
+        if past_mm > (_SHUNTED_MM if self.ends_trip else _STILL_THERE_MM):
             self.departure_s, self.ends_trip = UNTIMED, False
         self.wait_s = 0.0 if now_ms is None or self.departure_s < 0 else max(seconds_until(self.departure_s, now_ms), 0)
         if self.drawing_up:
@@ -101,10 +108,10 @@ class Halt:
         stops, here_mm = working.stops, self.mark_mm if self.drawing_up else along_mm
         self._found, self.stood_mm, self.stood_doubt_m = True, along_mm, self._locator.uncertainty_m
         at = len(stops) - 2
-        while at >= 0 and (stops[at] - self._window_mm > here_mm or stops[at + 1] == PASSED):
+        while at > 0 and (stops[at] - self._window_mm > here_mm or stops[at + 1] == PASSED):
             at -= 2
         # A train that has turned begins its trip with its front a length beyond the mark.
-        if at < 0 or here_mm - stops[at] > _STILL_THERE_MM + (0 if at else self._length_mm):
+        if at < 0 or here_mm - stops[at] > (_STILL_THERE_MM if at else _SHUNTED_MM + self._length_mm):
             self.departure_s = UNTIMED
             return
         self.mark_mm = stops[at]

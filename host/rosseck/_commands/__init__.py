@@ -17,6 +17,7 @@ PURPOSES = {
     "collect": "store what locomotives publish, until Ctrl-C",
     "export": "write a recording or any log as a table, or a route or train in another format",
     "survey": "make a route from passes with a satellite receiver",
+    "programme": "plan where to coast, for the narrowest band in the track time",
     "fit": "fit the running resistance",
     "brake": "work out a braking distance",
     "plan": "plan the shortest running time, or the coasting for a longer one",

@@ -25,9 +25,12 @@ from rosseck._compile.files import compile_files
 from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
+from rosseck._link.status import status_of
 from rosseck._model.braking import RAILS
+from rosseck._model.programme import Programme
 from rosseck._model.route import Route
 from rosseck._model.units import J_TO_KWH, MS_TO_KMH
+from rosseck._recording.recorder import Recorder
 from rosseck._recording.writer import refuse_existing
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Pairs, Parser
@@ -66,6 +69,7 @@ def bench(
     timetable: Source | None = None,
     late: Mapping[str, float] | None = None,
     day_sheet: Source | None = None,
+    programme: Source | None = None,
 ) -> Result:
     """Runs the firmware in a closed loop with a simulated train and driver, and records it.
 
@@ -76,6 +80,7 @@ def bench(
     `energy_kwh`, `interpreter`, `run` and `warnings`. With `emulate`, the path of a MicroPython image for the
     Pico, the train starts at line speed, and `tick_ms` (`median`, `worst`) and `heap_free_bytes` are added.
     With `timetable`, `arrival_errors_s` is added (positive is late), and `late` holds the train at stops by name.
+    With `programme`, it drives all the passes, and `coasts` and `coasts_counted` are added.
     """
     check_choice("--rail", rail, *RAILS)
     check_number("--seconds", seconds, 0.05, 1e7)
@@ -90,8 +95,6 @@ def bench(
         raise RosseckError(f"--fault {names[0]} does not go with {'--emulate' if emulate else '--port'}.")
     if not route and not true_route:
         raise RosseckError("Give --route; or --true-route alone, for a board that has no route yet.")
-    if not gnss and (name := next((fault.name for fault in faults if fault.name.startswith("gnss")), None)):
-        raise RosseckError(f"--fault {name} needs --gnss.")
     if late and not timetable:
         raise RosseckError("--late needs --timetable.")
     for held_s in (late or {}).values():
@@ -100,11 +103,16 @@ def bench(
     inputs, outlets = Inputs(columns), Outlets(serve, listen, mqtt, unit, mqtt_ca)
     with explaining(inputs.warnings):
         loaded = with_stand_in_drive(inputs.train(train), inputs.warnings)
+        gnss = gnss or not loaded.sensors.axle_channels
+        if not gnss and (name := next((fault.name for fault in faults if fault.name.startswith("gnss")), None)):
+            raise RosseckError(f"--fault {name} needs --gnss.")
         line, true_line = _lines(inputs, route, true_route, gnss)
-        true_train = with_stand_in_drive(inputs.train(truth), inputs.warnings) if truth else None
+        true_train = inputs.train(truth) if truth else None
+        if true_train and loaded.sensors.measures == "motor":
+            true_train = with_stand_in_drive(true_train, inputs.warnings)
         if not (true_train or loaded).resistance:
             inputs.warnings.append(f"{truth or train}: no [resistance], so the simulated train has none.")
-        day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable)
+        day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable, programme)
         world = World(day, true_train, true_line if true_route else None)
         scene = _scene(world, seed, gusts, faults, gnss, late or {})
         files = compile_files(day, inputs.warnings)
@@ -133,12 +141,18 @@ def bench(
         "stop_errors_m": scene.driver.stop_errors_m,
         "stops_passed_m": scene.driver.halts.passed_m,
         **({"arrival_errors_s": duty.errors_s} if duty else {}),
+        **(_coasts(day.given.programme, live.recorder) if day.given.programme else {}),
         "valve_movements": scene.driver.movements,
         "impossible_orders": scene.orders.impossible,
         "overspeed_kmh": max(scene.driver.overspeed_ms, 0) * MS_TO_KMH,
         "time_s": scene.driver.running_s,
         "energy_kwh": scene.train.work_j * J_TO_KWH,
     }
+
+
+def _coasts(programme: Programme, recorder: Recorder) -> Result:
+    status = status_of(recorder.status)["programme"] if recorder.status else None
+    return {"coasts": len(programme.coasts), "coasts_counted": status["counted"] if status else 0}
 
 
 def _scene(world: World, seed: int, gusts: float, faults: list[Fault], gnss: bool, late: Mapping[str, float]) -> Scene:
@@ -179,6 +193,7 @@ def options(parser: Parser) -> None:
     parser.time()
     parser.timetable("advise by the clock")
     parser.day_sheet()
+    parser.programme()
     help = "hold the train at this stop for so much longer; may be repeated"
     parser.add_argument("--late", action=Pairs, const=float, metavar="STOP=SECONDS", help=help)
     parser.file("--truth", "TRUE.toml", "the train that is simulated, where it differs from the firmware's file")
@@ -216,6 +231,7 @@ def words(result: Result) -> str:
         f"Stopping errors in m (positive is past the mark): {errors}",
         *(f"Ran through the stop at {stop_m:.0f} m" for stop_m in result.get("stops_passed_m", ())),
         arrivals and f"Arrivals in s (positive is late): {arrivals}",
+        "Programme: {coasts_counted} of {coasts} coasts counted".format_map(result) if "coasts" in result else "",
         _green_words(result) if "wrong_green_s" in result else "",
         *(f"An order that the brake could not carry out: {order}" for order in result.get("impossible_orders", ())),
         ticks and f"{ticks}; {result['heap_free_bytes']} bytes of heap free",

@@ -20,11 +20,19 @@ def day_of(
     day_sheet: Source | None,
     time: float | None = None,
     timetable: Source | None = None,
+    programme: Source | None = None,
 ) -> Day:
     """From the options of the same names."""
     times = timetable_of(inputs, timetable, route, time)
     sheet = sheet_of(inputs, day_sheet, None if rail == "wet" else rail)
-    return work_out(Given(train, route, -1 if reverse else 1, rail, time, times, sheet), inputs.warnings)
+    if programme and (timetable or time is not None):
+        raise RosseckError("--programme says where to coast, so it does not go with --time or --timetable.")
+    if programme and not (route and train.brake):
+        raise RosseckError("--programme needs --route, and [brake] in the train file.")
+    coasts = inputs.programme(programme) if programme else None
+    if coasts and reverse and coasts.headings[0] > 0:
+        raise RosseckError(f"{programme}: begins at the route's start. Leave out --reverse, or plan it with that.")
+    return work_out(Given(train, route, -1 if reverse else 1, rail, time, times, sheet, coasts), inputs.warnings)
 
 
 def timetable_of(inputs: Inputs, timetable: Source | None, route: Route | None, time: float | None) -> Timetable | None:

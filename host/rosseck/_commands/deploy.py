@@ -34,11 +34,13 @@ def deploy(
     columns: Mapping[str, str] | None = None,
     timetable: Source | None = None,
     day_sheet: Source | None = None,
+    programme: Source | None = None,
 ) -> Result:
     """Installs the firmware, train and route on a Pico and starts it. With `check`, it only compiles them.
 
     With `time`, the board advises the coasting of that plan, which is made for `rail`. With `timetable`, it advises
     by the clock, over the part of the route that the timetable covers.
+    With `programme`, it leads the driver through those coasts.
     `day_sheet` is laid over the train and the route. For "poor" rail, the board starts in that state.
     Returns `bytes`, `port`, `flash_log_hours` (the last two None with `check`) and `warnings`.
     """
@@ -47,7 +49,7 @@ def deploy(
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         loaded, line = inputs.train(train), inputs.route(route) if route else None
-        day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable)
+        day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable, programme)
         if line:
             inputs.note_braking(day.train)
             inputs.note_rail(day.train, day.rail)
@@ -55,7 +57,12 @@ def deploy(
             raise RosseckError("--time needs --route.")
         else:
             inputs.warnings.append("With no --route, the board records but gives no advice.")
-        if not loaded.torque_curves:
+        if line and not line.is_mapped and not loaded.sensors.axle_channels:
+            inputs.warnings.append(
+                f"{line.name}: has no coordinates, so the receiver gives only the speed, and the crew must give the "
+                "position. `rosseck survey` makes a route with them."
+            )
+        if not loaded.torque_curves and loaded.sensors.measures == "motor":
             lacking = "[[drive.curve]]" if loaded.drive else "[drive]"
             inputs.warnings.append(f"{train}: no {lacking}, so the board records current but no effort.")
         files = package(compile_files(day, inputs.warnings))
@@ -63,7 +70,7 @@ def deploy(
         if check:
             return warned(result)
         port = port or find_pico()
-        frame_bytes = p.SAMPLE_BYTES + 3 if loaded.sensors.receiver or not line or line.is_mapped else _FRAME_BYTES
+        frame_bytes = p.SAMPLE_BYTES + 3 if loaded.sensors.has_receiver or not line or line.is_mapped else _FRAME_BYTES
         hours = install(port, files, inputs.warnings) / (frame_bytes * loaded.sensors.flash_rate_hz * 3600)
         with connect(port, patience_s=60) as board:
             board.describe()
@@ -84,6 +91,7 @@ def options(parser: Parser) -> None:
     parser.time()
     parser.timetable("advise by the clock")
     parser.day_sheet()
+    parser.programme()
     parser.rail("the rail that --time and --timetable plan for (default: wet); poor also overrides the switch")
     parser.flag("--check", "only check and compile; no board is needed")
 

@@ -53,6 +53,8 @@ def doctor(
             raise RosseckError(f"{board.name}: the board's train file could not be read. Deploy again.")
         known = edited or setup[0]  # a zero that was just found is in the file before it is on the board
         found: dict[str, float] = {}
+        if calibrate == "wheel" and not known.sensors.axle_channels:
+            raise RosseckError("The train file has no axle sensor, so there is no wheel to calibrate.")
         if calibrate == "wheel":
             ask("Stop at the first mark of a measured stretch, 500 m or more, and press Enter.")
             before = _watch(board, 0.5)
@@ -67,8 +69,9 @@ def doctor(
             true = _value(value, ask, "Apply the full service brake. What does the cylinder's gauge show, in bar?")
             found = diagnosis.span(known, calibrate, _watch(board, seconds), true)
         elif calibrate:
-            unit = "A" if calibrate == "current" else "V"
-            true = _value(value, ask, f"Apply a steady, known {calibrate}. What is it, in {unit}?")
+            unit = diagnosis.current_unit(known) if calibrate == "current" else "V"
+            what = "torque of one motor" if unit == "N·m" else calibrate
+            true = _value(value, ask, f"Apply a steady, known {what}. What is it, in {unit}?")
             found = diagnosis.span(known, calibrate, _watch(board, seconds), true)
         samples = _watch(board, 0.5 if calibrate else seconds)
         sensors, health = diagnosis.verdicts(setup[0], samples), parse_object(board.ask(p.HEALTH)[1])

@@ -10,7 +10,6 @@ from rosseck._errors import RosseckError
 from rosseck._model.braking import Brakes
 from rosseck._model.calibration import calibration
 from rosseck._model.day import Day
-from rosseck._model.effort import force_curve
 from rosseck._model.route import Line, Route
 from rosseck._model.targets import top_speed_ms
 from rosseck._model.train import Resistance, Train
@@ -20,11 +19,15 @@ from rosseck._plan.plan import Plan, make_plan, plan_timetable
 from .course import compile_course
 from .line import FASTEST_KMH, compile_heights, compile_limits, height_step_mm, missing_limits
 from .pacing import compile_pacing
+from .programme import compile_programme
+from .sensors import drive_config, sensors_config
 from .setup import NO_ROUTE, describe_route, pack_setup, train_hash
 from .tables import compile_lists, table_top_ms, unmeasured
 
 STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
 _PREPARE_S = 10.0
+# With no axle sensor the speed is up to a fix old, so the brake point comes earlier and the stop is aimed shorter.
+_LATE_FIX_S, _LATE_FIX_M = 1.5, 3.0
 _MOST_COASTS = 300  # they are kept on the heap
 # What the board has learnt of the brake outlasts a new calibration or fit, but not a change of these.
 _BRAKED_ALIKE = {"name", "mass_t", "rotating_mass_factor", "length_m", "brake"}
@@ -47,13 +50,13 @@ def compile_files(day: Day, warnings: list[str]) -> dict[str, bytes]:
     plans = [plan_timetable(train, trip, rail, warnings) for trip in day.trips]
     coasts = _coasts(plans[0]) if plans else []
     if time_s is not None:
-        coasts = _coasts(make_plan(train, line, rail, time_s, warnings))
+        coasts = _coasts(_plan_in_time(day, line, warnings))
     stops = [round(stop.position_m * 1000) for stop in route.halts]
     tables = struct.pack(f"<{len(stops)}i", *stops)
     lists: list[list[int]] = []
     if advises:
         warnings += missing_limits(train, route, heading)
-        headings = {heading} | {trip.heading for trip in day.trips}
+        headings = set(day.headings)
         if len(headings) > 1:
             warnings += _doubt_the_antenna(train, route)
         data, lists = compile_lists(train, route, headings, rail, len(tables), warnings)
@@ -78,18 +81,24 @@ def compile_files(day: Day, warnings: list[str]) -> dict[str, bytes]:
         course = [len(tables), count, len(tables) + len(points)]
         tables += points + boxes
     pacing, summary = None, _summary(train, route)
+    trips: list[int] = []
+    programme: list[int] = []
     if day.given.sheet.document():
         summary["day_sheet"] = day.given.sheet.as_text()  # in the header, so that every log and the depot have it
     if plans:
-        rows, pacing = compile_pacing(plans, day.trips, route, len(tables))
+        rows, trips, pacing = compile_pacing(plans, day.trips, route, len(tables))
         tables += rows
         summary["timetable"] = hashlib.sha256(rows).hexdigest()[:16]
+    elif day.given.programme:
+        rows, programme, trips = compile_programme(day.given.programme, route, len(tables))
+        tables += rows
+        summary["programme"] = hashlib.sha256(rows).hexdigest()[:16]
     elif coasts:
         summary["timetable"] = f"{time_s:g} s, {rail}, {heading:+d}"
     setup = pack_setup(day)
     config = {
-        **_sensors(train),
-        **_drive(train),
+        **sensors_config(train),
+        **drive_config(train),
         **_brake(train),
         "start_mm": round(heading * line.start_m * 1000),
         "far_end_mm": round(heading * line.end_m * 1000),
@@ -104,6 +113,8 @@ def compile_files(day: Day, warnings: list[str]) -> dict[str, bytes]:
         "height_step_mm": step_mm,
         "coasts": coasts,
         "pacing": pacing,
+        "trips": trips,
+        "programme": programme,
         "stops": [0, len(stops)],
         "brakes": brakes,
         "course": course,
@@ -119,6 +130,19 @@ def compile_files(day: Day, warnings: list[str]) -> dict[str, bytes]:
     }
 
 
+def _plan_in_time(day: Day, line: Line, warnings: list[str]) -> Plan:
+    """A restriction must reach the board even if it makes the running time impossible."""
+    time_s = day.given.time_s
+    if time_s is not None and day.given.sheet.document():
+        flat_out = make_plan(day.train, line, day.rail, None, [])
+        if (shortest_s := flat_out.profile.time_s[-1]) > time_s:
+            warnings.append(
+                f"Under this sheet the run takes {shortest_s:.0f} s, not {time_s:g}. No coasting is advised."
+            )
+            return flat_out
+    return make_plan(day.train, line, day.rail, time_s, warnings)
+
+
 def _selected_rail(day: Day) -> int:
     """Dry is left to the driver's switch, since rain may come after the sheet was written."""
     if day.rail == "poor":
@@ -128,7 +152,7 @@ def _selected_rail(day: Day) -> int:
 
 def _doubt_the_antenna(train: Train, route: Route) -> list[str]:
     if (
-        not (route.is_mapped and train.sensors.receiver and train.length_m)
+        not (route.is_mapped and train.sensors.has_receiver and train.length_m)
         or train.sensors.antenna_reverse_m is not None
     ):
         return []
@@ -156,44 +180,7 @@ def _summary(train: Train, route: Route) -> dict[str, Any]:
         "route": {"name": route.name[:60], "sha256": route_sha},
         # As text, because the board's 32-bit floats would round it.
         "calibration": {key: repr(value) for key, value in calibration(train).items()},
-    }
-
-
-def _sensors(train: Train) -> dict[str, Any]:
-    sensors, scales = train.sensors, calibration(train)
-    pressure = [sensors.brake_zero_code, sensors.brake_bar_per_code, sensors.brake_full_bar]
-    return {
-        "pitch_m": scales["pitch_m"],
-        "pulses_per_turn": sensors.pulses_per_turn,
-        "axle_channels": sensors.axle_channels,
-        "wheel_tolerance": sensors.wheel_tolerance,
-        "current": [scales["current_zero_code"] * p.CODE_STEPS, scales["current_a_per_code"] / p.CODE_STEPS],
-        "voltage": [scales["voltage_zero_code"] * p.CODE_STEPS, scales["voltage_v_per_code"] / p.CODE_STEPS],
-        "alternating": [sensors.current == "ac", sensors.voltage == "ac"],
-        "pressure": pressure if sensors.brake_pressure else None,
-        "notch_of_code": sensors.notch_of_code,
-        "notch_voltage_ratio": sensors.notch_voltage_ratio,
-        "notch_resistance_ohm": sensors.notch_resistance_ohm,
-        "receiver_baud": sensors.receiver_baud,
-        "antenna_mm": [round(1000 * sensors.antenna_behind_m(heading)) for heading in (1, -1)],
-        "sd_card": sensors.sd_card,
-        "flash_step": round(p.RATE_HZ / sensors.flash_rate_hz),
-    }
-
-
-def _drive(train: Train) -> dict[str, Any]:
-    drive = train.drive
-    curves = drive.curve if drive else []
-    of_notch = {str(notch): index for index, curve in enumerate(curves) for notch in curve.notches}
-    return {
-        "curves": [force_curve(drive, curve) for curve in curves] if drive else [],
-        "curve_of_notch": ({"0": 0} if curves and all(curve.notches for curve in curves) else {}) | of_notch,
-        "usual_curve": next((index for index, curve in enumerate(curves) if not curve.notches), -1),
-        "gear_efficiency": drive.gear_efficiency if drive else 1,
-        "weight_kn": train.weight_kn,
-        "kn_to_ms2": 1 / (train.mass_t * train.rotating_mass_factor),
-        "motors": drive.motors if drive else 1,
-        "idle_a": 0.05 * max((curve.current_a[-1] for curve in curves), default=0),
+        "sensors": {"axle": train.sensors.axle_channels > 0, "current": train.sensors.measures},
     }
 
 
@@ -208,7 +195,8 @@ def _brake(train: Train) -> dict[str, Any]:
         "gravity_ms2": 1000 * train.permille_to_ms2,
         "brake_regulated": brake.deceleration_ms2 is not None,
         "reaction_s": brake.reaction_s,
-        "margin_m": brake.margin_m,
+        "margin_m": brake.margin_m + (0 if train.sensors.axle_channels else _LATE_FIX_M),
+        "late_speed_s": 0 if train.sensors.axle_channels else _LATE_FIX_S,
         "delay_s": train.brake_delay_s(),
         "service_share": brake.service_share,
         "recharge_s": brake.recharge_s if brake.release == "direct" else None,

@@ -19,8 +19,13 @@ _STEP_M, _STEP_SHARE = (25.0, 250.0), 0.04  # rows lie closer towards a stop, wh
 _STARTING_M = np.array([5.0, 20.0, 50.0, 100.0, 170.0, 260.0, 380.0, 520.0])
 
 
-def compile_pacing(plans: list[Plan], trips: list[Schedule], route: Route, offset: int) -> tuple[bytes, dict[str, Any]]:
-    """The trips with their rows and stops, to lie at `offset` in the file, and what the board must know besides."""
+def compile_pacing(
+    plans: list[Plan], trips: list[Schedule], route: Route, offset: int
+) -> tuple[bytes, list[int], dict[str, Any]]:
+    """The trips with their rows and stops, to lie at `offset` in the file.
+
+    Also returns the offset and number of the trips, and what else the board must know.
+    """
     prices = np.geomspace(*_PRICES_W_PER_KG, len(_TRIED))
     data, records = b"", b""
     with progress("Timetable", len(trips)) as done:
@@ -36,11 +41,14 @@ def compile_pacing(plans: list[Plan], trips: list[Schedule], route: Route, offse
             done(number)
     runner = max((plan.runner for plan in plans), key=lambda runner: runner.survey.top_ms)
     speeds_ms = np.arange(0, runner.survey.top_ms + 2 * p.PULL_STEP_MS, p.PULL_STEP_MS)
-    return data + records, {
-        "trips": [offset + len(data), len(trips)],
-        "holds_ms": holding_ms(runner, prices).round(2).tolist(),
-        "pulls_ms2": np.interp(speeds_ms, runner.speeds_ms, runner.pull).round(4).tolist(),
-    }
+    return (
+        data + records,
+        [offset + len(data), len(trips)],
+        {
+            "holds_ms": holding_ms(runner, prices).round(2).tolist(),
+            "pulls_ms2": np.interp(speeds_ms, runner.speeds_ms, runner.pull).round(4).tolist(),
+        },
+    )
 
 
 def _stops(trip: Schedule, route: Route) -> list[bytes]:

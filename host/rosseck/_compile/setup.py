@@ -10,6 +10,7 @@ import numpy as np
 
 from rosseck._model.day import Day, Given
 from rosseck._model.day_sheet import DaySheet
+from rosseck._model.programme import Coast, Programme
 from rosseck._model.route import Route, Stop
 from rosseck._model.timetable import Call, Timetable, clock_text
 from rosseck._model.train import Train
@@ -57,6 +58,7 @@ def pack_setup(day: Day) -> bytes:
         "time_s": given.time_s,
         "timetable": given.timetable and [given.timetable.calls, given.timetable.utc_offset_s],
         "day_sheet": given.sheet.document(),
+        "programme": given.programme and given.programme.coasts,
     }
     return zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 9)
 
@@ -91,9 +93,10 @@ def _given(document: dict[str, Any]) -> Given:
         timetable = Timetable("The timetable", [Call(*call) for call in calls], utc_offset_s)
     train = Train.model_validate(given["train"]).from_source("the train file")
     sheet = DaySheet.model_validate(given["day_sheet"])
-    return Given(
-        train, route if route.name else None, given["heading"], given["rail"], given["time_s"], timetable, sheet
-    )
+    coasts = [Coast(*coast) for coast in given.get("programme") or ()]
+    programme = Programme("The programme", coasts) if coasts else None
+    options = given["heading"], given["rail"], given["time_s"], timetable, sheet, programme
+    return Given(train, route if route.name else None, *options)
 
 
 def _route(route: dict[str, Any]) -> Route:

@@ -15,6 +15,7 @@ _LEAST_SPAN_CODES = 100
 _REVERSED_CODES = 50  # more than a zero drifts
 _RECEIVER_TOLERANCE = 0.012
 _MOST_WEAR = 0.1  # of a wheel's diameter
+_PER_CODE = {"current": "current_a_per_code", "voltage": "voltage_v_per_code"}
 _FAULT_BITS = {
     "current": (p.IN_CURRENT_OPEN, p.IN_CURRENT_CLIPPED),
     "voltage": (p.IN_VOLTAGE_OPEN, p.IN_VOLTAGE_CLIPPED),
@@ -35,7 +36,7 @@ def verdicts(train: Train, samples: list[Sample]) -> dict[str, dict[str, Any]]:
     found = {
         "axle": (f"{pulses} pulses, {last['speed_kmh']:.1f} km/h", _axle_fault(flags)),
         "current": (
-            f"code {last['current_code']:.1f}, {last['current_a']:.1f} A",
+            f"code {last['current_code']:.1f}, {_signal(train, last):.1f} {current_unit(train)}",
             _analog_fault(samples, "current") or _reversed_current(train, samples),
         ),
         "voltage": (
@@ -57,12 +58,14 @@ def verdicts(train: Train, samples: list[Sample]) -> dict[str, dict[str, Any]]:
             f"code {last['brake_code']:.1f}, {last['brake_bar']:.2f} bar",
             _pressure_fault(train, samples),
         )
-    if train.sensors.voltage == "none":
-        del found["voltage"]
+    sensors = train.sensors
+    fitted = {"axle": sensors.axle_channels, "current": sensors.current != "none", "voltage": sensors.has_voltage}
+    fitted["notch"] = not sensors.is_unwired
+    found = {name: finding for name, finding in found.items() if fitted.get(name, True)}
     verdicts = {
         name: {"ok": not fault, "reading": text, "verdict": fault or "good"} for name, (text, fault) in found.items()
     }
-    if not pulses and verdicts["axle"]["ok"]:
+    if not pulses and sensors.axle_channels and verdicts["axle"]["ok"]:
         verdicts["axle"]["verdict"] = "untested: no pulses; check again while moving"
     return verdicts
 
@@ -70,7 +73,7 @@ def verdicts(train: Train, samples: list[Sample]) -> dict[str, dict[str, Any]]:
 def receiver_verdict(train: Train, samples: list[Sample], health: dict[str, Any]) -> dict[str, Any] | None:
     """None where there is none, and none is stated."""
     heard, sentences = health.get("receiver_bytes", 0), health.get("receiver_sentences", 0)
-    if not heard and not train.sensors.receiver:
+    if not heard and not train.sensors.has_receiver:
         return None
     fixes = [sample for sample in samples if isfinite(sample["latitude"])]
     if not heard:
@@ -79,6 +82,8 @@ def receiver_verdict(train: Train, samples: list[Sample], health: dict[str, Any]
         fault = f"no NMEA at {train.sensors.receiver_baud} baud: check receiver_baud, and that it sends GGA or RMC"
     elif not fixes:
         fault = "no fix: give the antenna open sky, and wait a minute"
+    elif not train.sensors.axle_channels and not any(isfinite(sample["fix_speed_kmh"]) for sample in fixes):
+        fault = "it gives no speed, which a board with no axle sensor needs: have it send RMC"
     else:
         fault = "it has a fix, but not on the deployed route" if samples[-1]["flags"] & p.OFF_ROUTE else ""
     reading = "{latitude:.5f}, {longitude:.5f}".format_map(fixes[-1]) if fixes else f"{heard} bytes"
@@ -110,9 +115,13 @@ def zero(train: Train, samples: list[Sample]) -> dict[str, float]:
         raise RosseckError(
             "The controller is not off, or the train is moving, so this is no zero. Stop, and try again."
         )
-    channels = [channel for channel in ("current", "voltage") if getattr(train.sensors, channel) == "dc"]
+    sensors = train.sensors
+    direct = {"current": sensors.current == "dc", "voltage": sensors.voltage == "dc" and sensors.has_voltage}
+    channels = [channel for channel, is_direct in direct.items() if is_direct]
     if train.sensors.brake_pressure and not _any_of(samples, "inputs") & p.IN_BRAKE:
         channels.append("brake")
+    if not channels and sensors.current == "none":
+        raise RosseckError("The train file has no analogue input, so there is no zero to calibrate.")
     if not channels:
         raise RosseckError("An RMS reading has no zero to calibrate. Go on to --calibrate current.")
     return {f"{channel}_zero_code": _steady_code(samples, channel) for channel in channels}
@@ -129,6 +138,8 @@ def doubts(train: Train, found: dict[str, float]) -> list[str]:
 def span(train: Train, channel: str, samples: list[Sample], true_value: float) -> dict[str, float]:
     if channel == "brake" and not train.sensors.brake_pressure:
         raise RosseckError("The train file has no transducer. Set brake_pressure = true under [sensors], and deploy.")
+    if channel != "brake" and not calibration(train)[_PER_CODE[channel]]:
+        raise RosseckError(f'The train file has no {channel} input. Set {channel} = "dc" under [sensors], and deploy.')
     codes = _steady_code(samples, channel) - calibration(train)[f"{channel}_zero_code"]
     if abs(codes) < _LEAST_SPAN_CODES:
         raise RosseckError(
@@ -162,6 +173,17 @@ def wheel(train: Train, before: list[Sample], after: list[Sample], distance_m: f
             "Check the distance, and pulses_per_turn."
         )
     return {"wheel_diameter_m": diameter_m}
+
+
+def current_unit(train: Train) -> str:
+    return "N·m" if train.sensors.measures == "torque" else "A"
+
+
+def _signal(train: Train, sample: Sample) -> float:
+    """Of the current input. A sample has it worked out only where it is a current."""
+    if train.sensors.measures != "torque":
+        return float(sample["current_a"])
+    return float(sample["current_code"] - train.sensors.current_zero_code) * train.sensors.current_a_per_code
 
 
 def _any_of(samples: list[Sample], field: str) -> int:
@@ -198,7 +220,7 @@ def _reversed_current(train: Train, samples: list[Sample]) -> str:
     """A negative current is electric braking only on a moving train whose controller is not on power."""
     least_a = _REVERSED_CODES * abs(train.sensors.current_a_per_code)
     impossible = [
-        sample["current_a"] < -least_a and (sample["notch"] > 0 or not sample["speed_kmh"]) for sample in samples
+        _signal(train, sample) < -least_a and (sample["notch"] > 0 or not sample["speed_kmh"]) for sample in samples
     ]
     if _any_of(samples, "flags") & p.CURRENT_REVERSED or fmean(impossible) > 0.5:
         return "reversed: the transducer is wired the wrong way round. Turn it, or negate current_a_per_code"

@@ -9,6 +9,7 @@ from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
 from rosseck._model.consist import with_wagons
 from rosseck._model.day_sheet import DaySheet
+from rosseck._model.programme import Programme
 from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.timetable import Timetable
@@ -16,9 +17,9 @@ from rosseck._model.train import Train
 
 from . import formats
 from .documents import FOREIGN_SUFFIXES, read_document
-from .formats import nmea, route_table, run_table, timetable_table
+from .formats import nmea, programme_table, route_table, run_table, timetable_table
 from .formats.recording import read_recording
-from .formats.run_samples import runs_of
+from .formats.run_samples import runs_of, with_supply_current
 from .formats.train_toml import read_toml
 from .saved.columns import Matcher
 from .saved.packed import inner_suffix
@@ -87,6 +88,9 @@ class Inputs:
             return module.read_timetable(path, self.warnings)
         return timetable_table.read_timetable_table(path, self._columns, self.warnings)
 
+    def programme(self, source: Source) -> Programme:
+        return programme_table.read_programme_table(self._path(source), self.warnings)
+
     def runs(self, source: Source, train: Train | None, mapping_only: bool = False) -> list[Run]:
         """With `mapping_only`, it is no matter that a table's other columns are not used."""
         path = self._path(source)
@@ -98,7 +102,8 @@ class Inputs:
             return nmea.read_runs(path, self.warnings)
         found: list[str] = []
         try:
-            return run_table.read_run_table(path, self._columns, train, found)
+            runs = run_table.read_run_table(path, self._columns, train, found)
+            return [with_supply_current(run) for run in runs] if train and train.sensors.measures == "supply" else runs
         finally:
             self.warnings += [warning for warning in found if not (mapping_only and "were not used" in warning)]
 

@@ -19,7 +19,7 @@ Shape = dict[str, float]  # natural logarithms: each disturbance's size, and its
 BY_RUN = LOAD, OWN_WIND, OWN_A = "load", "own wind", "own a"  # each has one value for each run
 _USUAL_OWN_A = 0.08  # N/kN: bearings are warmer or colder, and the rail is wet or dry
 _USUAL_OWN_WIND_KMH = 3.0  # by which a run's wind differs from the day's
-_USUAL_GUST_S = 30.0
+USUAL_GUST_S = 30.0
 _USUAL_SURVEY_M = 5000.0  # over which a surveyed height stays wrong
 _USUAL_PLACE_CELLS = 2.0
 _LENGTH_DOUBT = 1.2  # a standard deviation of the logarithm: so a gust lasts from 3 s to 5 minutes
@@ -84,7 +84,7 @@ def _unsteady(equation: Equation) -> dict[str, tuple[Floats, float]]:
 def disturbances(equation: Equation, values: Floats, shape: Shape, unit: float) -> dict[str, Disturbance]:
     windows, train = equation.windows, equation.train
     since_s = np.where(windows.opens_run, np.inf, np.diff(windows.time_s, prepend=0))
-    found = {"gust": Disturbance(eye_array(len(windows), format="csr"), since_s / _USUAL_GUST_S)}
+    found = {"gust": Disturbance(eye_array(len(windows), format="csr"), since_s / USUAL_GUST_S)}
     if equation.ground and "height" in shape:
         design, knots = equation.ground.height_design(windows, equation.shift_m(values))
         apart = np.diff(equation.ground.knots_m[knots], prepend=-np.inf) / _USUAL_SURVEY_M

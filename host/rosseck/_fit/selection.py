@@ -49,6 +49,8 @@ def _screen(track: Track, train: Train, excluded_m: Sequence[tuple[float, float]
         inside = (np.maximum(position, rear) >= min(ends)) & (np.minimum(position, rear) <= max(ends))
         track.exclude("excluded by position", inside)
     track.exclude("effort pulsing faster than the log", find_pulsing(track.run, track.traction.source))
+    if track.traction.source == "none" and track.run.coasted is not None:
+        track.exclude("not a coast of the programme", ~track.run.coasted)
     track.exclude("wheel slip", find_slip(track, train))
     if airflow := airflow_of(track.run):
         track.exclude("air speed unknown", np.isnan(airflow.speed_kmh) | np.isnan(airflow.yaw_deg))
@@ -62,7 +64,8 @@ def keep_coasting(tracks: list[Track], train: Train, ground: Ground | None) -> N
         windows = make_windows([track], train)
         if len(windows):
             allowed = _height_scatter(windows, ground, train, np.zeros(2))
-            braking, powered = find_driving(windows, train, allowed, notch_is_off(track.run) is not None)
+            is_marked = notch_is_off(track.run) is not None or track.run.coasted is not None
+            braking, powered = find_driving(windows, train, allowed, is_marked)
             _leave_out(track, "inferred braking", windows, braking)
             _leave_out(track, "run-up or held speed", windows, powered)
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from .day_sheet import NO_SHEET, DaySheet
+from .programme import Programme
 from .route import Line, Route
 from .route_edits import cut, restricted, without_stops
 from .timetable import Schedule, Timetable
@@ -25,6 +26,7 @@ class Given:
     time_s: float | None = None
     timetable: Timetable | None = None
     sheet: DaySheet = NO_SHEET
+    programme: Programme | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,28 @@ class Day:
     rail: str
     trips: list[Schedule]  # none without a timetable
 
+    @property
+    def headings(self) -> list[int]:
+        """Of each trip, or of each pass of the programme."""
+        if self.given.programme:
+            return self.given.programme.headings
+        return [trip.heading for trip in self.trips] or [self.heading]
+
 
 def work_out(given: Given, warnings: list[str]) -> Day:
     sheet, heading = given.sheet, given.heading
     train, rail = sheet.formed(given.train, warnings), sheet.rail or given.rail
+    if given.rail == "poor" != rail:
+        warnings.append(f"The board was deployed with --rail poor, which stays. The sheet's {rail} is only recorded.")
+        rail = "poor"
     if not given.route:
         if sheet.restriction or sheet.passes:
             warnings.append("With no --route, the day sheet's restrictions and stops are only recorded.")
         return Day(given, train, None, heading, rail, [])
     route, passed_m = sheet.restrict(given.route), sheet.passed_m(given.route)
+    if given.programme:
+        given.programme.check(route)
+        heading = given.programme.headings[0]
     if not given.timetable:
         return Day(given, train, without_stops(route, passed_m), heading, rail, [])
     trips = lay_on(given.timetable, route, heading < 0, warnings, passed_m)

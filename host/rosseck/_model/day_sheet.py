@@ -75,6 +75,8 @@ class DaySheet(Table):
         document = formed.model_dump(exclude_unset=True)
         if self.length_m is not None:
             document["length_m"] = self.length_m
+        if moved := self._antenna(train, document.get("length_m", 0.0), warnings):
+            document["sensors"] |= moved
         if self.brake_percentage or self.brake_regime:
             document["brake"] = self._brake(train, document.get("brake") or {})
         if train.brake and formed.mass_t > train.mass_t and not self.brake_percentage:
@@ -124,6 +126,17 @@ class DaySheet(Table):
         else:
             formed = formed_with(train, self.wagons)
         return formed if self.wagons else formed.model_copy(update={"wagons": None})
+
+    def _antenna(self, train: Train, length_m: float, warnings: list[str]) -> dict[str, float]:
+        """In the direction in which it rides at the rear, the change of length lies ahead of it."""
+        sensors = train.sensors
+        key = "antenna_m" if sensors.antenna_m >= sensors.antenna_behind_m(-1) else "antenna_reverse_m"
+        stated_m = getattr(sensors, key)
+        if length_m == train.length_m or not 0 < train.length_m / 2 < stated_m:
+            return {}
+        behind_m = max(stated_m + length_m - train.length_m, 0.0)
+        warnings.append(f"{self._source}: with the new length, {key} is taken to be {behind_m:g}, not {stated_m:g}.")
+        return {key: behind_m}
 
     def _brake(self, train: Train, stated: dict[str, Any]) -> dict[str, Any]:
         share = self.brake_percentage or stated.get("percentage")

@@ -49,6 +49,7 @@ class Run:
     date: str | None = None  # a label for the day from which the time counts
     mass_t: Floats | None = None  # the whole train's, where that is not simply the train file's
     is_weighed: bool = False  # that mass was stated for this run, and not only deployed
+    coasted: Bools | None = None  # where a board that led a test programme saw the train coast
     day_sheet: DaySheet = NO_SHEET  # as the board had it
     skips: tuple[tuple[float, float], ...] = ()  # when the crew skipped a stop, and its position
 

@@ -201,10 +201,11 @@ class TitleBlock(Table):
 
 class Sensors(Table):
     pulses_per_turn: int = Field(default=100, ge=1, le=5000)
-    axle_channels: Literal[1, 2] = 2
+    axle_channels: Literal[0, 1, 2] = 2
     wheel_diameter_m: float | None = Field(default=None, ge=0.05, le=3.5)
     wheel_tolerance: float = Field(default=0.02, ge=0, le=0.1)
-    current: Literal["dc", "ac"] = "dc"
+    current: Literal["dc", "ac", "none"] = "dc"
+    current_measures: Literal["motor", "supply", "torque"] = "motor"
     current_zero_code: float = Field(default=2048, ge=0, le=4095)
     current_a_per_code: float = Field(default=1, ge=-100, le=100)
     voltage: Literal["dc", "ac", "none"] = "dc"
@@ -224,6 +225,25 @@ class Sensors(Table):
     sd_card: bool = False
     flash_rate_hz: float = 0.5
 
+    @property
+    def measures(self) -> str:
+        """What the current input gives: motor, supply, torque or none."""
+        return "none" if self.current == "none" else self.current_measures
+
+    @property
+    def has_voltage(self) -> bool:
+        """With no current, only where the file states it."""
+        return self.voltage != "none" and (self.current != "none" or "voltage" in self.model_fields_set)
+
+    @property
+    def has_receiver(self) -> bool:
+        return self.receiver or not self.axle_channels
+
+    @property
+    def is_unwired(self) -> bool:
+        """The box has only a receiver, and so no contact for the brake or the notch either."""
+        return not self.axle_channels and self.current == "none"
+
     def antenna_behind_m(self, heading: int) -> float:
         return self.antenna_reverse_m if heading < 0 and self.antenna_reverse_m is not None else self.antenna_m
 
@@ -231,6 +251,10 @@ class Sensors(Table):
     def _consistent(self) -> Self:
         if self.flash_rate_hz not in (0.5, 1, 2, 4, 5, 10):
             raise ValueError("flash_rate_hz must be 0.5, 1, 2, 4, 5 or 10")
+        if self.measures in ("supply", "torque") and self.current != "dc":
+            raise ValueError(f'current_measures = "{self.measures}" needs current = "dc"')
+        if self.measures == "supply" and self.voltage != "dc":
+            raise ValueError('current_measures = "supply" needs voltage = "dc", to give the power')
         if not self.current_a_per_code:
             raise ValueError("current_a_per_code cannot be 0")
         if self.notch_resistance_ohm and len(self.notch_resistance_ohm) != len(self.notch_voltage_ratio):
@@ -336,6 +360,9 @@ class Train(Table):
 
     @property
     def pitch_m(self) -> float:
+        """With no axle sensor, the board counts in metres."""
+        if not self.sensors.axle_channels:
+            return 1.0
         return pi * self.wheel_diameter_m / self.sensors.pulses_per_turn
 
     def need(self, value: _Value | None, what: str, purpose: str) -> _Value:

@@ -5,16 +5,17 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from rosseck._model.day import Given, work_out
+from rosseck._model.day import Day, Given, work_out
 from rosseck._model.day_sheet import DaySheet
 from rosseck._model.route import Route
 from rosseck._model.route_edits import without_stops
-from rosseck._model.timetable import DAY_S, Schedule
+from rosseck._model.timetable import DAY_S, Schedule, clock_text
 from rosseck._model.train import Train
 from rosseck._runs.prepare import Log, prepare
 from rosseck._runs.track import Track
 
 _SAME_PLACE_M = 500.0
+_EARLY_WEIGHT, _IN_DOUBT_S = 5.0, 180.0
 _SAME_STOP_M = 100.0  # on the board's route and on this one
 
 
@@ -29,20 +30,20 @@ class Worked(NamedTuple):
 def as_worked(logs: Sequence[Log], given: Given, sheet: DaySheet | None, warnings: list[str]) -> list[Worked]:
     """`sheet` replaces those that were recorded."""
     assert given.route
-    found: list[Worked] = []
-    number = None
+    placed: list[tuple[Track, Day, DaySheet]] = []
     for own, group in _by_sheet(logs, sheet, given.route, warnings):
         day = work_out(replace(given, sheet=own), warnings)
+        placed += [(track, day, own) for track in prepare(group, day.train, given.route, warnings)]
+    placed = [one for one in placed if not one[0].standing.all()] or placed
+    numbers = _trips_of([track for track, _, _ in placed], placed[0][1].trips, warnings)
+    found = []
+    for (track, day, own), number in zip(placed, numbers, strict=True):
         route = without_stops(own.restrict(given.route), own.passed_m(given.route))
-        for track in prepare(group, day.train, given.route, warnings):
-            if not track.standing.all():
-                number = _trip_of(track, day.trips, number, found[-1].track if found else None)
-            skipped_m = _skipped_m(track, route)
-            is_timed = number is not None and day.trips[number].heading == track.heading
-            trip = _passing(day.trips[number], skipped_m) if is_timed and number is not None else None
-            orders = own.as_text(), track.heading, number if trip else None, skipped_m
-            found.append(Worked(track, day.train, without_stops(route, skipped_m), trip, orders))
-    return [one for one in found if not one.track.standing.all()] or found
+        skipped_m = _skipped_m(track, route)
+        trip = None if number is None else _passing(day.trips[number], skipped_m)
+        orders = own.as_text(), track.heading, number, skipped_m
+        found.append(Worked(track, day.train, without_stops(route, skipped_m), trip, orders))
+    return found
 
 
 def _by_sheet(
@@ -61,25 +62,45 @@ def _by_sheet(
         yield own, group
 
 
-def _trip_of(track: Track, trips: list[Schedule], number: int | None, before: Track | None) -> int | None:
-    """`number` is the trip of the run `before`. The clock tells the first trip, and the others follow it."""
-    fitting = [index for index, trip in enumerate(trips) if trip.heading == track.heading]
-    if number is None or before is None:
-        return min(fitting, key=lambda index: _off_time_s(track, trips[index]), default=None)
-    back_m = track.heading * (before.position_m[-1] - track.position_m[0])
-    if track.heading == before.heading and back_m < _SAME_PLACE_M:
-        return number
-    return next((index for index in fitting if index > number), number)
+def _trips_of(tracks: list[Track], trips: list[Schedule], warnings: list[str]) -> list[int | None]:
+    """Runs follow each other as the trips do. Of the first trips that leave one for most runs, the clock chooses."""
+    ways = [_following(tracks, trips, first) for first, trip in enumerate(trips) if trip.heading == tracks[0].heading]
+    ways = ways or [_following(tracks, trips, 0)]
+    ways = [way for way in ways if way.count(None) == min(other.count(None) for other in ways)]
+    if len(ways) == 1:
+        return ways[0]
+    best = min(ways, key=lambda way: _off_time_s(tracks[0], trips[way[0] or 0]))
+    trip = trips[best[0] or 0]
+    if tracks[0].run.clock_s is None or _off_time_s(tracks[0], trip) > _IN_DOUBT_S:
+        warnings.append(
+            f"{tracks[0].run.name}: could begin with any of {len(ways)} trips, and is taken for that of "
+            f"{clock_text(trip.start_s)}. If that is wrong, give a timetable with only the trips that were run."
+        )
+    return best
+
+
+def _following(tracks: list[Track], trips: list[Schedule], number: int) -> list[int | None]:
+    """If the first run is of the trip with this number."""
+    numbers: list[int | None] = []
+    for before, track in zip([None, *tracks], tracks, strict=False):
+        back_m = track.heading * (before.position_m[-1] - track.position_m[0]) if before else 0.0
+        goes_on = not before or (track.heading == before.heading and back_m < _SAME_PLACE_M)
+        later = range(number if goes_on else number + 1, len(trips))
+        own = next((index for index in later if trips[index].heading == track.heading), None)
+        numbers.append(own)
+        number = number if own is None else own
+    return numbers
 
 
 def _off_time_s(track: Track, trip: Schedule) -> float:
-    """A log's clock may be UTC, or that of the timetable."""
+    """Trains leave late far more often than early. A log's clock may be UTC, or that of the timetable."""
     if track.run.clock_s is None:
         return 0.0
     timed = [point for point in trip.points if point.departure_s is not None]
     start = min(timed, key=lambda point: abs(point.position_m - track.position_m[0]))
     off_s = track.run.clock_s + float(track.run.time_s[track.standing.argmin()]) - (start.departure_s or 0.0)
-    return min(abs((off_s + zone_s + DAY_S / 2) % DAY_S - DAY_S / 2) for zone_s in (0, trip.utc_offset_s))
+    lates_s = [(off_s + zone_s + DAY_S / 2) % DAY_S - DAY_S / 2 for zone_s in (0, trip.utc_offset_s)]
+    return min(max(late_s, -_EARLY_WEIGHT * late_s) for late_s in lates_s)
 
 
 def _skipped_m(track: Track, route: Route) -> frozenset[float]:

@@ -52,6 +52,9 @@ class Parser(argparse.ArgumentParser):
     def day_sheet(self, help: str = "the day's consist, rail, restrictions and stops to pass") -> None:
         self.file("--day-sheet", "FILE", help)
 
+    def programme(self) -> None:
+        self.file("--programme", "F.csv", "lead the driver through this test programme")
+
     def plot(self) -> None:
         self.file("--plot", "FILE", "draw it, as .png, .svg or .pdf")
 

@@ -17,6 +17,7 @@ from rosseck._model.units import MS_TO_KMH, Floats
 from rosseck._progress import progress
 
 from .recording import Recording, Stream
+from .run_samples import day_sheet_of
 
 _MEASURED = {"time_s": 3, "speed_kmh": 2, "current_a": 2, "effort_kn": 3, "voltage_v": 0, "position_m": 2}
 _ADVISED = {"brake_in_m": 2, "brake_in_s": 2, "target_m": 2, "target_kmh": 1, "uncertainty_m": 1, "limit_kmh": 1}
@@ -90,7 +91,7 @@ def write_parquet(chunks: Iterable[Chunk], path: Path) -> None:
 
 def recorded_chunks(recording: Recording, placed: Sequence[dict[str, Floats]] = ()) -> Iterator[Chunk]:
     """`placed` has columns to put over each stream's own."""
-    written = 0
+    written, masses_t = 0, [day_sheet_of(stream, []).mass_t for stream in recording.streams]
     with progress("Writing", recording.counts()["samples"]) as done:
         for number, stream in enumerate(recording.streams):
             notes = [""] * len(stream.samples)
@@ -105,7 +106,8 @@ def recorded_chunks(recording: Recording, placed: Sequence[dict[str, Floats]] = 
                 # The released columns keep their places.
                 first_part = {name: columns[name] for name in COLUMNS[:_FORMAT_1]} | {"note": notes[rows]}
                 second_part = {name: columns[name] for name in COLUMNS[:_FORMAT_2]} | {"utc": _utc(stream, rows)}
-                yield first_part | second_part | more | (columns | more)
+                weighed = {"mass_t": [masses_t[number]] * len(notes[rows])} if any(masses_t) else {}
+                yield first_part | second_part | more | (columns | more) | weighed
                 done(written := written + len(notes[rows]))
 
 
