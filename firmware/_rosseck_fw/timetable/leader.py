@@ -22,7 +22,7 @@ _BLOCK = 10 * RATE_HZ  # ticks over which the loss of speed is judged
 _LEAST_S = const(15.0)  # of clean coasting
 _AGAIN_TICKS = 5 * RATE_HZ  # between two tries
 _FAST_ENOUGH = const(0.85)  # of the planned speed
-_FLOOR = const(0.85)  # of the lower planned speed, where the coast should gain
+_FLOOR = const(0.85)  # of the lowest planned speed; there a coast is given up
 _RUN_UP_MM = const(500_000)  # that a repeated coast must leave before the next
 # A coast loses more than a quarter and less than 2.5 times what the files say, give or take this for wrong gradients.
 _SLACK_MS2 = const(0.03)
@@ -146,7 +146,7 @@ class Leader:
 
     def _floor(self, coast: "tuple[int, ...]") -> float:
         """In cm/s."""
-        return min(coast[_TO_SPEED], _FLOOR * coast[_SPEED])
+        return _FLOOR * min(coast[_TO_SPEED], coast[_SPEED])
 
     def _read(self, number: int) -> "tuple[int, ...]":
         self._file.seek(self._offset + number * _BYTES)

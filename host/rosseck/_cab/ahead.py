@@ -5,12 +5,13 @@ from typing import Any
 
 from rosseck._compile.setup import describe_route, unpack_given, unpack_setup, unpack_timetable
 from rosseck._errors import RosseckError
+from rosseck._files.formats.programme_table import row_of
 from rosseck._model.braking import Brakes
 from rosseck._model.day import Day, work_out
 from rosseck._model.route import Line, Route
 from rosseck._model.targets import top_speed_ms
 from rosseck._model.timetable import Schedule, clock_text
-from rosseck._model.train import Train
+from rosseck._model.train import Sensors, Train
 from rosseck._model.units import KMH_TO_MS, MS_TO_KMH
 
 
@@ -26,6 +27,8 @@ def describe_line(packed: bytes | None) -> dict[str, Any]:
     line = describe_route(route) | {
         "stops": [list(stop) for stop in route.halts],
         "trips": [{"timed": unpack_timetable(packed), "passed_m": []}],  # all that a board of format 2 tells
+        "coasts": [],
+        "fitted": _fitted(train.sensors),
         "length_m": train.length_m,
         "top_kmh": top_speed_ms(train, Line(route)) * MS_TO_KMH,
     }
@@ -33,11 +36,22 @@ def describe_line(packed: bytes | None) -> dict[str, Any]:
     return line | _describe_day(work_out(given, [])) if given else line
 
 
+def _fitted(sensors: Sensors) -> dict[str, bool]:
+    return {
+        "axle": sensors.axle_channels > 0,
+        "effort": sensors.measures != "none",
+        "current": sensors.measures in ("motor", "supply"),
+        "voltage": sensors.has_voltage,
+        "notch": not sensors.is_unwired,
+    }
+
+
 def _describe_day(day: Day) -> dict[str, Any]:
     stated, route = day.given.train, day.given.route
     return {
         "trips": [_describe_trip(trip, day.route or trip.route) for trip in day.trips],
         "utc_offset_s": day.trips[0].utc_offset_s if day.trips else None,
+        "coasts": [row_of(coast) for coast in day.given.programme.coasts] if day.given.programme else [],
         "sheet": day.given.sheet.document(),
         "passable": [stop.name for stop in route.halts[1:-1]] if route else [],
         "stated": {

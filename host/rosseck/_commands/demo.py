@@ -42,6 +42,8 @@ def demo(
     copies = {path.name: _copy(folder, path.name, path.read_bytes()) for path in EXAMPLES.glob("*.*")}
     train, route = copies["locomotive.toml"], copies["line.csv"]
     unmeasured = _copy(folder, "unmeasured.toml", tomlkit.dumps(document).encode())
+    document["sensors"] = {"axle_channels": 0, "current": "none"}
+    _copy(folder, "box.toml", tomlkit.dumps(document).encode())
     true_train = _copy(folder, "true.toml", _true_file().encode())
     run = next(
         path for path in _names(folder, "demo.run") if not path.exists() and not path.with_suffix(".html").exists()

@@ -65,6 +65,10 @@ def programme(
             day_sheet,
         )
         assert day.route
+        if day.route.height_m is not None and day.route.latitude is not None:
+            inputs.warnings.append(
+                f"{day.route.name}: if its heights come from `survey`, fit with no --route, or the band will be wider."
+            )
         designer = Designer(day.train, day.route, day.heading, day.rail, gusts)
         design = designer.in_time(minutes) if minutes else designer.within(within or 0)
         coasts = [coast for one in design.passes for coast in one.coasts]
@@ -148,7 +152,7 @@ def words(result: Result) -> str:
     ]
     titles = {"Coast": ("number", ""), "pass": ("pass", ""), "km are": ("way", ""), "reach, km/h": ("speed_kmh", ".0f")}
     titles |= {"power off at km": ("from_km", ".2f"), "power on at km": ("until_km", ".2f")}
-    titles |= {"by then, km/h": ("to_kmh", ".0f")}
+    titles |= {"lowest, km/h": ("to_kmh", ".0f")}
     return lines(
         f"{len(rows)} coasts in {result['passes']} passes take {result['minutes']:.0f} minutes, and should give w "
         f"within ±{result['half_width_percent']:.1f} %.",

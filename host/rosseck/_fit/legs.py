@@ -33,6 +33,7 @@ class Leg:
     suspect: str  # the likely fault of that effort
     has_brake: bool
     has_notch: bool
+    was_led: bool  # through a test programme
     speed_is_unchecked: bool
     air_density_kgm3: float | None
     auxiliaries_kw: Floats
@@ -70,6 +71,7 @@ class Leg:
             suspect=traction.suspect,
             has_brake=run.brake is not None,
             has_notch=run.notch is not None,
+            was_led=run.coasted is not None,
             speed_is_unchecked=run.by_wheel and track.placed_by == "speed",
             air_density_kgm3=None if density is None else float(density.mean()),
             auxiliaries_kw=traction.auxiliaries_kw if isinstance(traction, SupplyPower) else np.empty(0),

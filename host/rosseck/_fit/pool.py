@@ -54,7 +54,22 @@ def pool(reduced: Sequence[Reduced], warnings: list[str]) -> Pool:
             f"{legs[0].name}: has no effort, and no coasting was found: the train only pulls, holds its "
             "speed or brakes. Log the effort, or let it roll with no power and no brake over a wide range of speed."
         )
-    return Pool(legs, replace(windows, day=np.array([leg.day for leg in legs])[windows.track]))
+    days = np.array([leg.day for leg in legs])
+    return _without_guessed_coasts(Pool(legs, replace(windows, day=days[windows.track])), warnings)
+
+
+def _without_guessed_coasts(runs: Pool, warnings: list[str]) -> Pool:
+    """Light power and light braking can pass for coasting, and would spoil the coasts that the board led."""
+    is_led = np.array([leg.was_led for leg in runs.legs])
+    is_guessed = ~is_led & [leg.effort_from == "none" and not leg.has_notch for leg in runs.legs]
+    guessed = is_guessed[runs.windows.track]
+    if not (guessed.any() and is_led[runs.windows.track].any()):
+        return runs
+    warnings.append(
+        f"{runs.legs[runs.windows.track[guessed.argmax()]].name}: with no effort and no programme, coasting can only "
+        "be guessed. Such running was left out in favour of the programme's coasts."
+    )
+    return runs.without("not a coast of the programme", guessed)
 
 
 def check_enough(runs: Pool, law: Law) -> None:

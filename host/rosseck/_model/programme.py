@@ -14,8 +14,8 @@ class Coast(NamedTuple):
     heading: int
     from_m: float
     speed_kmh: float
-    to_m: float  # it ends here,
-    to_kmh: float  # or on falling to this speed
+    to_m: float
+    to_kmh: float  # the lowest on the way, which beyond a summit is not the last
 
 
 class Programme(NamedTuple):
@@ -41,7 +41,7 @@ class Programme(NamedTuple):
                 span = f"{route.start_m:g} to {route.end_m:g} m"
                 raise RosseckError(f"{name} is not on {route.name}, which runs from {span}. Is it for this route?")
             if way * (coast.to_m - coast.from_m) <= 0:
-                raise RosseckError(f"{name} ends before it begins. Check from_m, to_m and reverse.")
+                raise RosseckError(f"{name} ends before it begins. Check from_m, until_m and reverse.")
             if before and before.pass_number == coast.pass_number and way * (coast.from_m - before.to_m) < 0:
                 raise RosseckError(f"{name} begins before the one above has ended.")
             before = coast

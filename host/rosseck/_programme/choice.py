@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rosseck._model.programme import MOST_PASSES
 from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import GRAVITY_MS2, MS_TO_KMH, Floats, Ints
 
@@ -17,76 +18,80 @@ HALT_S = 25.0  # at each stop, and at each turn
 DOPPLER_MS = 0.05
 _WIND_KMH = 3.0  # it makes passes in one direction worth less
 _SWEEPS, _PRICES = 2, 9
-_MOST_COUNTS = 5  # of pairs, that are tried
+_MOST_COUNTS = 6  # of passes, that are tried
+_ODD, _PAIR = 0, 1  # both passes of a pair coast at the same places, so that wrong gradients cancel
 
 
 class Choice(NamedTuple):
     width: float  # of the band, in the quick model
     seconds: float
-    styles: Ints  # a row for each pair of passes, and a column for each leg
+    passes: int
+    styles: Ints  # a row for each pair of passes and for an odd last one, and a column for each leg
 
 
 class Chooser:
     def __init__(self, train: Train, ways: list[list[Leg]], gust_permille: float) -> None:
-        """`ways` has the legs of each pass of a pair, in the order of their positions."""
+        """`ways` has the legs of the way out and of the way back, in the order of their positions."""
         assert train.resistance
         self._train, self._gust = train, gust_permille
         self._top_kmh = ways[0][0].runner.survey.top_ms * MS_TO_KMH
         self.driven = [[[leg.drive(style) for style in STYLES] for leg in legs] for legs in ways]
-        self._seconds = np.array([[[one[0] + HALT_S for one in leg] for leg in legs] for legs in self.driven]).sum(
-            axis=0
-        )
-        self._information = np.zeros((*self._seconds.shape, 5, 5))
-        for legs, driven in zip(ways, self.driven, strict=True):
-            for index, leg in enumerate(legs):
-                for style, (_, spans) in enumerate(driven[index]):
-                    self._information[index, style] += sum(self._told_by(leg, span) for span in spans)
+        seconds = np.zeros((2, len(ways[0]), len(STYLES)))
+        information = np.zeros((*seconds.shape, 5, 5))
+        for way, leg, style in np.ndindex(seconds.shape):
+            running_s, spans = self.driven[way][leg][style]
+            seconds[way, leg, style] = running_s + HALT_S
+            information[way, leg, style] = sum(self._told_by(ways[way][leg], span) for span in spans)
+        # By _ODD or _PAIR, leg and style.
+        self._seconds, self._information = seconds.cumsum(axis=0), information.cumsum(axis=0)
         stated = train.uncertainty
         sigmas = 100.0, 100.0, _WIND_KMH, stated.curve_percent / 100 / SIGMAS, stated.rotating_mass_factor / SIGMAS
         self._prior = np.diag(1 / np.maximum(sigmas, 1e-4) ** 2)
         self._curve = np.zeros((5, 5))
         self._curve[0], self._curve[1] = 1.0, np.linspace(0.25, 1, 5) ** 2
 
-    @property
-    def least_s(self) -> float:
-        """Of one pair."""
-        return float(self._seconds.min(axis=1).sum())
+    def least_s(self, passes: int) -> float:
+        return float(self._seconds.min(axis=2)[_kinds(passes)].sum())
 
-    def choose(self, seconds: float, most_pairs: int) -> Choice:
-        """At least one pair, even if that takes longer."""
-        most = min(max(int(seconds / self.least_s), 1), most_pairs)
-        fewest = min(max(int(seconds / self._seconds.max(axis=1).sum()), 1), most)
+    def choose(self, seconds: float) -> Choice:
+        """At least one pass, even if that takes longer, and at least two if there is time."""
+        most = max(count for count in range(1, MOST_PASSES + 1) if count == 1 or self.least_s(count) <= seconds)
+        fewest = min(2 * max(int(seconds / self._seconds[_PAIR].max(axis=1).sum()), 1), most)
         counts = np.unique(np.linspace(fewest, most, _MOST_COUNTS).round().astype(int))
-        return min((self._with_pairs(count, seconds) for count in counts.tolist()), key=lambda choice: choice.width)
+        return min((self._with_passes(count, seconds) for count in counts.tolist()), key=lambda choice: choice.width)
 
-    def _with_pairs(self, count: int, seconds: float) -> Choice:
+    def _with_passes(self, count: int, seconds: float) -> Choice:
         """A price on time shares it out between the legs, and what is then left goes where it gains most."""
-        best = self._judged(np.tile(self._seconds.argmin(axis=1), (count, 1)))
-        low, high, styles = 0.0, 4 / seconds, best.styles
+        best = tried = self._judged(count, self._seconds.argmin(axis=2)[_kinds(count)])
+        low, high = 0.0, 4 / seconds
         for _ in range(_PRICES):
             price = (low + high) / 2
-            tried = self._judged(styles := self._improved(styles, price, np.inf))
+            tried = self._improved(tried, price, np.inf)
             low, high = (price, high) if tried.seconds > seconds else (low, price)
             if tried.seconds <= seconds and tried.width < best.width:
                 best = tried
-        return self._judged(self._improved(best.styles, 0.0, max(seconds, best.seconds)))
+        return self._improved(best, 0.0, max(seconds, best.seconds))
 
-    def _improved(self, styles: Ints, price: float, most_s: float) -> Ints:
+    def _improved(self, choice: Choice, price: float, most_s: float) -> Choice:
         """Each leg in turn takes its best style, given the others."""
-        styles, legs = styles.copy(), np.arange(styles.shape[1])
-        information, seconds = self._information[legs, styles].sum(axis=(0, 1)), self._seconds[legs, styles].sum()
-        for pair, leg in _SWEEPS * list(np.ndindex(styles.shape)):
-            tried = information - self._information[leg, styles[pair, leg]] + self._information[leg]
-            taken_s = seconds - self._seconds[leg, styles[pair, leg]] + self._seconds[leg]
+        styles, kinds = choice.styles.copy(), _kinds(choice.passes)
+        information, seconds = self._totals(choice.passes, styles)
+        for row, leg in _SWEEPS * list(np.ndindex(styles.shape)):
+            gains, costs_s = self._information[kinds[row], leg], self._seconds[kinds[row], leg]
+            tried = information - gains[styles[row, leg]] + gains
+            taken_s = seconds - costs_s[styles[row, leg]] + costs_s
             costs = np.where(taken_s > most_s + 1e-6, np.inf, np.log(self._widths(tried)) + price * taken_s)
-            styles[pair, leg] = best = costs.argmin()
+            styles[row, leg] = best = costs.argmin()
             information, seconds = tried[best], taken_s[best]
-        return styles
+        return self._judged(choice.passes, styles)
 
-    def _judged(self, styles: Ints) -> Choice:
-        legs = np.arange(styles.shape[1])
-        width = self._widths(self._information[legs, styles].sum(axis=(0, 1)))
-        return Choice(float(width), float(self._seconds[legs, styles].sum()), styles)
+    def _judged(self, passes: int, styles: Ints) -> Choice:
+        information, seconds = self._totals(passes, styles)
+        return Choice(float(self._widths(information)), seconds, passes, styles)
+
+    def _totals(self, passes: int, styles: Ints) -> tuple[Floats, float]:
+        chosen = _kinds(passes)[:, None], np.arange(styles.shape[1]), styles
+        return self._information[chosen].sum(axis=(0, 1)), float(self._seconds[chosen].sum())
 
     def _widths(self, information: Floats) -> Floats:
         variances = (self._curve * (np.linalg.inv(information + self._prior) @ self._curve)).sum(axis=-2)
@@ -106,3 +111,7 @@ class Chooser:
         if not train.sensors.axle_channels:
             variance += 12 * (DOPPLER_MS / train.permille_to_ms2) ** 2 / seconds**3
         return (columns * steps_s) @ columns.T / seconds / (variance + 1e-6)
+
+
+def _kinds(passes: int) -> Ints:
+    return np.array([_PAIR] * (passes // 2) + [_ODD] * (passes % 2))

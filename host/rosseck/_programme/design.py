@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from rosseck._model.programme import MOST_COASTS, MOST_PASSES
+from rosseck._model.programme import MOST_COASTS
 from rosseck._model.route import Line, Route
 from rosseck._model.train import Resistance, Train
 from rosseck._plan.plan import as_advised
 
-from .choice import Chooser
+from .choice import Choice, Chooser
 from .passes import Pass, drive_pass
 from .promise import expected_curve, half_width_percent
 from .styles import Leg
@@ -39,27 +39,24 @@ class Designer:
     def __init__(self, train: Train, route: Route, heading: int, rail: str, gust_permille: float) -> None:
         self._train, self._route, self._gust = train, route, gust_permille
         runners = [as_advised(train, Line.met_by(train, route, way), rail) for way in (heading, -heading)]
-        self._headings = heading, -heading
         self._ways = [[Leg(one, course) for course in one.survey.legs()][:: one.survey.line.heading] for one in runners]
-        self._pairs = Chooser(train, self._ways, gust_permille)
+        self._chooser = Chooser(train, self._ways, gust_permille)
 
     @property
     def pair_minutes(self) -> float:
         """The least for a pass out and one back."""
-        return self._pairs.least_s / 60
+        return self._chooser.least_s(2) / 60
 
     def in_time(self, minutes: float) -> Design:
         """With time for less than a pair, it is one pass, even if that takes longer."""
-        chooser = self._pairs if minutes >= self.pair_minutes else Chooser(self._train, self._ways[:1], self._gust)
-        most_pairs = MOST_PASSES // 2 if chooser is self._pairs else 1
         allowed_s = 60 * minutes
         for _ in range(_TRIES):  # the passes as driven take a little more or less than the search reckons
-            choice = chooser.choose(allowed_s, most_pairs)
-            passes = self._driven(chooser, choice.styles.tolist())
+            choice = self._chooser.choose(allowed_s)
+            passes = [self._driven(choice, number) for number in range(choice.passes)]
             over_s = sum(one.seconds for one in passes) - 60 * minutes
             if sum(len(one.coasts) for one in passes) > MOST_COASTS:
                 allowed_s *= 0.8
-            elif over_s > 0 and choice.seconds > chooser.least_s + 1e-6:
+            elif over_s > 0 and choice.seconds > self._chooser.least_s(min(choice.passes, 2)) + 1e-6:
                 allowed_s = choice.seconds - over_s - 1
             else:
                 break
@@ -67,7 +64,7 @@ class Designer:
 
     def within(self, percent: float) -> Design:
         """Or the longest programme, if none is so narrow. A band narrows about with the root of the time."""
-        minutes, too_short, met = self.pair_minutes, 0.0, None
+        minutes, too_short, met = self.pair_minutes + 1e-6, 0.0, None
         for _ in range(_TRIES):
             design = self.in_time(minutes)
             if design.percent <= percent:
@@ -82,10 +79,8 @@ class Designer:
             minutes = (too_short * met.minutes) ** 0.5 if met else min(needed, LONGEST_MINUTES)
         return met or self.in_time(LONGEST_MINUTES)
 
-    def _driven(self, chooser: Chooser, styles: list[list[int]]) -> list[Pass]:
-        passes: list[Pass] = []
-        for pair in styles:
-            for way, legs, driven in zip(self._headings, self._ways, chooser.driven, strict=False):
-                spans = [driven[leg][style][1] for leg, style in enumerate(pair)]
-                passes.append(drive_pass(len(passes) + 1, legs[::way], spans[::way]))
-        return passes
+    def _driven(self, choice: Choice, number: int) -> Pass:
+        legs, driven = self._ways[number % 2], self._chooser.driven[number % 2]
+        spans = [driven[leg][style][1] for leg, style in enumerate(choice.styles[number // 2])]
+        heading = legs[0].runner.survey.line.heading
+        return drive_pass(number + 1, legs[::heading], spans[::heading])

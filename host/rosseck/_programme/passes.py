@@ -38,6 +38,7 @@ def drive_pass(number: int, legs: list[Leg], spans: list[list[Span]]) -> Pass:
     profile = Profile.joined(runner.run_each([leg.course for leg in legs], coasts, holds=holds))
     planned = []
     for ends_m in coasts:
-        from_kmh, to_kmh = np.round(np.interp(ends_m, profile.along_m, profile.speed_ms) * MS_TO_KMH).tolist()
+        speeds_kmh = np.interp(np.linspace(*ends_m, 200), profile.along_m, profile.speed_ms) * MS_TO_KMH
+        from_kmh, to_kmh = np.round([speeds_kmh[0], speeds_kmh.min()]).tolist()
         planned.append(Coast(number, heading, heading * ends_m[0] + 0, from_kmh, heading * ends_m[1] + 0, to_kmh))
     return Pass(runner.survey.line, planned, profile, float(profile.time_s[-1]) + HALT_S * len(legs))

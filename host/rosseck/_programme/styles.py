@@ -9,8 +9,8 @@ from rosseck._model.units import KMH_TO_MS, Floats
 from rosseck._plan.course import Course
 from rosseck._plan.running import Runner
 
-_SLOW_SHARES = 0.15, 0.3, 0.45, 0.6, 0.8, 1.0  # of a leg
-_DEPTHS = 0.8, 0.6, 0.33  # a fast coast ends at this share of its first speed
+_SLOW_SHARES = 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0  # of a leg
+_DEPTHS = 0.8, 0.6, 0.45, 0.33  # a fast coast ends at this share of its first speed
 _SLOW_FROM, _SLOW_TO, _SLOWEST_MS = 0.42, 0.25, 15 * KMH_TO_MS  # shares of the top speed
 _SHORTEST_S = 35.0
 _PULL_S = 10.0  # between two coasts, at the least

@@ -21,7 +21,7 @@ _DRIFT_M, _DRIFT_S_PER_M, _LONGEST_DRIFT_S = 80.0, 1.2, 420.0
 _COMPARED_S, _WHEEL_SLACK_M, _WHEEL_SLACK = 6.0, 15.0, 0.12
 _SPEED_SPAN_S = 4.0
 _MISTIMED_S = 4.0  # a phone may stamp its fixes so much too early or too late
-_HARDEST_BRAKING_MS2, _WALKING_MS = 2.0, 3.0
+_HARDEST_BRAKING_MS2, _WALKING_MS, _STANDING_MS = 2.0, 3.0, 1.0
 
 
 class _Jumps(NamedTuple):
@@ -137,6 +137,8 @@ def _jumps(time_s: Floats, points: Points) -> _Jumps:
     turned = off / way  # along the way, and across it
     astray_m = np.hypot(np.maximum(np.abs(turned.real) - _MISTIMED_S * around_ms, 0), turned.imag)
     astray_m[1:][steps[:-1] == 0] = 0.0
+    for step in jumps[around_ms[jumps] < _STANDING_MS]:  # back along the train, as when the driver changes ends
+        astray_m[step] *= np.abs(points[: step + 1] - points[step + 1]).min() > _JUMP_M
     return _Jumps(jumps, off[jumps], astray_m[jumps])
 
 

@@ -1,6 +1,7 @@
 // The line ahead, after Rosseck's figure 12: the running curve meets the braking curve at the brake point.
 
 import { headingOf, limitFor, limitOf, sectionAt, speedIsKnown, view } from "./line.js";
+import { coastOf } from "./programme.js";
 import { haltOf } from "./reasons.js";
 
 const SPANS_M = [1000, 2000, 4000];
@@ -41,10 +42,19 @@ export function draw(canvas, sample) {
       pen.fill();
     },
   };
+  if (coastOf(sample)) drawCoast(chart, coastOf(sample));
   drawLine(chart, span);
   chart.stroke([...view.trace, [sample.position_m, sample.speed_kmh]], "--running", 4);
   if (advised && view.curve?.target_m === sample.target_m && !haltOf(sample)) drawCurves(chart, sample);
   chart.dot(sample.position_m, sample.speed_kmh, "--running");
+}
+
+function drawCoast(chart, coast) {
+  const { pen } = chart, [left, right] = [coast.from_m, coast.until_m].map(chart.x);
+  Object.assign(pen, { fillStyle: chart.colour("--running"), globalAlpha: 0.13 });
+  pen.fillRect(left, 0, right - left, chart.floor);
+  pen.globalAlpha = 1;
+  if (right > 4 * chart.em) chart.write("coast", Math.max(left, 0) + 4, chart.floor - 0.4 * chart.em, "--running");
 }
 
 // A surveyed line has a section every 20 m, so short ones are joined until their mean has room to be read.

@@ -42,7 +42,10 @@ function showSelectedRail(selected) {
   for (const button of RAILS) button.ariaPressed = button.dataset.rail === selected;
 }
 
-onLine((line) => $("stops").replaceChildren(...line.stops.map(([at, name]) => new Option(name, at))));
+onLine((line) => {
+  $("stops").replaceChildren(...line.stops.map(([at, name]) => new Option(name, at)));
+  for (const id of ["effort", "current", "voltage", "notch"]) $(id).parentElement.hidden = !line.fitted[id];
+});
 
 $("mark").onsubmit = once(async () => {
   const note = $("note").value;

@@ -6,13 +6,14 @@ import { headingOf, limitFor, limitIsKnown, speedIsKnown, stopName, view } from 
 import { drawMap } from "./map.js";
 import { confirmed, once, order } from "./orders.js";
 import { clockText, hasTimetable, pace, untilDeparture } from "./pace.js";
+import { hasProgramme, progress } from "./programme.js";
 import { haltOf, notices, why, word } from "./reasons.js";
 import { announce } from "./sound.js";
 
 const BRAKE_INPUT = 1 << 7;
 const CUE_S = 3;
 const SHORT_M = 10; // the advice halts short by its doubt about the position
-const LIVE = "speed limit clock hold next late metres seconds target".split(" ");
+const LIVE = "speed limit clock hold next late metres seconds target coast coasts-left task last-coast".split(" ");
 let shown = null, drawing = false, cue = { name: "", until: 0 };
 
 export function showDriver(sample) {
@@ -24,6 +25,7 @@ export function showDriver(sample) {
   put("limit", limitIsKnown(sample) ? whole(limit) : "?");
   showCountdown(sample);
   showPace(sample);
+  showProgramme(sample);
   showSkip(sample);
   $("select-poor").hidden = !sample.flags.includes("select_poor");
 }
@@ -103,6 +105,16 @@ function showPace(sample) {
   put("hold", hold);
   put("next", next, sample.flags.includes("no_clock"));
   put("late", late, warn);
+}
+
+function showProgramme(sample) {
+  $("programme").hidden = !hasProgramme(sample);
+  if ($("programme").hidden) return;
+  const { coast, left, task, last, spoilt } = progress(sample);
+  put("coast", coast);
+  put("coasts-left", left);
+  put("task", task);
+  put("last-coast", last, spoilt);
 }
 
 function showSkip(sample) {

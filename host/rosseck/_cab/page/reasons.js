@@ -3,6 +3,7 @@
 import { whole } from "./dom.js";
 import { headingOf, limitIsKnown, stopName, view } from "./line.js";
 import { clockText } from "./pace.js";
+import { hasProgramme, instruction } from "./programme.js";
 
 const NO_ADVICE = [
   ["speed_fault", "The speed is not known. Drive by the train's own speedometer and the signals, and check the axle sensor at the next stop."],
@@ -13,6 +14,8 @@ const NO_ADVICE = [
   ["backing", "The train is setting back."],
   ["beyond_tables", "The train is beyond the route."],
 ];
+
+const NO_SIGNAL = "The receiver has no fix. Drive by the train's own speedometer and the signals until it is back.";
 
 const NOTICES = [
   ["stop_passed", "A stop was run through. The advice is for what comes next."],
@@ -49,13 +52,15 @@ export function word(sample, cue) {
 
 export function why(sample) {
   const has = (flag) => sample.flags.includes(flag);
+  if (sample.advice === "unavailable" && has("speed_fault") && view.line?.fitted.axle === false) return NO_SIGNAL;
   if (sample.advice === "unavailable") return NO_ADVICE.find(([flag]) => has(flag))?.[1] ?? "Waiting for steady readings.";
   if (haltOf(sample)) return atTheStop(sample);
   const target = sample.target_kmh ? `limit of ${Math.round(sample.target_kmh)} km/h` : "stop";
   if (has("will_miss") && !has("overrun")) return `The full brake will miss the ${target} by ${Math.ceil(sample.brake_miss_m)} m`;
   if (has("overrun")) return `Overrun: the ${target} was missed`;
   if (has("overspeed")) return `Overspeed: the limit is ${Math.round(sample.limit_kmh ?? sample.target_kmh)} km/h`;
-  return sample.advice === "brake" || sample.advice === "prepare" ? `For the ${target}` : "";
+  if (sample.advice === "brake" || sample.advice === "prepare") return `For the ${target}`;
+  return hasProgramme(sample) ? instruction(sample) : "";
 }
 
 function atTheStop(sample) {
@@ -64,6 +69,7 @@ function atTheStop(sample) {
   if (halt === "wait") return `${name}.${leaves}`;
   if (halt === "arrived") return "This is the end of the trip.";
   if (halt === "turn") {
+    if (hasProgramme(sample) && sample.status.programme.counted === view.line.coasts.length) return "The programme is complete.";
     const back = view.line?.trips[trip + 1]?.leaves;
     return `When the train is ready to go back, hold the button until it beeps.${back ? ` Departure at ${back}.` : ""}`;
   }
