@@ -47,9 +47,8 @@ def receiver_only(count: int) -> None:
     for way, group in (("to a time", results[::2]), ("by a programme", results[1::2])):
         for key, what in (("holds", "holds"), ("error_percent", "error"), ("percent", "half-width")):
             values = [one[key] for one in group if key in one]
-            print(
-                f"{name}, {way}: {what}: mean {np.mean(values):.2f}, median {np.median(values):.2f}, most {max(values):.2f}"
-            )
+            figures = f"mean {np.mean(values):.2f}, median {np.median(values):.2f}, most {max(values):.2f}"
+            print(f"{name}, {way}: {what}: {figures}")
 
 
 PARTS = {

@@ -32,7 +32,7 @@ class Judge:
         # No advisor can know the speed better than its wheel.
         self._tolerance = stated.sensors.wheel_tolerance if stated.sensors.axle_channels else 0.0
         brake = stated.need(stated.brake, "[brake]", "simulate the train")
-        self._reaction_s, self._window_m = brake.reaction_s, STOP_WINDOW_M + 2 * brake.margin_m
+        self._reaction_s, self._window_m = brake.reaction_s, STOP_WINDOW_M + 2 * stated.brake_margin_m
         self.stops_m = [stop for stop in train.track.stops_m if stop > train.front_m]  # that are left
         self._lasted_s = self._safe_until_s = 0.0
 

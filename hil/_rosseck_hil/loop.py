@@ -60,7 +60,7 @@ class Scene:
         self.sensors = Sensors(train, seed, dry=rail == "dry")
         self.top_ms = top_speed_ms(train, Line(route))
         planned = stated.need(stated.brake, "[brake]", "advise the simulated driver")
-        self.driver = Driver(self.train, self.motors, self.top_ms, brake.reaction_s, planned.margin_m, seed)
+        self.driver = Driver(self.train, self.motors, self.top_ms, brake.reaction_s, stated.brake_margin_m, seed)
         # A file with no reserve counts on a driver who is never late, and does just what the tables assume.
         self.driver.as_in_the_tables = planned.service_share == 1
         self.driver.unevenness = 0.0 if self.driver.as_in_the_tables else _UNEVENNESS

@@ -159,6 +159,24 @@ def test_doctor_gives_a_verdict_on_the_receiver(said, verdict, locomotive, tmp_p
         assert rosseck.doctor(port, seconds=1)["sensors"]["receiver"]["verdict"].startswith(verdict)
 
 
+def test_doctor_judges_only_the_sensors_that_are_fitted(locomotive, tmp_path):
+    box = changed(locomotive, sensors={"axle_channels": 0, "current": "none"})
+    with StandIn(tmp_path, box).plugged_in(current=(0, 0, 0), voltage=(0, 0, 0)) as port:
+        sensors = rosseck.doctor(port, seconds=1)["sensors"]
+    assert not {"axle", "current", "voltage", "notch"} & sensors.keys()
+    assert [name for name, sensor in sensors.items() if not sensor["ok"]] == ["receiver"]
+
+
+def test_a_torque_signal_is_calibrated_in_newton_metres(tmp_path):
+    train, questions = shutil.copy(EXAMPLES / "unit.toml", tmp_path / "train.toml"), []
+    with StandIn(tmp_path, Inputs().train(train)).plugged_in(pace=8, current=(2448, 0, 0)) as port:
+        rosseck.doctor(
+            port, calibrate="current", seconds=1, train=train, prompt=lambda q: questions.append(q) or "1200"
+        )
+    assert "N·m" in questions[0]
+    assert Inputs().train(train).sensors.current_a_per_code == pytest.approx(3, rel=0.03)
+
+
 def test_guided_calibration_goes_into_the_train_file(locomotive, tmp_path):
     train = shutil.copy(EXAMPLES / "locomotive.toml", tmp_path / "train.toml")
     board = StandIn(tmp_path, locomotive)

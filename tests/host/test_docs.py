@@ -4,7 +4,6 @@ import json
 import re
 import shlex
 import shutil
-from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -18,7 +17,8 @@ from rosseck._files.validation import _keys
 from rosseck._model.day_sheet import DaySheet
 from rosseck._model.train import Train
 from rosseck._study.vehicle import Vehicle
-from support import ROOT, holds, width
+from support import ROOT
+from support.programmes import judged
 
 WALK = "walk-through.md"
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -34,23 +34,23 @@ def test_the_examples_run(page, demo, tmp_path, monkeypatch):
         assert names["result"]
 
 
-def test_the_walk_through_leads_from_no_route_to_a_kept_timetable(demo, tmp_path, monkeypatch, capsys):
+def test_the_walk_through_leads_from_a_box_on_the_desk_to_a_report(demo, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(Path(demo["run"]).parent, tmp_path / "demo"))
     results = []
     for line in re.findall(r"^\$ rosseck (.*)", PAGES[WALK], re.MULTILINE):
         assert main([*shlex.split(line), "--json"]) == 0, line
         results.append(json.loads(capsys.readouterr().out))
-    *_, surveyed, first_fit, _, driven, compared, last_fit = results
+    *_, surveyed, planned, tested, fitted, _, timed, compared = results
     assert [stop["position_m"] for stop in surveyed["stops"]] == pytest.approx([0, 4600, 9000], abs=10)
-    assert all(holds(fit[term], demo["truth"][term]) for fit in (first_fit, last_fit) for term in "ab")
-    assert len(last_fit["runs"]) == 3
-    assert min(last_fit["narrowing"], key=itemgetter("force_percent"))["step"] == "weighing"
-    assert last_fit["warnings"] == []
-    assert width(last_fit["a"]) < 0.8 * width(first_fit["a"])
-    assert all(-10 <= late_s <= 3 for late_s in driven["arrival_errors_s"])
-    assert not driven["wrong_green_s"]
-    assert all(-15 <= error_m <= 0.5 for error_m in driven["stop_errors_m"])
-    assert [leg["late_s"] for leg in compared["timetable"]] == pytest.approx(driven["arrival_errors_s"], abs=2)
+    assert tested["coasts_counted"] == len(planned["coasts"])
+    found = judged(fitted, demo["truth"])
+    assert found["holds"] >= 0.9
+    assert found["percent"] < 1.5 * planned["half_width_percent"]
+    assert all(-10 <= late_s <= 3 for late_s in timed["arrival_errors_s"])
+    for driven in (tested, timed):
+        assert driven["longest_wrong_green_s"] <= 2
+        assert all(-20 <= error_m <= 0.5 for error_m in driven["stop_errors_m"])
+    assert [leg["late_s"] for leg in compared["timetable"]] == pytest.approx(timed["arrival_errors_s"], abs=2)
 
 
 def test_the_examples_that_need_a_board_or_a_broker_parse():

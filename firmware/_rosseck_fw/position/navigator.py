@@ -252,6 +252,8 @@ class Navigator:
             forward = 1 if self._rival_rolled_m > 0 else -1
         elif not motion.speed_ms and not first_mm + _AT_AN_END_MM < self._rival_mm < last_mm - _AT_AN_END_MM:
             heading = 1 if self._rival_mm - first_mm < last_mm - self._rival_mm else -1
+            if self._confirmed:  # it was lost on the way, and may have only just arrived
+                heading = locator.heading
             forward = 0
         else:
             return

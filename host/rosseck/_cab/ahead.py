@@ -81,7 +81,7 @@ def braking_curve(packed: bytes | None, target_m: float, target_kmh: float, head
     share = train.brake.service_share if train.brake else 1
     brakes, line = Brakes(train, rail, share), Line.met_by(train, route, heading)
     curve = brakes.curve(line, heading * target_m, target_kmh * KMH_TO_MS, 1.15 * top_speed_ms(train, line))
-    told_m = curve.applied_m - curve.applied_ms * brakes.settings.reaction_s - brakes.settings.margin_m
+    told_m = curve.applied_m - curve.applied_ms * brakes.settings.reaction_s - train.brake_margin_m
     return {
         "position_m": (heading * told_m).round(1).tolist(),
         "speed_kmh": (curve.applied_ms * MS_TO_KMH).round(1).tolist(),

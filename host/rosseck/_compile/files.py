@@ -27,7 +27,7 @@ from .tables import compile_lists, table_top_ms, unmeasured
 STOP_WINDOW_M = 25.0  # a halt this near a stop counts as having made it
 _PREPARE_S = 10.0
 # With no axle sensor the speed is up to a fix old, so the brake point comes earlier and the stop is aimed shorter.
-_LATE_FIX_S, _LATE_FIX_M = 1.5, 3.0
+_LATE_FIX_S = 1.5
 _MOST_COASTS = 300  # they are kept on the heap
 # What the board has learnt of the brake outlasts a new calibration or fit, but not a change of these.
 _BRAKED_ALIKE = {"name", "mass_t", "rotating_mass_factor", "length_m", "brake"}
@@ -195,7 +195,7 @@ def _brake(train: Train) -> dict[str, Any]:
         "gravity_ms2": 1000 * train.permille_to_ms2,
         "brake_regulated": brake.deceleration_ms2 is not None,
         "reaction_s": brake.reaction_s,
-        "margin_m": brake.margin_m + (0 if train.sensors.axle_channels else _LATE_FIX_M),
+        "margin_m": train.brake_margin_m,
         "late_speed_s": 0 if train.sensors.axle_channels else _LATE_FIX_S,
         "delay_s": train.brake_delay_s(),
         "service_share": brake.service_share,

@@ -25,6 +25,8 @@ _Decelerations = Annotated[
 _Value = TypeVar("_Value")
 _Speed = TypeVar("_Speed", float, Floats)
 
+_LATE_FIX_M = 3.0
+
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
@@ -357,6 +359,11 @@ class Train(Table):
         """Of the wheel that carries the axle sensor."""
         diameter = self.sensors.wheel_diameter_m or (self.drive.wheel_diameter_m if self.drive else None)
         return self.need(diameter, "wheel_diameter_m, under [drive] or [sensors],", "measure speed")
+
+    @property
+    def brake_margin_m(self) -> float:
+        """How far short of a target the advice aims. A speed that comes late and once a second needs more."""
+        return (self.brake.margin_m if self.brake else 0.0) + (0.0 if self.sensors.axle_channels else _LATE_FIX_M)
 
     @property
     def pitch_m(self) -> float:

@@ -14,6 +14,7 @@ from .styles import Leg
 
 LONGEST_MINUTES = 480.0
 _TRIES = 6
+_WITH_COASTS = 1.2  # what a pass takes, against its shortest time
 _NEAR_ENOUGH = 0.95  # of the time
 
 
@@ -49,6 +50,8 @@ class Designer:
 
     def in_time(self, minutes: float) -> Design:
         """With time for less than a pair, it is one pass, even if that takes longer."""
+        if 60 * minutes < self._chooser.least_s(1):
+            minutes = _WITH_COASTS * self._chooser.least_s(1) / 60
         allowed_s = 60 * minutes
         for _ in range(_TRIES):  # the passes as driven take a little more or less than the search reckons
             choice = self._chooser.choose(allowed_s)
