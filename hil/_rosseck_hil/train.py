@@ -46,6 +46,7 @@ class Truth:
     bands: Sequence[tuple[float, float]] = ()  # up to each km/h, the m/s² in place of `deceleration_ms2`
     grip_ms2: float = inf  # the most deceleration that the rail allows, on the level
     recharge_s: float | None = None  # of a brake with direct release
+    steady_brake_n: float = 0.0
 
     @classmethod
     def of(cls, train: Train, rail: str = "wet") -> "Truth":
@@ -68,6 +69,7 @@ class Truth:
             bands=bands if len(bands) > 1 else (),
             grip_ms2=brake.poor_adhesion * _G if brake and rail == "poor" else inf,
             recharge_s=brake.recharge_s if brake and brake.release == "direct" else None,
+            steady_brake_n=(brake.force_n_per_kn or 0) * mass_kg * _G / 1000 if brake else 0.0,
         )
 
 
@@ -125,7 +127,8 @@ class SimulatedTrain:
             level_ms2 = next(ms2 for top_kmh, ms2 in truth.level_steps if 3.6 * speed_ms <= top_kmh)
             slope_n = self.track.slope_permille(front_m) * truth.mass_kg * (_G / 1000)
             return level_ms2 * truth.inertia_kg + slope_n - self.retarding_n(front_m, speed_ms)
-        return truth.block_force_n * truth.friction * (1 + 0.04032 * speed_ms) / (1 + 0.216 * speed_ms)
+        blocks_n = truth.block_force_n * truth.friction * (1 + 0.04032 * speed_ms) / (1 + 0.216 * speed_ms)
+        return blocks_n + truth.steady_brake_n
 
     def braking_n(self, share: float, front_m: float, speed_ms: float) -> float:
         """What this share of it gives, with wheel-slide protection that wastes no grip."""

@@ -13,18 +13,21 @@ from rosseck._commands import function_of, module_of
 from rosseck._commands.checks import finite
 from rosseck._errors import RosseckError
 from rosseck._progress import SHOWN
-from rosseck._terminal.layout import plain
+from rosseck._text import printable
 
 from .parser import build_parser
 
 
 def program() -> int:
     """For a process of its own."""
-    if sys.argv[1:2] == ["fit"]:
-        from .process import tune_for_one_computation
+    try:
+        if sys.argv[1:2] == ["fit"]:
+            from .process import tune_for_one_computation
 
-        tune_for_one_computation()
-    status = main()
+            tune_for_one_computation()
+        status = main()
+    except KeyboardInterrupt:
+        status = 130
     gc.freeze()  # so that leaving does not search every object for cycles
     return status
 
@@ -33,12 +36,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console without ‰ must not lose the result
-    options = vars(build_parser().parse_args(arguments))
-    name, as_json = options.pop("function"), options.pop("json", False)
     shown = SHOWN.set(True)
     try:
+        options = vars(build_parser().parse_args(arguments))  # this loads the command, which takes a while
+        name, as_json, repeats = options.pop("function"), options.pop("json", False), options.pop("repeats", [])
+        _say(f"warning: {warning}" for warning in repeats)
         result = function_of(name)(**options)
         _say(f"warning: {warning}" for warning in result["warnings"])
+        result["warnings"] = repeats + result["warnings"]
         print(json.dumps(finite(result)) if as_json else module_of(name).words(result), flush=True)
     except RosseckError as error:
         _say([*(f"warning: {warning}" for warning in error.warnings), f"rosseck: {error}"])
@@ -61,4 +66,4 @@ def _say(lines: Any) -> None:
     with suppress(OSError):
         print("\r\x1b[K" if sys.stderr.isatty() else "", end="", file=sys.stderr)
         for line in lines:
-            print(plain(line), file=sys.stderr)
+            print(printable(line), file=sys.stderr)

@@ -74,6 +74,7 @@ def compare(
         sheet = sheet_of(inputs, day_sheet, rail) if day_sheet else None
         rail = rail or (sheet.rail if sheet else None)
         files = [_told_apart(inputs.runs(source, loaded), source, sources) for source in sources]
+        inputs.check_columns()
         refuse_repeats(sources)
         if times:  # a working's later trips go by the logged position
             trips = work_out(given, []).trips

@@ -32,6 +32,7 @@ def day_of(
     coasts = inputs.programme(programme) if programme else None
     if coasts and reverse and coasts.headings[0] > 0:
         raise RosseckError(f"{programme}: begins at the route's start. Leave out --reverse, or plan it with that.")
+    inputs.check_columns()
     return work_out(Given(train, route, -1 if reverse else 1, rail, time, times, sheet, coasts), inputs.warnings)
 
 
@@ -42,7 +43,7 @@ def timetable_of(inputs: Inputs, timetable: Source | None, route: Route | None, 
         raise RosseckError("Give --time or --timetable, not both.")
     if not route:
         raise RosseckError("--timetable needs --route.")
-    return inputs.timetable(timetable)
+    return inputs.timetable(timetable, route)
 
 
 def sheet_of(inputs: Inputs, day_sheet: Source | None, rail: str | None) -> DaySheet:

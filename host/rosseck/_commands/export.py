@@ -37,7 +37,7 @@ def export(
     check_output(path, [run, route, str(run).rpartition("#")[0]])
     inputs, suffix = Inputs(columns), path.suffix.lower()
     if suffix in (".yaml", ".yml", ".json"):
-        return _export_train(run, path)
+        return _export_train(run, path, inputs)
     with explaining(inputs.warnings) as warned:
         if suffix in _MAPS or (source.suffix.lower() in (*_MAPS, ".json", ".yaml", ".yml", ".xml") and not route):
             return warned(_export_route(source, path, inputs))
@@ -50,6 +50,11 @@ def export(
                 ".yaml or .json for a train."
             )
         line = inputs.route(route) if route else None
+        if not line and source.suffix.lower() != ".run" and source.is_file() and not is_recording(source):
+            raise RosseckError(
+                f"{source}: is a log from elsewhere, and such a log is exported only to place it on a route. Give "
+                "--route. The other commands read it as it is."
+            )
         if line and not is_recording(source):
             runs = inputs.runs(source, None, mapping_only=True)
             counts = {"samples": sum(len(one.time_s) for one in runs), "lost": 0, "damaged_bytes": 0}
@@ -59,6 +64,7 @@ def export(
             inputs.warnings += recording.losses()
             placed = _placed(runs_of(recording, None, []), line, inputs.warnings) if line else []
             counts, chunks = recording.counts(), recorded_chunks(recording, placed)
+        inputs.check_columns()
         with replacing(path) as scratch:
             write(chunks, scratch)
         return warned({**counts, "out": str(path)})
@@ -83,17 +89,19 @@ def _export_route(source: Path, path: Path, inputs: Inputs) -> Result:
     if is_recording(source):
         raise RosseckError(f"{source}: is a recording. `rosseck survey` makes a route of it.")
     check_route_name(path, [])
-    write_route(path, inputs.route(source), inputs.warnings)
+    route = inputs.route(source)
+    inputs.check_columns()
+    write_route(path, route, inputs.warnings)
     return {"out": str(path)}
 
 
-def _export_train(train: Source, path: Path) -> Result:
+def _export_train(train: Source, path: Path, inputs: Inputs) -> Result:
     from rosseck._files.formats.railjson_export import railjson_text
     from rosseck._files.formats.rolling_stock_export import rolling_stock_text
 
     if is_recording(Path(train)):
         raise RosseckError(f"{train}: is a recording. Fit it with --update-train, and export that train file.")
-    inputs = Inputs()
+    inputs.check_columns()
     if Path(train).suffix.lower() in (".csv", ".xlsx", ".xml", *_MAPS):
         raise RosseckError(
             f"{path}: only a train is written as {path.suffix}, and {train} is no train file. "

@@ -67,7 +67,7 @@ def fit(
         if report:
             check_output(Path(report), [*(entry.path for entry in entries), train, route, campaign])
         setting = Setting(inputs.train(train), inputs.route(route) if route else None, exclude)
-        reader = Reader(setting.train, columns, fit_entries.label_named(by, entries, inputs.warnings))
+        reader = Reader(setting.train, inputs.columns, fit_entries.label_named(by, entries, inputs.warnings))
         entries = fit_entries.placed(entries, start_m, reverse, reader, executor)
         entries = fit_entries.on_days(entries, day)
         if air_temperature is not None:

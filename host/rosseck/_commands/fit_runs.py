@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -12,6 +13,7 @@ import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._files.campaign import Entry
+from rosseck._files.column_options import ColumnOptions
 from rosseck._files.inputs import Inputs
 from rosseck._fit.fit import Fit, fit_logs, fit_reduced
 from rosseck._fit.law import Law
@@ -36,7 +38,7 @@ class _Job(NamedTuple):
 @dataclass(frozen=True)
 class Reader:
     train: Train
-    columns: Mapping[str, str] | None
+    columns: ColumnOptions  # as the route has left them
     by: str | None = None
     may_correct: bool = False  # all recordings had one mass deployed, and the train may have been weighed since
 
@@ -65,9 +67,11 @@ class Reader:
         return run.day_sheet.wagons is not None and bool(self.train.wagons and self.train.locomotive)
 
     def _log(self, entry: Entry, warnings: list[str]) -> Log:
-        inputs = Inputs(self.columns)
+        inputs = Inputs()
+        inputs.columns = deepcopy(self.columns)
         try:
             runs = inputs.runs(entry.path, self.train)
+            inputs.check_columns()
         finally:
             warnings += inputs.warnings
         runs = [replace(run, mass_t=None) if self._counts_wagons(run) and not run.is_weighed else run for run in runs]

@@ -65,6 +65,7 @@ def curve(
             curves = _hardest(way, speed, _tracks(inputs, run, way, start_m, reverse) if run else None)
             curves = [place | _forces(frame, _cases(place, *track)) for place in curves]
             result = {key: curves[0][key] for key in result} | {"curves": curves}
+        inputs.check_columns()
     cases = _cases(result, *track)
     result |= _forces(frame, cases) | _wheels(frame, cases)
     for phase, case in cases.items():

@@ -46,7 +46,9 @@ def haul(
         loaded, way = inputs.consist(train, wagons), inputs.route(route) if route else None
         engine = loaded.need(loaded.locomotive, "[locomotive]", "work out what it can haul")
         law = loaded.need(loaded.resistance, "[resistance]", "work out the load; `fit --update-train` writes it")
-        tracks = prepare([Log(inputs.runs(run, loaded), start_m, reverse)], loaded, way, inputs.warnings) if run else []
+        runs = inputs.runs(run, loaded) if run else []
+        inputs.check_columns()
+        tracks = prepare([Log(runs, start_m, reverse)], loaded, way, inputs.warnings) if runs else []
         grip_kn = engine.adhesion * engine.adhesive_mass_t * GRAVITY_MS2
         effort_kn = float(most_effort_kn(loaded, np.array(speed * KMH_TO_MS))) if loaded.traction else grip_kn
         if speed > (loaded.traction.speed_kmh[-1] if loaded.traction else 0):

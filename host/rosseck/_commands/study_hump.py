@@ -45,6 +45,7 @@ def hump(
     inputs = Inputs(columns)
     with explaining(inputs.warnings) as warned:
         line, wagons = Line(inputs.route(route)), (inputs.train(good), inputs.train(bad))
+        inputs.check_columns()
         if line.end_m - line.start_m > LONGEST_M:
             raise RosseckError(f"{route}: is over {LONGEST_M:.0f} m long. Give only the hump and its sidings.")
         ground = round_off(line, radius_m)

@@ -50,6 +50,7 @@ def retarder(
         if not wagon.resistance:
             inputs.warnings.append(f"{train}: no [resistance], so the wagon's own is credited to the retarder.")
         first, *others = inputs.runs(run, wagon)
+        inputs.check_columns()
         if others:
             raise RosseckError(f"{run}: holds several runs, since its clock restarts. Split the file there.")
         along_m, speed_ms = _along(first, heading, start_m, line.start_m if route else 0.0)

@@ -11,6 +11,7 @@ from rosseck._runs.air import PRESSURES_HPA, TEMPERATURES_C
 
 from .saved.columns import AIR_PRESSURE, CELSIUS, LENGTH, MASS, Column
 from .saved.markers import ERROR_VALUE, YES, says_no, tidy, visible
+from .saved.names import unguarded
 from .saved.table import Table, read_tables
 
 _LIMITS = (50_000_000, 200_000)
@@ -97,7 +98,7 @@ def _numbers(table: Table, key: str) -> list[float | None]:
 
 
 def _label(table: Table, row: int, header: str, cell: str) -> str:
-    text = " ".join(visible(cell).split())
+    text = " ".join(unguarded(visible(cell)).split())
     if ERROR_VALUE.fullmatch(text):
         raise table.error(row, f"{header} is {text[:40]!r}. Correct the formula")
     return text

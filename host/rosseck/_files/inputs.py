@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,19 @@ from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.timetable import Timetable
 from rosseck._model.train import Train
+from rosseck._text import printable
 
 from . import formats
+from .column_options import ColumnOptions
 from .documents import FOREIGN_SUFFIXES, read_document
-from .formats import nmea, programme_table, route_table, run_table, timetable_table
+from .formats import gtfs, nmea, programme_table, route_table, run_table, timetable_table
 from .formats.recording import read_recording
 from .formats.run_samples import runs_of, with_supply_current
 from .formats.train_toml import read_toml
+from .logs.codes import without_dummy_heights
 from .saved.columns import Matcher
 from .saved.packed import inner_suffix
-from .sections import check_length
+from .sections import check_length, doubt_gradients
 
 Source = str | os.PathLike[str]
 
@@ -32,9 +36,9 @@ class Inputs:
     def __init__(self, columns: Mapping[str, str] | None = None) -> None:
         self.warnings: list[str] = []
         self.paths: list[Path] = []
-        self._columns = columns or {}
+        self.columns = ColumnOptions(columns or {})
         known = run_table.COLUMNS + route_table.COLUMNS + timetable_table.COLUMNS
-        Matcher(known, self._columns)  # refuses a name that no kind of file has
+        Matcher(known, self.columns.mapping)  # refuses a name that no kind of file has
 
     def train(self, source: Source) -> Train:
         """`stock.yaml#ID` picks one train or vehicle of several."""
@@ -73,27 +77,36 @@ class Inputs:
 
     def route(self, source: Source) -> Route:
         path = self._path(source)
-        return check_length(path, self._route(path))
+        route = check_length(path, self._route(path))
+        doubt_gradients(path, route, self.warnings)
+        return replace(route, name=printable(route.name))
 
     def _route(self, path: Path) -> Route:
         if inner_suffix(path) in FOREIGN_SUFFIXES:
             return self._from_document(path, "route")
         if module := formats.by_suffix(path, "read_route"):
             return module.read_route(path, self.warnings)
-        return route_table.read_route_table(path, self._columns, self.warnings)
+        return route_table.read_route_table(path, self.columns, self.warnings)
 
-    def timetable(self, source: Source) -> Timetable:
-        path = self._path(source)
+    def timetable(self, source: Source, route: Route | None = None) -> Timetable:
+        """`feed.zip#ID` picks one trip of a GTFS feed, whose stops are then looked for on the route."""
+        name, _, trip_id = os.fspath(source).partition(".zip#")
+        path = self._path(f"{name}.zip" if trip_id and not os.path.exists(source) else source)
+        if gtfs.is_feed(path):
+            return gtfs.read_trip(path, trip_id, route, self.warnings)
         if module := formats.by_suffix(path, "read_timetable"):
             return module.read_timetable(path, self.warnings)
-        return timetable_table.read_timetable_table(path, self._columns, self.warnings)
+        return timetable_table.read_timetable_table(path, self.columns, self.warnings)
 
     def programme(self, source: Source) -> Programme:
         return programme_table.read_programme_table(self._path(source), self.warnings)
 
     def runs(self, source: Source, train: Train | None, mapping_only: bool = False) -> list[Run]:
         """With `mapping_only`, it is no matter that a table's other columns are not used."""
-        path = self._path(source)
+        runs = self._runs(self._path(source), train, mapping_only)
+        return [without_dummy_heights(replace(run, name=printable(run.name)), self.warnings) for run in runs]
+
+    def _runs(self, path: Path, train: Train | None, mapping_only: bool) -> list[Run]:
         if inner_suffix(path) == ".run" or is_recording(path):
             return runs_of(read_recording(path), train, self.warnings)
         if module := formats.by_suffix(path, "read_runs"):
@@ -102,14 +115,18 @@ class Inputs:
             return nmea.read_runs(path, self.warnings)
         found: list[str] = []
         try:
-            runs = run_table.read_run_table(path, self._columns, train, found)
+            runs = run_table.read_run_table(path, self.columns, train, found)
             return [with_supply_current(run) for run in runs] if train and train.sensors.measures == "supply" else runs
         finally:
             self.warnings += [warning for warning in found if not (mapping_only and "were not used" in warning)]
 
+    def check_columns(self) -> None:
+        """Call once all the files have been read."""
+        self.columns.check(self.warnings)
+
     def holds_route(self, source: Source) -> bool:
         """Whether a table is a route, by its header."""
-        return route_table.looks_like(Path(source), self._columns)
+        return route_table.looks_like(Path(source), self.columns.mapping)
 
     def note_braking(self, train: Train) -> None:
         if not train.brake:
@@ -121,7 +138,7 @@ class Inputs:
 
     def note_rail(self, train: Train, rail: str) -> None:
         if train.brake and not train.brake.block_force_ratio and rail != "poor":
-            stated = "percentage" if train.brake.percentage else "deceleration"
+            stated = "percentage" if train.brake.percentage else "deceleration" if train.brake.bands else "force"
             self.warnings.append(
                 f"{train.source}: a brake {stated} gives the same distance on wet and dry rail. "
                 "For slippery rail, select poor."

@@ -1,5 +1,6 @@
 """Finds the journey in a SFERA message, and lays its segments end to end."""
 
+from datetime import UTC, datetime
 from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
@@ -68,7 +69,7 @@ def read_journey(path: Path, warnings: list[str]) -> list[Segment]:
         profiles.setdefault(profile.get("SP_ID"), []).append(profile)
     segments, start_m = [], 0.0
     for reference in journeys[0].findall("SegmentProfileReference"):
-        profile = _profile_of(path, reference, profiles)
+        profile = _profile_of(path, reference, profiles, warnings)
         length_m = _number(f"{path}, segment {reference.get('SP_ID', '')[:40]!r}", profile, "SP_Length")
         segments.append(Segment(path, profile, reference, start_m, length_m))
         start_m += length_m
@@ -77,17 +78,47 @@ def read_journey(path: Path, warnings: list[str]) -> list[Segment]:
     return segments
 
 
-def _profile_of(path: Path, reference: Element, profiles: dict[str | None, list[Element]]) -> Element:
-    name, version = reference.get("SP_ID", ""), reference.get("SP_VersionMajor")
-    fitting = [profile for profile in profiles.get(name, ()) if profile.get("SP_VersionMajor") in (version, None)]
+def _profile_of(
+    path: Path, reference: Element, profiles: dict[str | None, list[Element]], warnings: list[str]
+) -> Element:
+    """A segment is known by its zone, its id and both its versions."""
+    name, wanted = reference.get("SP_ID", ""), _identity(reference)
+    title = f"segment {name[:40]!r}, version {wanted[2]}.{wanted[3] or 0}" + f", of zone {wanted[0]}" * bool(wanted[0])
+    alike = [profile for profile in profiles.get(name, ()) if _agree(_identity(profile)[:3], wanted[:3])]
+    exact = [profile for profile in alike if _identity(profile) == wanted]
+    fitting = exact or [profile for profile in alike if _agree(_identity(profile), wanted)] or alike
     if not fitting:
         raise RosseckError(
-            f"{path}: the journey runs over segment {name[:40]!r}, version {version}, which is not in the file. "
+            f"{path}: the journey runs over {title}, which is not in the file. "
             "Put the journey profile and all its segment profiles into one file."
         )
+    if len({_identity(profile) for profile in fitting}) > 1:
+        raise RosseckError(f"{path}: several segment profiles could be {title}. Keep only the one that is meant.")
+    if not _agree(found := _identity(fitting[0]), wanted):
+        warnings.append(f"{path}: the journey runs over {title}, but the file has only minor version {found[3]}.")
     if fitting[0].get("SP_Status") == "Invalid":
         raise RosseckError(f"{path}: segment {name[:40]!r} is marked Invalid. Ask for it again.")
     return fitting[0]
+
+
+def _identity(element: Element) -> tuple[str, ...]:
+    zone = [element.findtext(f"SP_Zone/{tag}", "") for tag in ("IM_ID", "NID_C")]
+    versions = [element.get(key, "") for key in ("SP_VersionMajor", "SP_VersionMinor")]
+    return tuple(text.strip()[:40] for text in zone + versions)
+
+
+def _agree(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    """In all that both state."""
+    return all(first == second for first, second in zip(one, other, strict=True) if first and second)
+
+
+def unix_s(source: str, text: str) -> float:
+    """SFERA's times are in UTC."""
+    try:
+        when = datetime.fromisoformat(text.strip())
+        return (when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp()
+    except (ValueError, OverflowError):
+        raise RosseckError(f"{source}: {text[:40]!r} is no date and time.") from None
 
 
 def _number(source: str, element: Element, key: str, absent: float | None = None) -> float:

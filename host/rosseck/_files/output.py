@@ -10,6 +10,8 @@ from pathlib import Path
 from rosseck._errors import RosseckError
 from rosseck._link.frames import is_recording
 
+from .saved.names import as_text
+
 _Source = os.PathLike[str] | str | None
 
 
@@ -67,8 +69,3 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise RosseckError(f"{path}: cannot be written: {error.strerror or error}.") from None
-
-
-def as_text(cell: str) -> str:
-    """A spreadsheet runs a cell that opens with one of these as a formula."""
-    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell

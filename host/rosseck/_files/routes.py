@@ -10,14 +10,16 @@ from rosseck._errors import RosseckError
 from rosseck._model.earth import Polyline, between, chainage_m
 from rosseck._model.route import Route, Stop
 from rosseck._model.units import Floats
+from rosseck._model.ways import Place
 
 from . import formats
+from .logs.codes import dummy_heights
 from .output import check_output, replacing
 from .sections import STEEPEST_PERMILLE, check_length
 
 _GRADIENT_SPAN_M = 20.0  # closer heights are too coarse to give a gradient
 _NEAR_THE_LINE_M = 200.0
-Place = tuple[float, float, str]  # latitude, longitude and name
+_ONE_STATION_M = 300.0  # a map has a point for the station, and one for each of its stopping places
 
 
 def check_route_name(path: Path, inputs: Iterable[os.PathLike[str] | str | None]) -> None:
@@ -57,18 +59,23 @@ def route_through(path: Path, points: Floats, stops: Sequence[Place], warnings: 
         raise RosseckError(f"{path}: its line has no length.")
     bare = Route(path.name, at_m, 0 * at_m, at_m + np.inf, at_m + np.inf, (), None, latitude, longitude)
     line, plane = Polyline.of(bare)
-    named = {}
+    named: dict[float, str] = {}
     for stop_latitude, stop_longitude, name in stops:
         along_m, aside_m = line.foot(plane.points(np.array([stop_latitude]), np.array([stop_longitude])))
         if aside_m[0] < _NEAR_THE_LINE_M and -_NEAR_THE_LINE_M < along_m[0] < at_m[-1] + _NEAR_THE_LINE_M:
             nearest_m = float(at_m[np.abs(at_m - along_m[0]).argmin()])
             snaps = abs(nearest_m - along_m[0]) < 0.5 or not 0 < along_m[0] < at_m[-1]
-            named[nearest_m if snaps else float(along_m[0])] = name
+            is_known = any(other == name and abs(at - along_m[0]) < _ONE_STATION_M for at, other in named.items())
+            if name == "stop" or not is_known:
+                named[nearest_m if snaps else float(along_m[0])] = name
         else:
             warnings.append(f"{path}: the point {name!r} is not on the line, and is no stop.")
     rows_m = np.union1d(at_m, list(named))
     latitude, longitude = plane.places(between(rows_m, at_m, line.points))
-    known = np.isfinite(height_m)
+    dummy = dummy_heights(height_m, at_m)
+    if dummy.any():
+        warnings.append(f"{path}: {dummy.sum()} heights are {height_m[dummy][0]:g} m amid others, and were not used.")
+    known = np.isfinite(height_m) & ~dummy
     if known.sum() < 2:
         warnings.append(f"{path}: has no heights, so the line is taken as level.")
     heights = np.interp(rows_m, at_m[known], height_m[known]) if known.sum() > 1 else None

@@ -11,6 +11,7 @@ from rosseck._model.route import Route
 from rosseck._model.units import Floats
 
 STEEPEST_PERMILLE = 500
+_ADHESION_PERMILLE, _BYTE = 120, 256
 _SHORTEST_M, _LONGEST_M = 1.0, 10_000_000.0
 _CLOSEST_STOPS_M = 0.3  # a shorter leg is too short for a plan to start the train
 Position = Annotated[float, Field(gt=-1e8, lt=1e8)]
@@ -34,6 +35,17 @@ def check_length(path: Path, route: Route) -> Route:
     if (close := np.diff(halts_m) < _CLOSEST_STOPS_M).any():
         raise RosseckError(f"{path}: two stops lie within 30 cm at {halts_m[close.argmax()]:g} m. Remove one.")
     return route
+
+
+def doubt_gradients(path: Path, route: Route, warnings: list[str]) -> None:
+    """Only a warning, since a rack railway may be so steep."""
+    gradients = route.gradient_permille[:-1]
+    steepest = float(gradients.max())
+    if _BYTE - _ADHESION_PERMILLE < steepest < _BYTE and gradients.min() >= 0:
+        warnings.append(
+            f"{path}: climbs at {steepest:g} ‰ from {route.position_m[gradients.argmax()]:g} m, which only a rack "
+            f"railway does, and never falls. If that is {steepest - _BYTE:g} ‰ written as an unsigned byte, correct it."
+        )
 
 
 def rising(path: Path, key: str, places: Floats) -> Floats:

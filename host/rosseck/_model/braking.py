@@ -69,6 +69,7 @@ class Brakes:
         self._resistance = train.resistance or Resistance(a=0.0, b=0.0)
         self._terms = self._resistance.a, self._resistance.linear, self._resistance.b
         self._block_permille = 1000 * (self.settings.block_force_ratio or 0) * FRICTION[rail]
+        self._force_permille = self.settings.force_n_per_kn or 0.0
         self._bands = self.settings.bands
         self._grip_ms2 = self.settings.poor_adhesion * GRAVITY_MS2 if rail == "poor" else None
 
@@ -84,7 +85,7 @@ class Brakes:
         elif self._steps:
             full = _at_speed(self._steps, kmh) + drag_permille * self.permille_to_ms2
         else:
-            full = unbraked + self._block_permille * wichert(kmh) * self.permille_to_ms2
+            full = unbraked + (self._force_permille + self._block_permille * wichert(kmh)) * self.permille_to_ms2
         if self._grip_ms2:
             full = min(full, self._grip_ms2 + drag_permille * self.permille_to_ms2)
         return full if self.share == 1.0 else unbraked + self.share * (full - unbraked)

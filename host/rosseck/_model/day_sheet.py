@@ -17,7 +17,7 @@ from .train import Table, Train
 _SHORTEST_M = 5.0
 _MOST_TIMES = 100.0  # a light engine and a heavy train differ by less
 _MOST_LISTED = 50  # the board keeps the sheet in its heap
-_OTHER_BRAKES = ("block_force_ratio", "deceleration_ms2", "speed_kmh", "delay_s")
+_OTHER_BRAKES = ("block_force_ratio", "deceleration_ms2", "force_n_per_kn", "speed_kmh", "delay_s")
 
 
 class Restriction(Table):

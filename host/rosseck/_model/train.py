@@ -75,6 +75,7 @@ class Brake(Table):
     block_force_ratio: float | None = Field(default=None, gt=0, le=3)
     deceleration_ms2: _Decelerations | None = None
     speed_kmh: list[NotNegative] = []  # where each band of a list of decelerations begins
+    force_n_per_kn: float | None = Field(default=None, gt=0, le=1000)  # resistance and gradient add to it
     percentage: float | None = None
     regime: model.Regime | None = None
     delay_s: float = Field(default=0, ge=0, le=60)
@@ -112,8 +113,10 @@ class Brake(Table):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if [self.block_force_ratio, self.deceleration_ms2, self.percentage].count(None) != 2:
-            raise ValueError("give either block_force_ratio or deceleration_ms2, or else percentage and regime")
+        if [self.block_force_ratio, self.deceleration_ms2, self.force_n_per_kn, self.percentage].count(None) != 3:
+            raise ValueError(
+                "give either block_force_ratio or deceleration_ms2, or else force_n_per_kn, or percentage and regime"
+            )
         if (self.percentage is None) != (self.regime is None):
             raise ValueError(f"percentage and regime go together; the regimes are {', '.join(model.LONGEST_M)}")
         if self.percentage is not None and not model.LEAST <= self.percentage <= model.MOST:

@@ -44,7 +44,10 @@ class GuardedWriter(RunWriter):
                     "there or in the home folder. If it is gone, fetch the board's own log with `rosseck pull`."
                 )
         finally:
-            self._file.close()
+            if self.written_bytes:
+                self._file.close()
+            else:  # as on a full disk; an empty file would only block the next try
+                self.discard()
 
     def discard(self) -> None:
         ours = self._is_in_place()

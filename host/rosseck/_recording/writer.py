@@ -55,9 +55,8 @@ class RunWriter:
                 os.fsync(self._file.fileno())
                 self._synced_at = time.monotonic()
         except OSError as error:
-            raise RosseckError(
-                f"{self.path}: writing failed: {error.strerror}. The file is readable up to here.{self._remedy}"
-            ) from None
+            kept = " The file is readable up to here." if os.fstat(self._file.fileno()).st_size else ""
+            raise RosseckError(f"{self.path}: writing failed: {error.strerror}.{kept}{self._remedy}") from None
 
     def close(self) -> None:
         try:

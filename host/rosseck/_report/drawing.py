@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from rosseck._files.output import replacing
 from rosseck._model.route import Line
+from rosseck._text import printable
 
 # After Okabe and Ito, whose colours stay apart for the colour-blind.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -40,7 +41,7 @@ def figure(*heights: float, columns: int = 1, share: bool = True) -> tuple[Figur
 
 def literal(text: str) -> str:
     """Matplotlib reads $ as the start of a formula, and hides a label that opens with an underscore."""
-    return " " * text.startswith("_") + text[:60].replace("$", r"\$")
+    return " " * text.startswith("_") + printable(text[:60]).replace("$", r"\$")
 
 
 def legend_above(panel: Axes, columns: int = 5) -> None:

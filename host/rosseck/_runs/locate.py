@@ -23,6 +23,7 @@ _FEWEST = 4
 _SMOOTHED_S = 30.0
 _STRAY_ALONG_M = 40.0
 _TURNED_M = 30.0
+_CLOSED_M = 60.0  # between the ends of a ring
 
 
 class Located(NamedTuple):
@@ -41,6 +42,8 @@ class Locator:
         self._line: Polyline
         self._plane: Plane
         self._line, self._plane = Polyline.of(route)
+        length_m, (first, last) = route.end_m - route.start_m, self._line.points[[0, -1]]
+        self._lap_m = length_m if abs(last - first) < min(_CLOSED_M, length_m / 10) else None
 
     def locate(self, run: Run) -> Located:
         route, fixes = self._route, fixes_of(run, self._plane)
@@ -56,6 +59,8 @@ class Locator:
         if good.sum() < _FEWEST:
             return Located(np.full(len(run.time_s), np.nan), off_route_m, 0.0)
         time_s, along_m = fixes.time_s[good], along_m[good]
+        if self._lap_m:
+            along_m = np.unwrap(along_m, period=self._lap_m)
         heading = _headings(along_m)
         if run.by_wheel:
             position_m = _with_the_wheel(run, time_s, along_m, heading)
@@ -65,6 +70,8 @@ class Locator:
             position_m = np.interp(run.time_s, time_s, along_m, left=np.nan, right=np.nan)
         ahead_m = np.where(heading < 0, -self._sensors.antenna_behind_m(-1), self._sensors.antenna_m)
         position_m += np.interp(run.time_s, time_s, ahead_m)
+        if self._lap_m:
+            position_m = _within_a_lap(position_m, route.start_m, self._lap_m)
         return Located(position_m, off_route_m, float(good.mean()))
 
     def placed(self, run: Run, warnings: list[str]) -> Run:
@@ -87,6 +94,14 @@ class Locator:
 
 
 _OF_THE_BOARDS_POSITION = ("position unknown", "running backward")
+
+
+def _within_a_lap(position_m: Floats, start_m: float, lap_m: float) -> Floats:
+    """A single lap may begin or end a little beyond the route."""
+    moved_m = position_m - lap_m * np.floor((np.nanmean(position_m) - start_m) / lap_m)
+    if np.nanmax(np.abs(moved_m - start_m - lap_m / 2)) < lap_m / 2 + _BEYOND_ENDS_M:
+        return moved_m
+    return start_m + (position_m - start_m) % lap_m
 
 
 def _headings(along_m: Floats) -> Floats:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from rosseck._errors import RosseckError
 from rosseck._model.route import Line, Route
@@ -14,6 +13,7 @@ from rosseck._model.train import Train
 from rosseck._model.units import Floats
 
 from .gradients import on_logged_gradients
+from .laps import into_laps
 from .robust import misfit
 from .signals import bridge, despike, integrate, spread, stretches
 from .track import Track
@@ -22,33 +22,19 @@ from .windows import make_windows
 LONG_PAUSE_S = 4 * 3600.0
 _MOST_SCALE_ERROR = 0.08  # more than a tyre wears in its life
 _MATCH_M, _MATCH_SHARE = 30.0, 0.004
-_FEWEST_FOR_LAPS, _LAP_MEDIAN = 50, 9
 _SEARCHED_M = 40_000.0
 
 
-def split_into_legs(run: Run) -> list[Run]:
+def split_into_legs(run: Run, route: Route | None, warnings: list[str]) -> list[Run]:
     """Where the train turns back, where it begins a new lap, and where the log pauses for hours."""
     pauses = np.flatnonzero(np.diff(run.time_s) > LONG_PAUSE_S) + 1
-    laps = [0, *_new_laps(run), len(run.time_s)]
+    run, firsts = into_laps(run, route, warnings)
+    laps = [0, *firsts, len(run.time_s)]
     turns = [first + turn for first, after in pairwise(laps) for turn in _turns(run.part(slice(first, after)))]
     edges = sorted({*laps, *pauses.tolist(), *turns})
     if len(edges) == 2:
         return [run]
     return [run.part(slice(*span), f"{run.name} leg {number}") for number, span in enumerate(pairwise(edges), 1)]
-
-
-def _new_laps(run: Run) -> list[int]:
-    """On a ring, the position leaps from one end of its range to the other, and stays there."""
-    known = np.empty(0, dtype=int) if run.position_m is None else np.flatnonzero(np.isfinite(run.position_m))
-    if run.position_m is None or len(known) < _FEWEST_FOR_LAPS:
-        return []
-    position_m = run.position_m[known]
-    if 3 * _LAP_MEDIAN * np.abs(np.diff(position_m)).max() < np.ptp(position_m):  # then its median cannot leap
-        return []
-    steady_m = median_filter(position_m, _LAP_MEDIAN, mode="nearest")
-    leaps_m = np.abs(np.diff(steady_m))
-    driven_m = np.diff(run.time_s[known]) * np.nanmax(run.speed_ms)
-    return known[1:][(leaps_m > 0.9 * np.ptp(steady_m)) & (leaps_m > 3 * driven_m + 20)].tolist()
 
 
 def _turns(run: Run) -> list[int]:

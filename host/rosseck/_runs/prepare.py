@@ -47,7 +47,7 @@ def prepare(
     for log in logs:
         start_m = log.start_m
         runs = [locator.placed(run, warnings) if locator and run.has_fixes else run for run in log.runs]
-        for number, run in enumerate(leg for whole in runs for leg in split_into_legs(whole)):
+        for number, run in enumerate(leg for whole in runs for leg in split_into_legs(whole, route, warnings)):
             if len(run.time_s) < _FEWEST_SAMPLES:
                 warnings.append(f"{run.name}: has only {len(run.time_s)} samples, and was left out.")
                 continue

@@ -13,6 +13,7 @@ from .passes import Pass
 _STRAIGHT_M = 8000.0  # a wider curve costs less than the receiver's wander would pass for
 _TIGHTEST_M = 60.0
 _SAME_STOP_M = 250.0  # the front halts at either end of a platform, by direction
+_FASTEST_MS = 170.0
 _GAP_M, _GAP_FIXES = 150.0, 4
 
 
@@ -46,6 +47,7 @@ def _seen_m(one: Pass) -> Floats:
     """From each fix to the next, where few are missing between them. By time, since a fast train's lie far apart."""
     along_m, seconds = one.along_m[one.on_line], np.diff(one.time_s[one.on_line])
     unbroken = np.append(seconds <= _GAP_FIXES * np.median(seconds), False)
+    unbroken[:-1] &= np.abs(np.diff(along_m)) < _FASTEST_MS * seconds  # and not from one end of a ring to the other
     return np.sort([along_m, np.where(unbroken, np.roll(along_m, -1), along_m)], axis=0)
 
 
@@ -62,12 +64,14 @@ def _by_wheel(passes: list[Pass], from_m: float, to_m: float) -> float | None:
     return max(float(np.median(lengths_m)), 1.0) if lengths_m else None
 
 
-def find_stops(passes: list[Pass], line: Polyline) -> list[tuple[float, int]]:
+def find_stops(passes: list[Pass], line: Polyline, is_ring: bool) -> list[tuple[float, int]]:
     """Where at least half of the passes that came by have halted, and how many did."""
     halts = []
     for number, one in enumerate(passes):
         along_m, aside_m = line.foot(one.halts) if len(one.halts) else (np.empty(0), np.empty(0))
         halts += [(at_m, number) for at_m in along_m[aside_m < 50].tolist()]
+    if is_ring:
+        halts = _at_both_ends(halts, line)
     groups: list[list[tuple[float, int]]] = []
     for halt in sorted(halts):
         if groups and halt[0] - groups[-1][0][0] < _SAME_STOP_M:
@@ -82,3 +86,12 @@ def find_stops(passes: list[Pass], line: Polyline) -> list[tuple[float, int]]:
         if 2 * (halted := len({number for _, number in group})) >= max(by, 1):
             stops.append((at_m, halted))
     return stops
+
+
+def _at_both_ends(halts: list[tuple[float, int]], line: Polyline) -> list[tuple[float, int]]:
+    """A halt at the seam of a ring ends one lap and begins the next."""
+    way = line.points[-1] - line.points[-2]
+    lap_m = np.ptp(line.along_m) + ((line.points[0] - line.points[-1]) / way).real * abs(way)
+    firsts = [(at_m + lap_m, number) for at_m, number in halts if at_m < line.along_m[0] + _SAME_STOP_M / 4]
+    lasts = [(at_m - lap_m, number) for at_m, number in halts if at_m > line.along_m[-1] - _SAME_STOP_M / 4]
+    return halts + firsts + lasts

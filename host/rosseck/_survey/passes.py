@@ -28,7 +28,9 @@ class Pass:
     travel_m: Floats  # by the wheel, or else from fix to fix
     by_wheel: bool
     halts: Points
+    halted_s: Floats
     fixes: int  # of its whole log
+    has_reversed: bool  # at its start
     along_m: Floats = field(default_factory=lambda: np.empty(0))  # on the line; NaN for a fix that is off it
     aside_m: Floats = field(default_factory=lambda: np.empty(0))
     heading: int = 1
@@ -91,10 +93,10 @@ def _passes_of(fixes: Fixes, trusted: Bools) -> list[Pass]:
     for number, rows in enumerate(spans, 1):
         after_s = time_s[rows.start - 1] if rows.start else -np.inf
         before_s = time_s[rows.stop] if rows.stop < len(kept) else np.inf
-        own = halts[(halted_s > after_s) & (halted_s < before_s)]
+        own = (halted_s > after_s) & (halted_s < before_s)
         name = run.name + (f" pass {number}" if len(spans) > 1 else "")
         columns = time_s[rows], points[rows], altitude_m[rows], travel_m[rows]
-        passes.append(Pass(name, *columns, run.by_wheel, own, len(fixes.points)))
+        passes.append(Pass(name, *columns, run.by_wheel, halts[own], halted_s[own], len(fixes.points), number > 1))
     return passes
 
 

@@ -18,13 +18,16 @@ from rosseck._model.units import Floats
 from rosseck._progress import progress
 from rosseck._runs.fixes import fixes_of
 from rosseck._runs.prepare import Log
+from rosseck._runs.signals import stretches
 
 from .centre import STEP_M, find_line
 from .features import Gap, find_gaps, find_stops, radii_m
 from .heights import Heights, contrasts, find_heights, half_widths, knots_of
 from .passes import Pass, find_passes
+from .rings import into_laps
 
 _BRIDGED_M = 400.0  # across a longer gap, the line's course would be a guess
+_BRANCH_M = 400.0
 _END_REACH_M = 60.0  # a halt this near an end of the line is that end
 _UNKNOWN_HEIGHT_M = 10.0
 
@@ -52,10 +55,12 @@ def survey_runs(runs: Sequence[Run], name: str, warnings: list[str]) -> Surveyed
         if not passes:
             raise RosseckError("No log moves far enough, with good fixes, to survey a line.")
         done(1)
-        line, passes = find_line(passes, warnings)
-        passes = [one for one in passes if one.on_line.sum() > 2]
+        passes, is_ring = into_laps(passes)
+        line, joined = find_line(passes, warnings)
+        warnings += [said for one in passes if (said := _left_the_line(one, one in joined))]
+        passes = [one for one in joined if one.on_line.sum() > 2]
         done(2)
-        gaps, stops = find_gaps(passes), find_stops(passes, line)
+        gaps, stops = find_gaps(passes), find_stops(passes, line, is_ring)
         line, stops, gaps = _chained(line, passes, stops, gaps)
         heights = find_heights(passes, float(line.along_m[-1]))
     for gap in gaps:
@@ -65,8 +70,37 @@ def survey_runs(runs: Sequence[Run], name: str, warnings: list[str]) -> Surveyed
                 "so the length of that stretch is a guess, and so is the chainage beyond it."
             )
     named = tuple(Stop(at_m, f"Stop {number}") for number, (at_m, _) in enumerate(stops, 1))
+    if is_ring and len(named) > 1 and (named[0].position_m, named[-1].position_m) == (0, line.along_m[-1]):
+        named = (*named[:-1], named[-1]._replace(name=named[0].name))
     route = _route(name, line, plane, named, gaps, heights)
     return Surveyed(route, passes, [halted for _, halted in stops], heights, gaps)
+
+
+def _left_the_line(one: Pass, joined: bool) -> str | None:
+    on_line = one.on_line if joined else np.zeros(len(one.points), dtype=bool)
+    off_m = max(
+        (np.ptp(one.travel_m[first:after]) for first, after in zip(*stretches(~on_line), strict=True)), default=0
+    )
+    if off_m < _BRANCH_M:
+        return None
+    if one.has_reversed:
+        return (
+            f"{one.name}: the train reverses and then leaves the line, as at a switchback, and those {off_m:.0f} m are "
+            "not in the route. A route runs one way, so cut the log where the train reverses, and survey each part."
+        )
+    return f"{one.name}: leaves the line for {off_m:.0f} m, which are not in the route." if joined else None
+
+
+def starting_at(surveyed: Surveyed, start_m: float) -> Surveyed:
+    route, heights = surveyed.route, surveyed.heights
+    stops = tuple(stop._replace(position_m=stop.position_m + start_m) for stop in route.stops)
+    return replace(
+        surveyed,
+        route=replace(route, position_m=route.position_m + start_m, stops=stops),
+        passes=[replace(one, along_m=one.along_m + start_m) for one in surveyed.passes],
+        heights=heights and heights._replace(position_m=heights.position_m + start_m),
+        gaps=[gap._replace(from_m=gap.from_m + start_m, to_m=gap.to_m + start_m) for gap in surveyed.gaps],
+    )
 
 
 def _chained(

@@ -1,19 +1,15 @@
 """Lines and tables for the terminal."""
 
-import re
 from typing import Any
+
+from rosseck._text import printable
 
 Result = dict[str, Any]
 TARGET_COLUMNS = {"for km/h": ("target_kmh", ".0f"), "at, m": ("target_m", ".0f")}
 
 
-def plain(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
 def lines(*rows: str | None) -> str:
-    return "\n".join(plain(row).rstrip() for row in rows if row)
+    return "\n".join(printable(row).rstrip() for row in rows if row)
 
 
 def table(rows: list[Result], columns: dict[str, tuple[str, str]]) -> list[str]:

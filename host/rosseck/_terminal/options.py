@@ -9,6 +9,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a later release adds an option.
         super().__init__(**settings, allow_abbrev=False, argument_default=argparse.SUPPRESS)
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
@@ -47,7 +48,7 @@ class Parser(argparse.ArgumentParser):
         self.number("--time", "SECONDS", "coast so that the run takes this long, without dwell")
 
     def timetable(self, help: str) -> None:
-        self.file("--timetable", "FILE", f"{help}: a table of stop, arrival and departure, or SFERA")
+        self.file("--timetable", "FILE", f"{help}: a table of stops and times, SFERA, or GTFS as FEED.zip#TRIP_ID")
 
     def day_sheet(self, help: str = "the day's consist, rail, restrictions and stops to pass") -> None:
         self.file("--day-sheet", "FILE", help)
@@ -85,6 +86,21 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("port", nargs="?", metavar="PORT", help="the board's serial port (default: find the Pico)")
 
 
+class _Once(argparse.Action):
+    """An option that takes one value."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        if option and getattr(namespace, self.dest, value) != value:
+            _note_repeat(namespace, option, value)
+        setattr(namespace, self.dest, value)
+
+
+def _note_repeat(namespace: argparse.Namespace, option: str, value: object) -> None:
+    used = "" if option == "--mqtt" else f", {value},"  # a URL may hold a password
+    said = f"{option} is given more than once, and only the last{used} is used."
+    namespace.repeats = [*getattr(namespace, "repeats", []), said]
+
+
 class Pairs(argparse.Action):
     """Gathers NAME=VALUE into a dictionary."""
 
@@ -96,7 +112,10 @@ class Pairs(argparse.Action):
             parsed = (self.const or str)(value)
         except ValueError:
             parser.error(f"{option} takes {self.metavar}, not {text!r}")
-        setattr(namespace, self.dest, getattr(namespace, self.dest, {}) | {name.strip(): parsed})
+        pairs = getattr(namespace, self.dest, {})
+        if pairs.get(name.strip(), parsed) != parsed:
+            _note_repeat(namespace, f"{option} {name.strip()}", parsed)
+        setattr(namespace, self.dest, pairs | {name.strip(): parsed})
 
 
 def stretch(text: str) -> tuple[float, float]:

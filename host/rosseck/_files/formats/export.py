@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from _rosseck_fw import protocol as p
-from rosseck._files.output import as_text
+from rosseck._files.saved.names import as_text
 from rosseck._link.frames import flag_names
 from rosseck._model.run import Run
 from rosseck._model.units import MS_TO_KMH, Floats

@@ -1,6 +1,7 @@
-"""Routes as GeoJSON: lines in order, and points for the stops."""
+"""Routes as GeoJSON: lines that join, and points for the stops."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,17 +10,19 @@ import numpy as np
 from pydantic import Field
 
 from rosseck._errors import RosseckError
+from rosseck._files.chaining import route_of_ways
 from rosseck._files.documents import Foreign, read_document
-from rosseck._files.routes import drawn, route_through
+from rosseck._files.osm_tags import is_stop, is_track, way_of
+from rosseck._files.routes import drawn
 from rosseck._files.sections import Position, Slope, Speed, rising
 from rosseck._files.validation import validate
 from rosseck._model.route import Route, Stop
 from rosseck._model.units import Floats
+from rosseck._model.ways import Place
 
 SUFFIXES = (".geojson",)
 KIND = "GeoJSON's features"
 _Point = Annotated[list[float], Field(min_length=2, max_length=4)]
-_JOINED_DEGREES = 0.001  # about 100 m
 
 
 class _Lines(Foreign):
@@ -52,28 +55,48 @@ def read_route(path: Path, warnings: list[str]) -> Route:
 
 
 def route_in(path: Path, document: dict[str, Any], warnings: list[str]) -> Route:
-    features = document.get("features", [document])
-    lines, stops = [], []
+    shapes = list(_shapes(document))
+    is_a_map = any(is_track(_tags(properties)) for _, properties in shapes)  # as from OpenStreetMap
+    ways, stops = [], []
     own: dict[str, Any] = {}
+    for shape, properties in shapes:
+        tags = _tags(properties)
+        is_tagged = is_a_map or "railway" in tags
+        if shape.get("type") == "Point" and (is_stop(tags) or not is_tagged or tags.keys() == {"name"}):
+            longitude, latitude, *_ = validate(str(path), _Stop, shape).coordinates
+            stops.append(Place(latitude, longitude, (tags.get("name") or "stop")[:100]))
+        elif shape.get("type") in ("LineString", "MultiLineString") and (is_track(tags) or not is_a_map):
+            ways += [way_of(points, tags) for points in _lines(path, shape)]
+            own = properties if "position_m" in properties else own
+    if not ways:
+        raise RosseckError(f"{path}: has no LineString, so it is no route.")
+    if own and len(ways) == 1:
+        return _whole(path, ways[0].points, validate(str(path), _Rows, own))
+    route = route_of_ways(path, [way for way in ways if not way.is_siding] or ways, stops, warnings)
+    if np.isfinite(route.speed_limit_kmh).any():
+        warnings.append(f"{path}: its limits are a map's, and must be checked before anyone drives by them.")
+    return route
+
+
+def _shapes(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each with its properties."""
+    features = document.get("features", [document])
     for feature in features if isinstance(features, list) else ():
         shape = feature.get("geometry", feature) if isinstance(feature, dict) else None
-        if not isinstance(shape, dict):
-            continue
-        properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
-        if shape.get("type") == "Point":
-            longitude, latitude, *_ = validate(str(path), _Stop, shape).coordinates
-            stops.append((latitude, longitude, str(properties.get("name") or "stop")[:100]))
-        elif shape.get("type") in ("LineString", "MultiLineString"):
-            parts = shape.get("coordinates")
-            parts = parts if shape["type"] == "MultiLineString" else [parts]
-            for part in validate(str(path), _Lines, {"coordinates": parts}).coordinates:
-                lines.append(np.array([[point[1], point[0], [*point, np.nan][2]] for point in part]))
-            own = properties if "position_m" in properties else own
-    if not lines:
-        raise RosseckError(f"{path}: has no LineString, so it is no route.")
-    if own and len(lines) == 1:
-        return _whole(path, lines[0], validate(str(path), _Rows, own))
-    return route_through(path, _chained(path, lines), stops, warnings)
+        if isinstance(shape, dict):
+            yield shape, feature["properties"] if isinstance(feature.get("properties"), dict) else {}
+
+
+def _tags(properties: dict[str, Any]) -> dict[str, str]:
+    """Some converters put them in a table of their own."""
+    tags = properties["tags"] if isinstance(properties.get("tags"), dict) else properties
+    return {key: str(value) for key, value in tags.items() if isinstance(value, str | int | float)}
+
+
+def _lines(path: Path, shape: dict[str, Any]) -> list[Floats]:
+    parts = shape.get("coordinates") if shape["type"] == "MultiLineString" else [shape.get("coordinates")]
+    lines = validate(str(path), _Lines, {"coordinates": parts}).coordinates
+    return [np.array([[point[1], point[0], [*point, np.nan][2]] for point in line]) for line in lines]
 
 
 def _whole(path: Path, points: Floats, rows: _Rows) -> Route:
@@ -94,27 +117,6 @@ def _whole(path: Path, points: Floats, rows: _Rows) -> Route:
     latitude, longitude = np.where(rows.seen, points.T[:2], np.nan)
     tunnel = np.array(rows.tunnel) if any(rows.tunnel) else None
     return replace(route, tunnel=tunnel, latitude=latitude, longitude=longitude, height_m=points[:, 2])
-
-
-def _chained(path: Path, lines: list[Floats]) -> Floats:
-    """Each line may be drawn either way."""
-
-    def apart(one: Floats, other: Floats) -> float:
-        return float(np.abs(one[:2] - other[:2]).max())
-
-    if len(lines) > 1 and min(apart(lines[0][0], end) for end in lines[1][[0, -1]]) < min(
-        apart(lines[0][-1], end) for end in lines[1][[0, -1]]
-    ):
-        lines[0] = lines[0][::-1]
-    for index in range(1, len(lines)):
-        last = lines[index - 1][-1]
-        if apart(last, lines[index][-1]) < apart(last, lines[index][0]):
-            lines[index] = lines[index][::-1]
-        if apart(last, lines[index][0]) > _JOINED_DEGREES:
-            raise RosseckError(
-                f"{path}: line {index + 1} does not join the one before. Keep one line's parts, in order."
-            )
-    return np.concatenate(lines)
 
 
 def route_text(route: Route, warnings: list[str]) -> str:

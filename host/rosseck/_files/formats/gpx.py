@@ -14,6 +14,8 @@ from rosseck._files.xml import xml_text
 from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.units import Floats
+from rosseck._model.ways import Place
+from rosseck._text import printable
 
 SUFFIXES = (".gpx",)
 
@@ -24,7 +26,7 @@ def read_runs(path: Path, warnings: list[str]) -> list[Run]:
 
 def read_route(path: Path, warnings: list[str]) -> Route:
     document = _parse(path, warnings)
-    stops = [(point.latitude, point.longitude, point.name or "stop") for point in document.waypoints]
+    stops = [Place(point.latitude, point.longitude, point.name or "stop") for point in document.waypoints]
     return route_through(path, _points(document)[:, 1:], stops, warnings)
 
 
@@ -34,12 +36,12 @@ def route_text(route: Route, warnings: list[str]) -> str:
     if np.isfinite(route.speed_limit_kmh[:-1]).any() or route.tunnel is not None or route.start_m:
         warnings.append("GPX has no place for limits, tunnels or a chainage of its own. GeoJSON keeps them.")
     rows = np.column_stack(drawn(route)).round(8).tolist()
-    document, track = gpx.GPX(), gpx.GPXTrack(route.name)
+    document, track = gpx.GPX(), gpx.GPXTrack(printable(route.name))
     track.segments.append(gpx.GPXTrackSegment([gpx.GPXTrackPoint(lat, lon, round(up, 3)) for lat, lon, up in rows]))
     document.tracks.append(track)
     for stop in route.stops:
         latitude, longitude, _ = rows[int(np.searchsorted(route.position_m, stop.position_m))]
-        document.waypoints.append(gpx.GPXWaypoint(latitude, longitude, name=stop.name))
+        document.waypoints.append(gpx.GPXWaypoint(latitude, longitude, name=printable(stop.name)))
     document.creator = "Rosseck"
     return document.to_xml()
 

@@ -38,6 +38,7 @@ class _Davis(Foreign):
 
 
 class _Gamma(Foreign):
+    type: Literal["CONST", "MAX"] = "CONST"
     value: Positive
 
 
@@ -70,6 +71,9 @@ def train_in(path: Path, given: dict[str, Any], warnings: list[str], choice: str
         warnings.append(f"{path}: pulls with the default curve of {chosen[:40]!r}. Not used: {', '.join(ignored)}.")
     weight_kn, davis, curve = stock.mass / 1000 * GRAVITY_MS2, stock.rolling_resistance, modes[chosen].default_curve
     braking_ms2 = stock.gamma.value if stock.gamma else stock.const_gamma
+    brake = {"deceleration_ms2": braking_ms2} if braking_ms2 else None
+    if stock.gamma and stock.gamma.type == "MAX":  # a force of gamma times the inertia
+        brake = {"force_n_per_kn": 1000 * stock.gamma.value * stock.inertia_coefficient / GRAVITY_MS2}
     document = {
         "name": stock.name,
         "mass_t": stock.mass / 1000,
@@ -85,6 +89,6 @@ def train_in(path: Path, given: dict[str, Any], warnings: list[str], choice: str
             "speed_kmh": [speed_ms / KMH_TO_MS for speed_ms in curve.speeds],
             "effort_kn": [effort_n / 1000 for effort_n in curve.max_efforts],
         },
-        "brake": {"deceleration_ms2": braking_ms2} if braking_ms2 else None,
+        "brake": brake,
     }
     return validate(str(path), Train, document)

@@ -43,7 +43,7 @@ def railjson_text(train: Train, warnings: list[str]) -> str:
         "length": train.length_m or _LENGTH_M,
         "max_speed": _rounded(top_kmh * KMH_TO_MS),
         "rolling_resistance": _davis(train, top_kmh, warnings),
-        "gamma": {"type": "CONST", "value": _rounded(_braking_ms2(train, top_kmh, warnings))},
+        "gamma": _gamma(train, top_kmh, warnings),
         "effort_curves": {"default_mode": _MODE, "modes": {_MODE: mode}},
         **_NOT_IN_A_TRAIN_FILE,
         "power_restrictions": {},
@@ -89,6 +89,12 @@ def _davis(train: Train, top_kmh: float, warnings: list[str]) -> dict[str, Any]:
         warnings.append(f"{train.source}: RailJSON rolling stock has no place for {' or '.join(lost)}.")
     in_si = terms * train.weight_kn * MS_TO_KMH ** np.arange(3)
     return {"type": "davis", **dict(zip("ABC", map(_rounded, in_si), strict=True))}
+
+
+def _gamma(train: Train, top_kmh: float, warnings: list[str]) -> dict[str, Any]:
+    if train.brake and train.brake.force_n_per_kn and not train.brake.delay_s:
+        return {"type": "MAX", "value": _rounded(train.brake.force_n_per_kn * train.permille_to_ms2)}
+    return {"type": "CONST", "value": _rounded(_braking_ms2(train, top_kmh, warnings))}
 
 
 def _braking_ms2(train: Train, top_kmh: float, warnings: list[str]) -> float:

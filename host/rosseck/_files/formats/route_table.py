@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from rosseck._errors import RosseckError
+from rosseck._files.column_options import ColumnOptions
 from rosseck._files.lines.along import Part, part_of
 from rosseck._files.lines.columns import COLUMNS as COLUMNS
 from rosseck._files.lines.columns import GRADIENTS
-from rosseck._files.output import as_text
 from rosseck._files.saved.columns import Matcher, squash
 from rosseck._files.saved.grid import open_grids
 from rosseck._files.saved.headers import with_numbers
+from rosseck._files.saved.names import as_text
 from rosseck._files.saved.table import listed, read_tables
 from rosseck._model.route import Route, Stop
 from rosseck._model.units import Floats
@@ -24,11 +25,14 @@ SUFFIXES = (".csv",)
 _AT_POINTS = ("latitude", "longitude", "height_m")  # the other columns hold until the next row
 
 
-def read_route_table(path: Path, mapping: Mapping[str, str], warnings: list[str]) -> Route:
+def read_route_table(path: Path, options: ColumnOptions, warnings: list[str]) -> Route:
+    mapping = options.mapping
     # A column's number for the speed is meant for a run, though `speed` may also be a route's limit.
     for_runs = {name for name, header in mapping.items() if str(header).isdigit() and "limit" not in squash(name)}
     own = {name: header for name, header in mapping.items() if name not in for_runs or "speed" not in squash(name)}
-    parts = [part_of(table, warnings) for table in read_tables(path, COLUMNS, own, LIMITS, warnings)]
+    tables = read_tables(path, COLUMNS, own, LIMITS, warnings)
+    options.note(tables, COLUMNS, own)
+    parts = [part_of(table, warnings) for table in tables]
     if unused := [header for part in parts for header in part.table.unused]:
         warnings.append(f"{path}: the columns {listed(unused)} were not used. --column maps a name.")
     main = next((part for part in parts if "gradient_permille" in part.columns), None)

@@ -1,6 +1,5 @@
 """Reads runs from a table."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +7,9 @@ import numpy as np
 
 from _rosseck_fw.protocol import DRY, FIELDS
 from rosseck._errors import RosseckError
+from rosseck._files.column_options import ColumnOptions
 from rosseck._files.logs.coarse_clock import clock_tick_s, spread_over_ticks
+from rosseck._files.logs.codes import blank_codes, read_as_signed
 from rosseck._files.logs.rows import aligned, stacked
 from rosseck._files.logs.sense import check_sense
 from rosseck._files.logs.times import settle_time
@@ -78,11 +79,14 @@ _OUR_OWN = {field[0] for field in FIELDS} | {"seq", "stream", "note", "utc", "of
 _EFFORTS = {"current_a", "effort_kn", "torque_nm", "power_kw", "drawbar_kn", "supply_kw", "supply_current_a"}
 
 
-def read_run_table(path: Path, mapping: Mapping[str, str], train: Train | None, warnings: list[str]) -> list[Run]:
+def read_run_table(path: Path, options: ColumnOptions, train: Train | None, warnings: list[str]) -> list[Run]:
     """One run for each stretch over which the clock does not restart."""
-    tables = read_tables(path, COLUMNS, mapping, LIMITS, warnings)
+    tables = read_tables(path, COLUMNS, options.mapping, LIMITS, warnings)
+    options.note(tables, COLUMNS, options.mapping)
     for table in tables:
         _check_readings(table, warnings)
+        read_as_signed(table, warnings)
+        blank_codes(table, warnings)
     table = aligned(stacked(tables), warnings)
     values = table.values
     if unused := [name for name in table.unused if name not in _OUR_OWN]:

@@ -1,13 +1,12 @@
 """Reads the times of a SFERA journey, which are in UTC."""
 
 import re
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from rosseck._errors import RosseckError
-from rosseck._files.journey import Segment, read_journey
+from rosseck._files.journey import Segment, read_journey, unix_s
 from rosseck._model.timetable import AT_A_STOP_M, DAY_S, Call, Timetable
 
 SUFFIXES = (".xml",)
@@ -43,8 +42,15 @@ def read_timetable(path: Path, warnings: list[str]) -> Timetable:
     timed = [(call.arrival_s, call.departure_s) != (None, None) for call in calls]
     standing = [point.halts or point.position_m in ends_m for point in points]
     anchors = [index for index in range(len(points)) if timed[index] and standing[index]]
+    for_display = any(
+        "TP_PlannedLatestArrivalTime" in point.constraints.attrib and call.arrival_s is None
+        for point, call in zip(points, calls, strict=True)
+    )
+    planned = " TP_PlannedLatestArrivalTime is not for calculations, so it is not used." * for_display
     if len(anchors) < 2:
-        raise RosseckError(f"{path}: fewer than two of its stops have times, so it is no timetable.")
+        raise RosseckError(f"{path}: fewer than two of its stops have times, so it is no timetable.{planned}")
+    if planned:
+        warnings.append(f"{path}: some of its points are untimed.{planned}")
     for point in (points[anchors[0]], points[anchors[-1]]):
         if not point.halts:
             warnings.append(f"{path}: {point.name!r} is a passing point, but an end of the line, so the train stands.")
@@ -77,20 +83,14 @@ def _points_of(segment: Segment) -> list[TimingPoint]:
 def _call(point: TimingPoint, stop_names: set[str]) -> Call:
     details = point.constraints.find("StoppingPointDepartureDetails")
     leaving = {} if details is None else details.attrib
-    arrival = point.constraints.get("TP_latestArrivalTime") or point.constraints.get("TP_PlannedLatestArrivalTime")
+    arrival = point.constraints.get("TP_latestArrivalTime")  # the schema keeps the planned one for display
     name = f"{point.name} (passing)" if not point.halts and point.name in stop_names else point.name
     times_s = (_time_s(point, text) for text in (arrival, leaving.get("departureTime")))
     return Call(name, point.position_m, next(times_s), next(times_s), _dwell_s(point, leaving.get("minimumDwellTime")))
 
 
 def _time_s(point: TimingPoint, text: str | None) -> float | None:
-    if not text:
-        return None
-    try:
-        when = datetime.fromisoformat(text.strip())
-        return (when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp() % DAY_S
-    except (ValueError, OverflowError):
-        raise RosseckError(f"{point.segment.name}: {text[:40]!r} at {point.name!r} is no date and time.") from None
+    return unix_s(f"{point.segment.name}, at {point.name!r}", text) % DAY_S if text else None
 
 
 def _dwell_s(point: TimingPoint, text: str | None) -> float | None:

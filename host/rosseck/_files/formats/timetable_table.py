@@ -1,12 +1,13 @@
 """Reads a timetable from a table."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from rosseck._files.column_options import ColumnOptions
 from rosseck._files.saved.columns import LENGTH, TIME, Column
 from rosseck._files.saved.markers import ERROR_VALUE, says_nothing, tidy
+from rosseck._files.saved.names import is_spelt_as_a_name, unguarded
 from rosseck._files.saved.table import Table, listed, read_tables
 from rosseck._files.saved.time_of_day import TimeOfDay, times_of_day
 from rosseck._model.timetable import Call, Timetable
@@ -16,6 +17,7 @@ _STOP = ("stop", "stopname", "station", "stationname", "halt", "bahnhof", "halte
 _ARRIVAL = ("arrival", "arrivaltime", "arrive", "arrives", "arr", "ankunft", "an", "arrivée", "arrivee", "aankomst")
 _DEPARTURE = ("departure", "departuretime", "depart", "departs", "dep", "abfahrt", "ab", "départ", "vertrek")
 _CLOCK = {"utc": 1, "hhmm": 1, "hhmmss": 1, "local": 1}
+_MAPPED = "stop", "arrival", "departure", "passing"
 _BARS = {"|", "¦", "││"}  # a printed timetable's line through a station at which the train does not halt
 _NO_TIME = _BARS | {"→", "<", ">", "...", "pass", "start", "end"}
 COLUMNS = (
@@ -28,10 +30,11 @@ COLUMNS = (
 )
 
 
-def read_timetable_table(path: Path, mapping: Mapping[str, str], warnings: list[str]) -> Timetable:
+def read_timetable_table(path: Path, options: ColumnOptions, warnings: list[str]) -> Timetable:
     # `time` and `position` in --column are meant for a run.
-    own = {name: header for name, header in mapping.items() if name in ("stop", "arrival", "departure", "passing")}
+    own = {name: header for name, header in options.mapping.items() if name in _MAPPED}
     table = read_tables(path, COLUMNS, own, _LIMITS, warnings)[0]
+    options.note([table], COLUMNS, own)
     if table.unused:
         warnings.append(f"{path}: the columns {listed(table.unused)} were not used. --column maps a name.")
     empty = np.full(len(table.lines), np.nan)
@@ -44,7 +47,9 @@ def read_timetable_table(path: Path, mapping: Mapping[str, str], warnings: list[
     times, offset_s = _times(table)
     calls: list[Call] = []
     for row, (arrival_s, departure_s, passing_s) in enumerate(times):
-        name = "" if not names or says_nothing(names[row]) else names[row]
+        name = unguarded(names[row]) if names else ""
+        if says_nothing(name) and not (is_spelt_as_a_name(name) and np.isnan(places_m[row])):
+            name = ""
         place_m, dwell_s = (None if np.isnan(value) else float(value) for value in (places_m[row], dwells_s[row]))
         call = Call(name, place_m, passing_s if arrival_s is None else arrival_s, departure_s, dwell_s)
         if calls and _goes_on(calls[-1], call):

@@ -7,6 +7,7 @@ import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._files.saved.markers import NO, YES, says_no, says_nothing, tidy, visible
+from rosseck._files.saved.names import is_spelt_as_a_name, may_be_from_a_program, unguarded
 from rosseck._files.saved.table import Table, coordinates
 from rosseck._files.sections import STEEPEST_PERMILLE
 from rosseck._model.route import TIGHTEST_RADIUS_M, Stop
@@ -15,6 +16,7 @@ from rosseck._model.units import Floats
 from .columns import GRADIENTS
 from .places import Places, places_of
 
+_CHORD_M = 30.48
 _DIRECTIONS = {"up", "down", "both", "forward", "reverse", "backward"}
 
 
@@ -31,6 +33,8 @@ def part_of(table: Table, warnings: list[str]) -> Part:
     places = places_of(table, warnings)
     _refuse_unread_directions(table)
     columns = {key: _limits(table, key, warnings) for key in table.values if key.startswith("speed_limit")}
+    if "curve_deg" in table.values and "curve_radius_m" not in table.values:
+        table.values["curve_radius_m"] = _radii_of_degrees(table)
     if "curve_radius_m" in table.values:
         columns["curve_radius_m"] = _radii(table, warnings)
     if "tunnel" in table.words:  # a tunnel's name is as good as a yes
@@ -46,7 +50,7 @@ def part_of(table: Table, warnings: list[str]) -> Part:
         columns["height_m"][-1] = table.numbers(table.found["height_to_m"], table.texts["height_to_m"])[-1]
     if (gradient := _gradients(table, places, columns.get("height_m"), warnings)) is not None:
         columns["gradient_permille"] = np.append(gradient, gradient[-1:] if more else [])
-    return Part(table, places, columns, _stops(table, places.at_m))
+    return Part(table, places, columns, _stops(table, places.at_m, warnings))
 
 
 def _gradients(table: Table, places: Places, height_m: Floats | None, warnings: list[str]) -> Floats | None:
@@ -128,6 +132,13 @@ def _refuse_unread_directions(table: Table) -> None:
             )
 
 
+def _radii_of_degrees(table: Table) -> Floats:
+    """The degree of a curve is the angle that a chord of 100 ft makes at its centre."""
+    degrees = np.abs(table.values["curve_deg"])
+    table.refuse(degrees > 120, "curve_deg", "which no curve has. It is the angle over a chord of 100 ft")
+    return _CHORD_M / 2 / np.sin(np.radians(np.where(degrees > 0, degrees, np.nan)) / 2)
+
+
 def _radii(table: Table, warnings: list[str]) -> Floats:
     radius = np.abs(table.values["curve_radius_m"])
     radius = np.where(radius > 0, radius, np.inf)
@@ -139,14 +150,30 @@ def _radii(table: Table, warnings: list[str]) -> Floats:
     return radius
 
 
-def _stops(table: Table, at_m: Floats) -> list[Stop]:
-    words = [visible(word).strip() for word in table.words.get("stop", [])]
+def _stops(table: Table, at_m: Floats, warnings: list[str]) -> list[Stop]:
+    words = [unguarded(visible(word).strip()) for word in table.words.get("stop", [])]
     is_flag = all(says_no(word) or tidy(word) in YES | {"1"} for word in words)
     # Among names, F and Aus may be stations.
     unclear = set() if is_flag else NO - {"0", "no", "false", "falsch", "faux", "nein"}
     names = ["" if says_nothing(word) or (says_no(word) and tidy(word) not in unclear) else word for word in words]
+    for index, word in enumerate(words):
+        if says_nothing(word) and _is_a_town(table, words, index, warnings):
+            names[index] = word
     rows = zip(at_m.tolist(), table.values["stop"].tolist() if words else [], strict=False)
     return [Stop(at, names[int(index)]) for at, index in rows if names[int(index)]]
+
+
+def _is_a_town(table: Table, words: list[str], index: int, warnings: list[str]) -> bool:
+    """A program that writes None for no stop writes it in every such row, and leaves none empty."""
+    word, rows = words[index], np.flatnonzero(table.values["stop"] == index)
+    if not is_spelt_as_a_name(word) or len(rows) > (2 if "" in words else 1):
+        return False
+    if may_be_from_a_program(word):
+        warnings.append(
+            f"{table.source}, line {table.lines[rows[0]]}: {word!r} is taken for a stop's name. If there is no stop, "
+            "empty the cell."
+        )
+    return True
 
 
 def _held(table: Table, key: str, first: float | None, warnings: list[str]) -> Floats:

@@ -9,6 +9,8 @@ _POST = (*_PLACE, "mileage", "kilometrage", "stationing", "location", "section")
 _GRADIENT = ("gradient", "grade", "slope")
 _LIMIT = ("speedlimit", "limit", "vmax", "maxspeed", "speed")
 _HEIGHT = ("height", "elevation", "altitude", "level")
+_DEGREE_OF_CURVE = ("degreeofcurve", "degreeofcurvature", "degreesofcurve", "degreesofcurvature")
+_ANGLE = {"deg": 1, "degree": 1, "degrees": 1}
 _FROM, _TO = ("from", "start", "begin", "von"), ("to", "end", "until", "bis")
 _BACK = ("reverse", "reversed", "rev", "back", "backward", "backwards", "return", "opposite")
 
@@ -35,6 +37,8 @@ COLUMNS = (
     Column("speed_limit_kmh", _LIMIT, SPEED, else_named=_paired(_LIMIT, ("forward", "fwd", "ahead")), no_errors=True),
     Column("speed_limit_reverse_kmh", _paired(_LIMIT, _BACK), SPEED, no_errors=True),
     Column("curve_radius_m", ("curveradius", "radius"), LENGTH, unit_needed=False),
+    Column("curve_deg", ("curve", "curvature"), _ANGLE, only_with_unit=True),
+    Column("curve_deg", _DEGREE_OF_CURVE, _ANGLE, unit_needed=False),
     Column("stop", ("stop", "stopname", "station")),
     Column("tunnel", ("tunnel", "intunnel")),
     Column("latitude", ("latitude", "lat"), DEGREES, unit_needed=False),

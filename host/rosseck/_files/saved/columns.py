@@ -57,6 +57,7 @@ class Found:
 def squash(text: str) -> str:
     """Lower-case letters and digits alone, so that `Speed [km/h]` and `speed_kmh` agree."""
     text = unicodedata.normalize("NFKC", text).lower().replace("‰", "permille").replace("%", "percent")
+    text = re.sub(r"[\[(]°[\])]", "deg", text)
     return re.sub(r"[\W_]+", "", text.replace("o/oo", "permille").replace("μ", "u"))
 
 
@@ -96,6 +97,7 @@ class Matcher:
         self._scales: dict[str, float] = {}
         self._seen: dict[str, tuple[Column, str] | None] = {}
         self.numbered: dict[int, str] = {}
+        self.wanted: dict[str, str] = {}  # by key, the header that was asked for
         for name, header in mapping.items():
             header = str(header)
             if not recognise(name, columns) and recognise(header, columns):
@@ -116,6 +118,10 @@ class Matcher:
             self.numbered[int(header)] = name
             header = f"column {int(header)}"
         self._mapped[squash(header)], self._scales[squash(header)] = known, scale
+        self.wanted[known[0].key] = header
+
+    def is_mapped(self, header: str) -> bool:
+        return squash(header) in self._mapped
 
     def score(self, cells: list[str]) -> int:
         return len({key for cell in cells if (key := self.key(cell))})
@@ -162,6 +168,12 @@ class Matcher:
                 raise RosseckError(
                     f"{source}: no {key} column, and no header. Add one, or give each column by its number, "
                     f"as in {example}."
+                )
+            if key in self.wanted and any(header):
+                wanted_header, hint = self.wanted[key], nearest(self.wanted[key], header).strip()[:60]
+                raise RosseckError(
+                    f"{source}: no {key} column, since it has no header {wanted_header!r}, which --column names. "
+                    f"Did you mean {hint!r}?"
                 )
             seen = ", ".join(repr(cell.strip()[:40]) for cell in header[:12]) or "nothing"
             raise RosseckError(

@@ -22,6 +22,7 @@ from .headers import is_units_row, joined, with_numbers
 from .long_form import is_long, widened
 from .numbers import CellError, decimal_mark, parse_numbers
 from .plain import read_plain
+from .widths import Widths
 
 _CHUNK_ROWS = 50_000  # text takes ten times the room of numbers, so it is not all held at once
 _CELL_ERROR = re.compile(r"#[A-ZÄÖÜ/0]+[!?]|#N/?[AVD]|#{3,}")
@@ -188,9 +189,11 @@ def _whole_rows(
     named = max(index for index, cell in enumerate(grid.header) if cell.strip()) + 1
     ends_in_name = "stop" in found and found["stop"].index == width - 1
     short: Row | None = None
+    widths = Widths(named)
     for line, cells in rows:
         if short:
-            yield short
+            widths.add(short[0], len(short[1]))
+            yield short[0], short[1] + [""] * (width - len(short[1]))
             short = None
         if cells == grid.header or cells == units_row:
             continue
@@ -206,9 +209,12 @@ def _whole_rows(
                 f"{path}, line {line}: more values than the header's {named} columns. "
                 "Is a decimal comma, or a comma in a name, unquoted?"
             )
-        if len(cells) < named and grid.separator and "time_s" in found:
-            short = line, cells + [""] * (width - len(cells))
+        if len(cells) < widths.last and grid.separator and "time_s" in found:
+            short = line, cells
         else:
-            yield line, cells if len(cells) >= width else cells + [""] * (width - len(cells))
+            widths.add(line, len(cells))
+            yield line, cells + [""] * (width - len(cells)) if len(cells) < width else cells
+    if grid.separator:
+        widths.check(path, found, warnings)
     if short:  # a logger that loses power stops in the middle of a number
         warnings.append(f"{path}, line {short[0]}: the last row is cut short, and was left out.")

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import ceil
 from pathlib import Path
 from typing import BinaryIO
 
@@ -27,7 +28,7 @@ def open_input(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
         size = path.stat().st_size
         if size > most_bytes:
             raise RosseckError(
-                f"{path}: {size / 1e6:,.0f} MB is over the limit of {most_bytes / 1e6:,.0f} MB. Split it."
+                f"{path}: {ceil(size / 1e5) / 10:,.1f} MB is over the limit of {most_bytes / 1e6:,.0f} MB. Split it."
             )
         file = path.open("rb")
     except OSError as error:
