@@ -78,7 +78,7 @@ def test_survey_takes_limits_tunnels_and_names_from_a_map_and_counts_from_a_post
 
 
 def test_an_extract_of_another_place_is_refused(tmp_path):
-    extract = Reader(tmp_path).write("x.osm", osm(node(1, 0, 900), node(2, 4000, 900), way(1, [1, 2])))
+    extract = Reader(tmp_path).write("X.OSM", osm(node(1, 0, 900), node(2, 4000, 900), way(1, [1, 2])))
     with pytest.raises(rosseck.RosseckError, match="no track along the surveyed line"):
         rosseck.survey(FIELD / "level-ride.gpx", osm=extract, out=tmp_path / "r.csv")
 

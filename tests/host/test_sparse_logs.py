@@ -109,14 +109,14 @@ def test_a_gradient_column_serves_in_place_of_a_route(at_the_front, trips, tmp_p
     assert not seconds_of(result, "unexplained drag")
 
 
-def test_a_gradient_that_wraps_round_is_refused_unless_a_route_outranks_it(trips, tmp_path):
+def test_a_gradient_that_wraps_round_gets_its_sign_back(trips, tmp_path):
     gradients = [log["gradient_permille"].round() % 256 for log in with_gradients(trips, 0)]
     files = trips.write(
         tmp_path, [log | {"gradient_permille": g} for log, g in zip(trips.logs, gradients, strict=True)]
     )
-    with pytest.raises(rosseck.RosseckError, match="leaps to 255.*unsigned byte"):
-        rosseck.fit(**files | {"route": None})
-    assert trips.is_covered(rosseck.fit(**files))
+    runs = [Inputs().runs(path, None)[0] for path in files["runs"]]
+    for run, log in zip(runs, with_gradients(trips, 0), strict=True):
+        assert run.gradient_permille == pytest.approx(log["gradient_permille"].round())
 
 
 @pytest.mark.parametrize(

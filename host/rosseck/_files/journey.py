@@ -83,7 +83,8 @@ def _profile_of(
 ) -> Element:
     """A segment is known by its zone, its id and both its versions."""
     name, wanted = reference.get("SP_ID", ""), _identity(reference)
-    title = f"segment {name[:40]!r}, version {wanted[2]}.{wanted[3] or 0}" + f", of zone {wanted[0]}" * bool(wanted[0])
+    version = ".".join(filter(None, wanted[2:]))
+    title = f"segment {name[:40]!r}, version {version}" + f", of zone {wanted[0]}" * bool(wanted[0])
     alike = [profile for profile in profiles.get(name, ()) if _agree(_identity(profile)[:3], wanted[:3])]
     exact = [profile for profile in alike if _identity(profile) == wanted]
     fitting = exact or [profile for profile in alike if _agree(_identity(profile), wanted)] or alike

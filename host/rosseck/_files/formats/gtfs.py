@@ -76,7 +76,7 @@ def _rows(path: Path, name: str, *needed: str) -> Iterator[_Row]:
             reader = csv.reader(io.TextIOWrapper(archive.open(info), "utf-8-sig", newline=""))
             header = [cell.strip() for cell in next(reader, [])]
             if lacking := [column for column in needed if column not in header]:
-                raise RosseckError(f"{path}: its {name} has no column {lacking[0]}.")
+                raise RosseckError(f"{path}: {name} needs {lacking[0]} in a first line of names, between commas.")
             for cells in filter(None, reader):
                 yield dict(zip(header, [*map(str.strip, cells), *[""] * len(header)], strict=False))
         except (UnicodeDecodeError, csv.Error, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:

@@ -38,11 +38,18 @@ def read_extract(path: Path, warnings: list[str]) -> tuple[list[Way], list[Place
     return ways, stops
 
 
+def _reader(path: Path, kinds: Any) -> Any:
+    import osmium
+
+    layout = "".join(path.suffixes[-2:]).lower()
+    return osmium.FileProcessor(osmium.io.File(str(path), layout), kinds)
+
+
 def _tagged(path: Path) -> tuple[list[Any], list[Place]]:
     import osmium
 
     tracks, stops = [], []
-    reader: Any = osmium.FileProcessor(path, osmium.osm.NODE | osmium.osm.WAY)
+    reader = _reader(path, osmium.osm.NODE | osmium.osm.WAY)
     for item in reader.with_filter(osmium.filter.KeyFilter("railway", "public_transport")):
         tags = dict(item.tags)
         if item.is_way() and is_track(tags):
@@ -56,7 +63,7 @@ def _places(path: Path, ids: set[int]) -> dict[int, tuple[float, float] | None]:
     """In a second pass, since Overpass may list the nodes after their ways. An editor's new nodes count from −1."""
     import osmium
 
-    reader: Any = osmium.FileProcessor(path, osmium.osm.NODE)
+    reader = _reader(path, osmium.osm.NODE)
     if min(ids, default=0) >= 0:
         reader = reader.with_filter(osmium.filter.IdFilter(ids))
     return {node.id: _place(node) for node in reader if node.id in ids}

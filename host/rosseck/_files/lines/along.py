@@ -168,6 +168,8 @@ def _is_a_town(table: Table, words: list[str], index: int, warnings: list[str]) 
     word, rows = words[index], np.flatnonzero(table.values["stop"] == index)
     if not is_spelt_as_a_name(word) or len(rows) > (2 if "" in words else 1):
         return False
+    if word.isupper() and not all(other == other.upper() for other in words):
+        return False
     if may_be_from_a_program(word):
         warnings.append(
             f"{table.source}, line {table.lines[rows[0]]}: {word!r} is taken for a stop's name. If there is no stop, "
