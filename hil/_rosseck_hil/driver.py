@@ -105,7 +105,7 @@ class Driver:
             ordered = 0.0
         seen = advice, 0.0 if advice != p.BRAKE else 1.0 if isnan(ordered) else ordered
         if seen != self._seen:
-            lit = advice == p.BRAKE != self._seen[0]
+            lit = advice == p.BRAKE != self._seen[0] and sample["brake_in_s"] < 1
             lit_s = time_s + (max(sample["brake_in_s"], 0.0) if lit else 0.0)  # between two ticks
             self._seen = seen
             acts_s = lit_s + self.reaction_s * (1 + self.unevenness * self._random.uniform(-1, 1))

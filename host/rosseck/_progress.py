@@ -1,5 +1,6 @@
 """Progress on stderr: on for the command line, off for programs that call the functions."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -46,7 +47,13 @@ def status(text: str) -> None:
     _show(text, "")
 
 
+def clear_line() -> str:
+    """With spaces, since an old Windows console shows an escape code as junk."""
+    return f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r" if sys.stderr.isatty() else ""
+
+
 def _show(text: str, end: str) -> None:
     if SHOWN.get():
         with suppress(OSError):  # a closed terminal must not end a recording
-            print(f"\r\x1b[K{text}{end}" if sys.stderr.isatty() else text + "\n", end="", file=sys.stderr, flush=True)
+            shown = clear_line() + text + end if sys.stderr.isatty() else text + "\n"
+            print(shown, end="", file=sys.stderr, flush=True)

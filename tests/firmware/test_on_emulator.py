@@ -27,6 +27,7 @@ from rosseck._model.braking import Brakes
 from rosseck._model.day_sheet import DaySheet
 from rosseck._model.route import Line
 from support import EXAMPLES, changed, compiled, long_route, rosseck_json, route_of, wait_for
+from support.plug import Plug
 from support.stand_in import card_logs, new_card, raw_pty
 from support.upy.sd_model import CardModel
 
@@ -290,3 +291,20 @@ def test_deploy_survives_an_interruption_goes_over_itself_and_keeps_the_logs(ima
     assert len(pulled) == 2
     assert on_board["main.py.1"] == b"print('another program')"
     assert Path(pulled[0]["path"]).read_bytes() == on_board["logs/" + Path(pulled[0]["path"]).name]
+
+
+def test_the_self_test_passes_a_sound_box_and_names_a_broken_wire(image, locomotive, monkeypatch):
+    chip = Chip(image, package(compiled(locomotive, route_of((0, 0), (5000, 0)))))
+    chip.set_pin(wiring.BUTTON, True)
+    plug = Plug(chip)
+    monkeypatch.setattr(Board.is_running, "__defaults__", (20,))
+    monkeypatch.setattr("rosseck._commands.doctor.connect", lambda port: connect(port, patience_s=600))
+    with on_a_pty(chip) as port:
+        sound = rosseck.doctor(port, self_test=True, seconds=0.2)
+        plug.broken = "notch 4", "voltage"
+        broken = rosseck.doctor(port, self_test=True, seconds=0.2)
+    assert sound["ok"], sound["sensors"]
+    assert sound["sensors"]["axle count"]["reading"] == "[100, -30] of [100, -30]"
+    faults = {name: sensor["verdict"] for name, sensor in broken["sensors"].items() if not sensor["ok"]}
+    assert faults.keys() == {"notch 4", "voltage"}
+    assert all(verdict.startswith("broken wire") for verdict in faults.values())

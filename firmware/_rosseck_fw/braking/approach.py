@@ -19,6 +19,7 @@ _NEAR_ENOUGH_M = const(0.2)  # and leaves the valve alone while it will be this 
 _UNDER_MS = const(0.15)  # and this far under a limit
 _SHORT_M_PER_S = const(0.4)  # a slow brake cannot be corrected near the end, so it aims shorter
 _CREEPING_MS2 = const(0.02)  # a step that only just holds the train on a descent would take minutes to stop it
+_UNSEEN_MS = const(0.6)  # a receiver could take a slower creep for rest, so the brake stays on
 _STRONGEST = const(1.15)  # of what is stated
 _TOO_SHORT_M = const(0.9)  # before its aim
 _LIMIT_SPARE = const(0.03)  # of the brake, on top of the demand for a limit
@@ -43,6 +44,7 @@ class Approach:
         self._share: float = config["service_share"]
         self._direct: bool = config["recharge_s"] is not None
         self._has_transducer = bool(config["pressure"])
+        self._unseen_ms = 0.0 if config["axle_channels"] else _UNSEEN_MS
         self._heading = 0
         self._worst: tuple[float, float, float] | None = None  # how much further, how fast, and with what factor
 
@@ -67,7 +69,8 @@ class Approach:
         speed_ms, learner = self.speed_ms, self._learner
         room_m = (target.along_mm - self.along_mm) * 0.001 - early_m
         to_ms = max(target.limit_ms - _UNDER_MS, 0.0)
-        if speed_ms <= (to_ms if order or not target.limit_steps else target.limit_ms + _UNDER_MS):
+        done_ms = to_ms if order else target.limit_ms + _UNDER_MS
+        if speed_ms <= (done_ms if target.limit_steps else self._unseen_ms):
             return self._all_but_done(target, room_m, order)
         slope_ms2 = self._forces.slope_ms2(self._heading, self.along_mm, self.along_mm + int(1000 * room_m))
         slowing = Slowing(self._forces, speed_ms, to_ms, slope_ms2, learner.factor)

@@ -14,6 +14,7 @@ _EVERY_MS = const(900)  # a quicker receiver's differences would be mostly noise
 _OVERDUE_S = const(1.6)  # since the last fix came
 _LOST_S = const(8.0)
 _STANDING_MS = const(0.2)  # a receiver at rest shows less
+_FIXES_AT_REST = const(2)  # in a row, since at the first the train may still be creeping
 _STARTING_MS = const(0.3)
 _CREEPING_MS = const(0.05)
 _NOISE_MS = const(0.2)  # a larger surprise is a change of the forces
@@ -30,6 +31,7 @@ class Doppler(Motion):
         self._most_ms2: float = max(config["plausible_ms2"])
         self._clock_ms = -1  # of the last fix that was used
         self._fix_ms = 0.0  # the speed at that fix
+        self._at_rest = _FIXES_AT_REST
         self._age_s = 0.0
         self._silent_s = _LOST_S
         self._owed_m = self._owed_doubt_m = 0.0
@@ -58,7 +60,7 @@ class Doppler(Motion):
         if fix.speed_steps == NO_SPEED or (since_ms < _EVERY_MS and self._clock_ms >= 0):
             return
         speed_ms, seconds = fix.speed_steps / 360, since_ms * 0.001
-        if speed_ms < (_STANDING_MS if self._fix_ms else _STARTING_MS):
+        if speed_ms < (_STARTING_MS if self._at_rest == _FIXES_AT_REST else _STANDING_MS):
             speed_ms = 0.0
         gain_ms2 = (speed_ms - self._fix_ms) / seconds if seconds else 0.0
         # One fix gives no acceleration, and a leap that no train can make is the receiver's.
@@ -68,6 +70,7 @@ class Doppler(Motion):
         else:
             self._filter(speed_ms, gain_ms2, seconds)
             self.flags = 0
+        self._at_rest = 0 if speed_ms else min(self._at_rest + 1, _FIXES_AT_REST)
         self._clock_ms = fix.clock_ms
         self._silent_s = 0.0
         self._age_s = (((now_ms - fix.taken_ms) & TICKS_MASK) + USUAL_DELAY_MS) * 0.001
@@ -86,7 +89,7 @@ class Doppler(Motion):
             self.acceleration_ms2 += _ACCELERATION_GAIN * surprise_ms / seconds
 
     def _carry_forward(self) -> None:
-        """Only a fix can say that the train stands."""
+        """Only fixes can say that the train stands."""
+        self.wheel.standing = standing = self._at_rest == _FIXES_AT_REST
         speed_ms = self._fix_ms + self.acceleration_ms2 * self._age_s
-        self.speed_ms = max(speed_ms, _CREEPING_MS) if self._fix_ms else 0.0
-        self.wheel.standing = not self._fix_ms
+        self.speed_ms = 0.0 if standing else max(speed_ms, _CREEPING_MS)

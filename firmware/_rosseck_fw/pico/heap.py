@@ -22,7 +22,8 @@ MODULES = """
     pico.registers pico.wiring pico.sums pico.analog pico.axle_program pico.axle pico.inputs pico.panel pico.sdcard
     pico.storage pico.usb pico.loop
 """
-ON_DEMAND = "measure.doppler measure.supply timetable.leader"  # the instrument loads these where its files need them
+# These take heap only where the train file, a programme or the host asks for them.
+ON_DEMAND = "measure.doppler measure.supply timetable.leader pico.self_test"
 _WHILE_LOADING_BYTES = const(16_000)  # of garbage. More would leave holes, which every later allocation must search
 
 _chain: "tuple[object, ...]" = ()

@@ -12,7 +12,7 @@ from typing import Any
 from rosseck._commands import function_of, module_of
 from rosseck._commands.checks import finite
 from rosseck._errors import RosseckError
-from rosseck._progress import SHOWN
+from rosseck._progress import SHOWN, clear_line
 from rosseck._text import printable
 
 from .parser import build_parser
@@ -64,6 +64,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _say(lines: Any) -> None:
     with suppress(OSError):
-        print("\r\x1b[K" if sys.stderr.isatty() else "", end="", file=sys.stderr)
+        print(clear_line(), end="", file=sys.stderr)
         for line in lines:
             print(printable(line), file=sys.stderr)

@@ -1,12 +1,13 @@
 """`rosseck collect`."""
 
 import os
-import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from rosseck._depot.broker import Broker
 from rosseck._depot.collector import Collector
@@ -69,22 +70,15 @@ def collect(
 @contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
     """Two collectors would write each sample twice."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
+    lock = FileLock(folder / ".collect.lock", blocking=False)
+    with ExitStack() as stack:
         try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            stack.enter_context(lock)
+        except Timeout:
             raise RosseckError(f"{folder}: another `rosseck collect` is writing there.") from None
-        except OSError:
+        except NotImplementedError:
             pass  # a network drive may have no locks
         yield
-    finally:
-        os.close(handle)
 
 
 def options(parser: Parser) -> None:

@@ -6,14 +6,15 @@ from pathlib import Path
 
 from _rosseck_fw import protocol as p
 from rosseck._compile.setup import unpack_setup
-from rosseck._doctor import diagnosis
+from rosseck._doctor import diagnosis, loop_back
 from rosseck._doctor.diagnosis import Sample
 from rosseck._errors import RosseckError
 from rosseck._files.formats.train_toml import update_tables
 from rosseck._files.inputs import Inputs
 from rosseck._link.board import Board, connect
 from rosseck._link.frames import Frame, parse_object
-from rosseck._progress import status
+from rosseck._model.train import Train
+from rosseck._progress import status, tell
 from rosseck._terminal.layout import lines
 from rosseck._terminal.options import Parser
 
@@ -31,15 +32,18 @@ def doctor(
     value: float | None = None,
     train: Source | None = None,
     prompt: Callable[[str], str] | None = None,
+    self_test: bool = False,
 ) -> Result:
     """Watches the board's raw readings for `seconds`, and gives a verdict on each sensor.
 
     `calibrate` is "zero", "current", "voltage", "brake" or "wheel". `value` is the true current in A, voltage in V,
     full service pressure in bar or distance in m; it is asked for through `prompt` if absent.
-    The result is written to `train` if that is given.
+    The result is written to `train` if that is given. `self_test` checks the inputs through the loop-back plug.
     Returns `ok`, `sensors` (each `ok`, `reading`, `verdict`), `board`, `calibration` and `warnings`.
     """
     check_number("--seconds", seconds, 0.2, 3600)
+    if calibrate and self_test:
+        raise RosseckError("Give --calibrate or --self-test, not both: the plug takes the sensors' place.")
     if calibrate:
         check_choice("--calibrate", calibrate, *_CALIBRATIONS)
     elif train or value is not None:
@@ -81,6 +85,8 @@ def doctor(
             sensors["receiver"] = receiver
         if wheel := diagnosis.wheel_verdict(setup[0], samples, health):
             sensors["wheel"] = wheel
+    if self_test:
+        sensors = _self_test(board.name, setup[0], sensors)
     if train and found:
         update_tables(Path(train), {"sensors": found})
     remedy = (
@@ -93,6 +99,17 @@ def doctor(
         "calibration": found,
         "warnings": [*diagnosis.doubts(known, found), remedy] if found else [],
     }
+
+
+def _self_test(port: str, train: Train, watched: Result) -> Result:
+    """The card and the receiver are judged as always, since the firmware has just used them."""
+    from rosseck._deploy.repl import run_self_test
+
+    tell("Watch and listen: green, yellow, red, the fault lamp and the buzzer come on in turn.")
+    measured = run_self_test(port, list(loop_back.OUTPUTS), loop_back.PULSES)
+    lamps = {"ok": True, "reading": "driven in turn", "verdict": "only you can tell that each one lit"}
+    kept = {name: watched[name] for name in ("switches", "storage", "receiver") if name in watched}
+    return ({} if train.sensors.is_unwired else loop_back.verdicts(measured)) | {"lamps": lamps} | kept
 
 
 def _watch(board: Board, seconds: float) -> list[Sample]:
@@ -135,6 +152,7 @@ def options(parser: Parser) -> None:
     parser.number(
         "--value", "X", "the true current in A, voltage in V, pressure in bar or distance in m (default: ask)"
     )
+    parser.flag("--self-test", "check the box itself, with the loop-back plug in place of the sensors")
     parser.file("--train", "FILE", "write the calibration into this train file")
 
 
@@ -142,7 +160,7 @@ def words(result: Result) -> str:
     return lines(
         "Firmware {firmware}, started by {cause}".format_map(result["board"]),
         *(
-            f"{'ok   ' if sensor['ok'] else 'FAULT'} {name:9}{sensor['reading']:30} {sensor['verdict']}"
+            f"{'ok   ' if sensor['ok'] else 'FAULT'} {name:15}{sensor['reading']:30} {sensor['verdict']}"
             for name, sensor in result["sensors"].items()
         ),
         *(f"{key} = {value:.6g}" for key, value in result["calibration"].items()),

@@ -1,6 +1,7 @@
 """`rosseck export`."""
 
 from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,8 @@ def export(
                 f"{path}: the name must end in .csv or .parquet; .geojson or .gpx for a route; "
                 ".yaml or .json for a train."
             )
+        if suffix == ".parquet" and not find_spec("pyarrow"):
+            raise RosseckError(f"{path}: Parquet needs pyarrow, which has no build for Windows on ARM. Write .csv.")
         line = inputs.route(route) if route else None
         if not line and source.suffix.lower() != ".run" and source.is_file() and not is_recording(source):
             raise RosseckError(

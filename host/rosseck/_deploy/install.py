@@ -1,21 +1,13 @@
 """Writes a package to a board through mpremote."""
 
-import contextlib
 import hashlib
-import io
-from collections.abc import Iterator
 from typing import Any
 
-from mpremote.transport import TransportError
-from mpremote.transport_serial import SerialTransport
-
-from _rosseck_fw import protocol as p
 from rosseck._errors import RosseckError
-from rosseck._link.board import Board
-from rosseck._link.ports import open_port
 from rosseck._progress import progress
 
 from .package import BLOCK_BYTES, FOLDER, stored_bytes
+from .repl import at_the_repl, start_firmware
 
 _SPARE_BYTES = 8 * BLOCK_BYTES
 _ARMV6M_MPY = 6 | 3 << 8 | 4 << 10  # bytecode 6.3 with armv6m machine code, as MicroPython 1.23 and later report it
@@ -53,7 +45,7 @@ survey = {{
 
 def install(name: str, files: dict[str, bytes], warnings: list[str]) -> int:
     """Returns the bytes left for logs. The board's logs are never touched."""
-    with _repl(name) as repl:
+    with at_the_repl(name, "deploying", "deploy again") as repl:
         repl.exec(_SURVEY)
         survey = repl.eval("survey")
         check_image(name, survey, warnings)
@@ -68,9 +60,7 @@ def install(name: str, files: dict[str, bytes], warnings: list[str]) -> int:
             repl.exec(f"make({folder!r})")
         _write(repl, changed | {f"{FOLDER}/fresh": b""})
         repl.exec("os.rename('main.new', 'main.py')")
-        repl.exit_raw_repl()
-        repl.serial.write(b"\x04")  # a soft reset starts the firmware and keeps the port
-        repl.serial.flush()
+        start_firmware(repl)
     return left
 
 
@@ -123,35 +113,3 @@ def _write(repl: Any, files: dict[str, bytes]) -> None:
             if not _same(repl, target, data, {target: len(data)}):
                 raise RosseckError(f"{path} did not arrive whole. Deploy again.")
             written += len(data)
-
-
-@contextlib.contextmanager
-def _repl(name: str) -> Iterator[Any]:
-    for tries_left in (2, 1, 0):  # the firmware may be just starting, and not yet to be heard
-        _stop_firmware(name)
-        repl = None
-        entered = False
-        try:
-            repl = SerialTransport(name, timeout=10)
-            with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
-                repl.enter_raw_repl(soft_reset=True)
-            entered = True
-            yield repl
-            return
-        except (TransportError, OSError) as error:
-            if entered:
-                raise RosseckError(
-                    f"{name}: deploying broke off ({error}). The board's logs are safe; deploy again."
-                ) from None
-            if not tries_left:
-                raise RosseckError(f"{name}: MicroPython does not answer. Get it from micropython.org.") from None
-        finally:
-            if repl:
-                repl.serial.close()
-
-
-def _stop_firmware(name: str) -> None:
-    with open_port(name) as port:
-        board = Board(port, name)
-        if board.is_running() and board.ask(p.LEAVE)[0] == p.MOVING:
-            raise RosseckError(f"{name}: the train is moving, and deploying would end the advice. Stop first.")

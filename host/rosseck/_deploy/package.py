@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import _rosseck_fw
@@ -35,6 +36,11 @@ def package(compiled: dict[str, bytes]) -> dict[str, bytes]:
 @cache
 def _firmware() -> dict[str, bytes]:
     """Each file as it is written, with its path and line numbers for tracebacks."""
+    if not find_spec("mpy_cross"):
+        raise RosseckError(
+            "mpy-cross, which compiles the firmware, is not installed, and has no build for Windows on ARM. "
+            "Deploy from another computer, or with the x64 build of Python."
+        )
     import mpy_cross
 
     modules = {}

@@ -1,5 +1,6 @@
 """A short cut through long tables that hold nothing unusual. At any doubt it leaves them to the careful reader."""
 
+from importlib.util import find_spec
 from itertools import islice
 from typing import Any
 
@@ -21,6 +22,8 @@ def read_plain(source: str, grid: Grid, found: dict[str, Found], parser: Parser,
     size = grid.utf8.seek(0, 2) if grid.utf8 else 0
     scaled = all(item.factor or not (item.column.units and item.column.unit_needed) for item in found.values())
     if not (LEAST_BYTES <= size <= _MOST_BYTES and scaled and all(map(str.strip, grid.header))):
+        return False
+    if not find_spec("pyarrow"):  # it has no build for Windows on ARM
         return False
     if not (mark := _decimal_mark(source, grid, found)) or not (table := _by_arrow(grid, found, mark)):
         return False
