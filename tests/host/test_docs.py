@@ -60,7 +60,7 @@ def test_the_examples_that_need_a_board_or_a_broker_parse():
 
 
 def test_the_pin_table():
-    rows = re.findall(r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["hardware.md"], re.MULTILINE)
+    rows = re.findall(r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["building.md"], re.MULTILINE)
     documented = {name.upper().replace(" ", "_"): tuple(map(int, pins.split(","))) for name, pins in rows}
     wired = {name: pins for name, pins in vars(wiring).items() if name.isupper()}
     assert documented == {name: pins if isinstance(pins, tuple) else (pins,) for name, pins in wired.items()}

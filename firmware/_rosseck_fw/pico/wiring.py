@@ -1,4 +1,4 @@
-"""Which GPIO does what. docs/hardware.md has the same table, and a test keeps the two alike."""
+"""Which GPIO does what. docs/building.md has the same table, and a test keeps the two alike."""
 
 RECEIVER_TX = 0
 RECEIVER_RX = 1
