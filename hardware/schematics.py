@@ -28,7 +28,7 @@ def _part(d: _Drawing, element: Any, start: Any, end: Any, text: object = "", si
     d.add(element.endpoints(start, end))
     (x, y), (to_x, to_y) = start, end
     if y == to_y:
-        d.add(e.Label().at(((x + to_x) / 2, y + (0.15 if side == "top" else -1.0))).label(str(text), valign="bottom"))
+        d.add(e.Label().at(((x + to_x) / 2, y + (0.4 if side == "top" else -1.0))).label(str(text), valign="bottom"))
     else:
         d.add(e.Label().at((x + 0.55, (y + to_y) / 2)).label(str(text), halign="left", valign="center"))
 
@@ -51,7 +51,7 @@ def _box(d: _Drawing, left: float, right: float, text: str, top: float = 0.6, bo
 def _rows(d: _Drawing, rows: list[tuple[str, Any, object, str]]) -> None:
     """Each row joins two terminals through one part."""
     for index, (left, element, text, right) in enumerate(rows):
-        y = -1.5 * index
+        y = -1.7 * index
         _part(d, element, (0, y), (4, y), text)
         _terminal(d, (0, y), left, "left")
         _terminal(d, (4, y), right, "right")
@@ -109,9 +109,9 @@ def supply(d: _Drawing) -> None:
     _part(d, e.Fuse(), (0, 0), (3, 0), "1 A, slow, for DC")
     _part(d, e.Diode(), (3, 0), (6, 0), "1N4007")
     models = "24 V: THN 10-2411WIR", "36, 48 V: THN 10-4811WIR", "72 to 110 V: THN 10-7211WIR"
-    _box(d, 6, 11, "\n".join(["Isolated 5 V converter", *models]))
-    _part(d, e.Schottky(), (11, 0), (14, 0), "1N5819")
-    _wire(d, (11, -3), (14, -3))
+    _box(d, 6, 12, "\n".join(["Isolated 5 V converter", *models]))
+    _part(d, e.Schottky(), (12, 0), (14, 0), "1N5819")
+    _wire(d, (12, -3), (14, -3))
     _terminal(d, (14, 0), "VSYS (pin 39)", "right")
     _terminal(d, (14, -3), "GND (pin 38)", "right")
 
