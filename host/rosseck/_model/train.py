@@ -1,6 +1,5 @@
 """A train, as its file describes it. docs/files.md explains every key."""
 
-from collections.abc import Callable
 from itertools import pairwise
 from math import inf, pi
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -267,12 +266,6 @@ class Sensors(Table):
         return self
 
 
-def _unless_exact(default: float) -> Callable[[dict[str, Any]], float]:
-    """A file that states its first five uncertainties as 0 says that all is exact."""
-    first_five = ("mass_percent", "torque_percent", "rotating_mass_factor", "height_m", "position_m")
-    return lambda stated: default if any(stated.get(key) for key in first_five) else 0.0
-
-
 class Uncertainty(Table):
     """Half-widths. The defaults are what a data sheet and a gradient profile are good for."""
 
@@ -281,9 +274,18 @@ class Uncertainty(Table):
     rotating_mass_factor: float = Field(default=0.03, ge=0, le=0.5)
     height_m: float = Field(default=0.3, ge=0, le=50)
     position_m: float = Field(default=50, ge=0, le=2000)
-    curve_percent: float = Field(default_factory=_unless_exact(70.0), ge=0, le=300)
-    torque_shape_percent: float = Field(default_factory=_unless_exact(4.0), ge=0, le=50)
+    curve_percent: float = Field(default=70, ge=0, le=300)
+    torque_shape_percent: float = Field(default=4, ge=0, le=50)
     load_percent: float = Field(default=0, ge=0, le=60)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exact_throughout(cls, stated: Any) -> Any:
+        """A file that states its first five uncertainties as 0 says that all is exact."""
+        first_five = ("mass_percent", "torque_percent", "rotating_mass_factor", "height_m", "position_m")
+        if isinstance(stated, dict) and all(stated.get(key) == 0 for key in first_five):
+            return {"curve_percent": 0.0, "torque_shape_percent": 0.0} | stated
+        return stated
 
 
 class Train(Table):
