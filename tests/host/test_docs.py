@@ -45,7 +45,7 @@ def test_the_walk_through_leads_from_a_box_on_the_desk_to_a_report(demo, tmp_pat
     assert tested["coasts_counted"] == len(planned["coasts"])
     found = judged(fitted, demo["truth"])
     assert found["holds"] >= 0.9
-    assert found["percent"] < 1.5 * planned["half_width_percent"]
+    assert found["percent"] < 1.3 * planned["half_width_percent"]
     assert all(-10 <= late_s <= 3 for late_s in timed["arrival_errors_s"])
     for driven in (tested, timed):
         assert driven["longest_wrong_green_s"] <= 2
@@ -60,7 +60,9 @@ def test_the_examples_that_need_a_board_or_a_broker_parse():
 
 
 def test_the_pin_table():
-    rows = re.findall(r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["building.md"], re.MULTILINE)
+    rows = re.findall(
+        r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["building.md"].split("## Pins")[1], re.MULTILINE
+    )
     documented = {name.upper().replace(" ", "_"): tuple(map(int, pins.split(","))) for name, pins in rows}
     wired = {name: pins for name, pins in vars(wiring).items() if name.isupper()}
     assert documented == {name: pins if isinstance(pins, tuple) else (pins,) for name, pins in wired.items()}

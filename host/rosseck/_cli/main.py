@@ -40,10 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = vars(build_parser().parse_args(arguments))  # this loads the command, which takes a while
         name, as_json, repeats = options.pop("function"), options.pop("json", False), options.pop("repeats", [])
-        _say(f"warning: {warning}" for warning in repeats)
         result = function_of(name)(**options)
-        _say(f"warning: {warning}" for warning in result["warnings"])
         result["warnings"] = repeats + result["warnings"]
+        _say(f"warning: {warning}" for warning in result["warnings"])
         print(json.dumps(finite(result)) if as_json else module_of(name).words(result), flush=True)
     except RosseckError as error:
         _say([*(f"warning: {warning}" for warning in error.warnings), f"rosseck: {error}"])

@@ -1,6 +1,8 @@
 """`rosseck collect`."""
 
+import hashlib
 import os
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -69,15 +71,16 @@ def collect(
 
 @contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
-    """Two collectors would write each sample twice."""
-    lock = FileLock(folder / ".collect.lock", blocking=False)
+    """Two collectors would write each sample twice. The lock lies elsewhere, so the folder holds only recordings."""
+    key = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
+    lock = FileLock(Path(tempfile.gettempdir()) / f"rosseck-collect-{key}.lock", blocking=False)
     with ExitStack() as stack:
         try:
             stack.enter_context(lock)
         except Timeout:
             raise RosseckError(f"{folder}: another `rosseck collect` is writing there.") from None
-        except NotImplementedError:
-            pass  # a network drive may have no locks
+        except (PermissionError, NotImplementedError):
+            pass  # another user's collector left the file, or this drive has no locks
         yield
 
 

@@ -10,7 +10,7 @@ from rosseck._files.output import check_csv, check_plot
 from rosseck._model.day import Day
 from rosseck._model.train import Train
 from rosseck._programme.design import LONGEST_MINUTES, Design, Designer, with_usual_resistance
-from rosseck._programme.promise import expected_curve, half_width_percent
+from rosseck._programme.promise import expected_curve, half_width_percent, is_surveyed
 from rosseck._terminal.layout import lines, table
 from rosseck._terminal.options import Parser
 
@@ -65,9 +65,9 @@ def programme(
             day_sheet,
         )
         assert day.route
-        if day.route.height_m is not None and day.route.latitude is not None:
+        if is_surveyed(day.train, day.route):
             inputs.warnings.append(
-                f"{day.route.name}: if its heights come from `survey`, fit with no --route, or the band will be wider."
+                f"{day.route.name}: its heights are taken to come from `survey`. For this band, fit with no --route."
             )
         designer = Designer(day.train, day.route, day.heading, day.rail, gusts)
         design = designer.in_time(minutes) if minutes else designer.within(within or 0)

@@ -34,11 +34,15 @@ _BRAKING_MS2 = 0.02
 # The fit cannot know that a disturbance is absent, and allows for as much as the runs do not rule out.
 _PLACE_SHARE = 0.35  # of the gusts
 _HEIGHT_SHARE = 0.3  # of what the train file allows
+_SURVEYED_M = 2.5  # what the heights from a few passes with a receiver are off by
 
 
 def expected_curve(train: Train, route: Route, passes: list[Pass], gust_permille: float) -> dict[str, list[float]]:
+    surveyed = is_surveyed(train, route)
+    if surveyed:
+        train = train.model_copy(update={"uncertainty": train.uncertainty.model_copy(update={"height_m": _SURVEYED_M})})
     assert train.resistance
-    dice, ground = np.random.default_rng(0), Setting(train, route).ground()
+    dice, ground = np.random.default_rng(0), Setting(train, route, surveyed=surveyed).ground()
     tracks = [track for one in passes for track in screened(Log([_log_of(one, train, dice)]), train, route, (), [])]
     windows = make_windows(tracks, train)
     if len(windows) < 10:
@@ -56,6 +60,11 @@ def expected_curve(train: Train, route: Route, passes: list[Pass], gust_permille
     return band(estimate, speed_kmh, equation.unknowns.curve(speed_kmh))
 
 
+def is_surveyed(train: Train, route: Route) -> bool:
+    """A route with coordinates and heights is taken to come from a receiver, unless the train file knows better."""
+    return route.is_mapped and route.height_m is not None and "height_m" not in train.uncertainty.model_fields_set
+
+
 def half_width_percent(curve: dict[str, list[float]]) -> float:
     return float(100 * np.mean(np.subtract(curve["high"], curve["value"])) / np.mean(curve["value"]))
 
@@ -63,7 +72,7 @@ def half_width_percent(curve: dict[str, list[float]]) -> float:
 def _shape(equation: Equation, gust_permille: float) -> Shape:
     gust = log(max(gust_permille, 0.01) / read_unit(equation.windows))
     sizes = {"gust": gust, "gust length": log(GUST_S / USUAL_GUST_S), "place": gust + log(_PLACE_SHARE)}
-    sizes |= {"white": -2.0, "height": log(_HEIGHT_SHARE)}
+    sizes |= {"white": -2.0, "height": 0.0 if equation.ground and equation.ground.surveyed else log(_HEIGHT_SHARE)}
     return {name: sizes.get(name, usual) for name, usual in first_shape(equation).items()}
 
 

@@ -45,7 +45,7 @@ export function draw(canvas, sample) {
   if (coastOf(sample)) drawCoast(chart, coastOf(sample));
   drawLine(chart, span);
   chart.stroke([...view.trace, [sample.position_m, sample.speed_kmh]], "--running", 4);
-  if (advised && view.curve?.target_m === sample.target_m && !haltOf(sample)) drawCurves(chart, sample);
+  if (advised && view.curve && view.curve.target_m === sample.target_m && !haltOf(sample)) drawCurves(chart, sample);
   chart.dot(sample.position_m, sample.speed_kmh, "--running");
 }
 
