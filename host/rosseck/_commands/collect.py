@@ -72,7 +72,9 @@ def collect(
 @contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
     """Two collectors would write each sample twice. The lock lies elsewhere, so the folder holds only recordings."""
-    key = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
+    found = folder.stat()
+    identity = found.st_dev, found.st_ino or folder.resolve()  # some network drives number no files
+    key = hashlib.sha256(ascii(identity).encode()).hexdigest()[:32]
     lock = FileLock(Path(tempfile.gettempdir()) / f"rosseck-collect-{key}.lock", blocking=False)
     with ExitStack() as stack:
         try:
