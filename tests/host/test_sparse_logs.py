@@ -117,6 +117,7 @@ def test_a_gradient_that_wraps_round_gets_its_sign_back(trips, tmp_path):
     runs = [Inputs().runs(path, None)[0] for path in files["runs"]]
     for run, log in zip(runs, with_gradients(trips, 0), strict=True):
         assert run.gradient_permille == pytest.approx(log["gradient_permille"].round())
+    assert trips.is_covered(rosseck.fit(**files))
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,7 @@ from rosseck._model.route import Route
 from rosseck._model.run import Run
 from rosseck._model.train import Train
 from rosseck._runs.prepare import Log
-from rosseck._runs.signals import stretches
-from rosseck._survey.mapped import with_map, without_limits
+from rosseck._survey.mapped import tunnels, with_map, without_limits
 from rosseck._survey.survey import Surveyed, fit_on, levelled_by_motion, starting_at, survey_runs
 from rosseck._terminal.layout import lines, table
 from rosseck._terminal.options import Parser
@@ -118,7 +117,7 @@ def _summary(surveyed: Surveyed) -> Result:
             for stop, halted in zip(route.stops, surveyed.halted, strict=True)
         ],
         "passes": passes,
-        "tunnels": _spans(_tunnels(route)),
+        "tunnels": _spans(tunnels(route)),
         "without_limits": _spans(without_limits(route)),
         "heights": heights
         and {
@@ -127,11 +126,6 @@ def _summary(surveyed: Surveyed) -> Result:
             "gradient_half_width_permille": heights.rise_half_width_m,  # metres in a kilometre
         },
     }
-
-
-def _tunnels(route: Route) -> list[tuple[float, float]]:
-    ends = stretches(np.zeros(0, dtype=bool) if route.tunnel is None else route.tunnel[:-1])
-    return list(zip(*(route.position_m[rows].tolist() for rows in ends), strict=True))
 
 
 def _spans(spans_m: list[tuple[float, float]]) -> list[Result]:

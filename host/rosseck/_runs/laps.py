@@ -1,7 +1,6 @@
 """A position that begins again: with each lap of a ring, or with each track link or kilometre post."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -62,13 +61,13 @@ def _by_lap(run: Run, known: Ints, start_m: float, lap_m: float) -> tuple[Run, l
     if not len(clear):
         return run, []
     firsts, own = [], np.full(len(known), numbers[clear[0]])
-    for before, after in pairwise(clear.tolist()):
-        if numbers[before] != numbers[after]:
-            rows = np.arange(before + 1, after + 1)
-            halted = rows[run.speed_ms[known[rows]] < _STANDING_MS]
-            first = halted[len(halted) // 2] if len(halted) else rows[(numbers[rows] == numbers[after]).argmax()]
-            own[first:] = numbers[after]
-            firsts.append(int(known[first]))
+    for change in np.flatnonzero(np.diff(numbers[clear])):
+        before, after = clear[change : change + 2]
+        rows = np.arange(before + 1, after + 1)
+        halted = rows[run.speed_ms[known[rows]] < _STANDING_MS]
+        first = halted[len(halted) // 2] if len(halted) else rows[(numbers[rows] == numbers[after]).argmax()]
+        own[first:] = numbers[after]
+        firsts.append(int(known[first]))
     position_m = run.position_m.copy()
     position_m[known] = along_m - own * lap_m
     return replace(run, position_m=position_m), firsts

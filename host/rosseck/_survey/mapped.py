@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from rosseck._errors import RosseckError
 from rosseck._model.earth import Plane, Points, Polyline, between
 from rosseck._model.route import Route, Stop
-from rosseck._model.units import Floats
+from rosseck._model.units import Bools, Floats
 from rosseck._model.ways import Place, Way
 from rosseck._runs.signals import stretches
 
@@ -44,7 +44,15 @@ def with_map(route: Route, ways: list[Way], stations: list[Place], source: str) 
 
 def without_limits(route: Route) -> list[tuple[float, float]]:
     """The stretches that lack one in either direction."""
-    firsts, afters = stretches(np.isinf(route.highest_limits_kmh[:-1]))
+    return _stretches_m(route, np.isinf(route.highest_limits_kmh))
+
+
+def tunnels(route: Route) -> list[tuple[float, float]]:
+    return [] if route.tunnel is None else _stretches_m(route, route.tunnel)
+
+
+def _stretches_m(route: Route, marked: Bools) -> list[tuple[float, float]]:
+    firsts, afters = stretches(marked[:-1])
     return list(zip(route.position_m[firsts].tolist(), route.position_m[afters].tolist(), strict=True))
 
 

@@ -20,7 +20,8 @@ def into_laps(passes: list[Pass]) -> tuple[list[Pass], bool]:
     whole = next((one for one in passes if _closes(one)), None)
     if not whole:
         return passes, False
-    return [lap for one in passes for lap in _cut(one, *_start_of(whole))], True
+    seam, way = _start_of(whole)
+    return [lap for one in passes for lap in _cut(one, seam, way)], True
 
 
 def _start_of(one: Pass) -> tuple[complex, complex]:
