@@ -1,6 +1,6 @@
 """The firmware. It is MicroPython, imports nothing from the host, and is private to the distribution."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
