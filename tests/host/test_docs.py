@@ -1,6 +1,7 @@
 """The manual says what the code does."""
 
 import json
+import posixpath
 import re
 import shlex
 import shutil
@@ -20,8 +21,11 @@ from rosseck._study.vehicle import Vehicle
 from support import ROOT
 from support.programmes import judged
 
-WALK = "walk-through.md"
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+WALK = "docs/walk-through.md"
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 
 
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "\n$ rosseck" in text and name != WALK])
@@ -61,7 +65,7 @@ def test_the_examples_that_need_a_board_or_a_broker_parse():
 
 def test_the_pin_table():
     rows = re.findall(
-        r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["building.md"].split("## Pins")[1], re.MULTILINE
+        r"^\| ([\w ]+) \| ([\d, ]+) \| [\d, ]+ \|", PAGES["docs/building.md"].split("## Pins")[1], re.MULTILINE
     )
     documented = {name.upper().replace(" ", "_"): tuple(map(int, pins.split(","))) for name, pins in rows}
     wired = {name: pins for name, pins in vars(wiring).items() if name.isupper()}
@@ -70,9 +74,31 @@ def test_the_pin_table():
 
 def test_every_key_column_field_and_flag_is_explained():
     names = {
-        "files.md": [*(key[-1] for key in _keys(Train)), *COLUMNS],
-        "day.md": [key[-1] for key in _keys(DaySheet)],
-        "studies.md": [key[-1] for key in _keys(Vehicle)],
-        "protocol.md": [*(field[0] for field in p.FIELDS), *p.FLAGS],
+        PAGES["docs/files/trains.md"]: [key[-1] for key in _keys(Train)],
+        PAGES["docs/files/logs.md"] + PAGES["docs/recording.md"]: COLUMNS,
+        PAGES["docs/day-sheet.md"]: [key[-1] for key in _keys(DaySheet)],
+        PAGES["docs/studies/guiding-forces.md"]: [key[-1] for key in _keys(Vehicle)],
+        PAGES["docs/protocol.md"]: [*(field[0] for field in p.FIELDS), *p.FLAGS],
     }
-    assert not [name for page in names for name in names[page] if not re.search(rf"[`\[.]{name}[`\]]", PAGES[page])]
+    assert not [name for text in names for name in names[text] if not re.search(rf"[`\[.]{name}[`\]]", text)]
+
+
+def links(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", PAGES[page]):
+        path, _, anchor = link.partition("#")
+        yield (posixpath.normpath(posixpath.join(posixpath.dirname(page), path)) if path else page), anchor
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", PAGES[page], re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere():
+    found = [(page, target, anchor) for page in PAGES for target, anchor in links(page)]
+    assert not [(page, target) for page, target, _ in found if not (ROOT / target).exists()]
+    assert not [(page, target, anchor) for page, target, anchor in found if anchor and anchor not in anchors(target)]
+
+
+def test_the_readme_lists_every_page():
+    assert set(PAGES) - {target for target, _ in links("README.md")} == {"README.md"}
