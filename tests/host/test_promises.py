@@ -1,4 +1,4 @@
-"""What a program or a file could rely on in the first release still holds. The same script runs against both."""
+"""What a program or a file could rely on in an earlier release still holds. One script runs against old and new."""
 
 import json
 import os
@@ -32,7 +32,8 @@ found = {name: surface(getattr(rosseck, name), name) for name in names}
 found |= {name: surface(getattr(study, name), "study", name) for name in study.__all__}
 files, express = {"train": "train.toml", "route": "short.csv"}, {"train": "express.toml"}
 mine = sys.argv[1]
-driven = rosseck.bench(**files, out=mine + ".run")
+later = sys.argv[2] != "2a593a2"  # it has a receiver, timetables and more studies
+driven = rosseck.bench(**files, out=mine + ".run", **({"gnss": True} if later else {}))
 exported = rosseck.export("old.run", out=mine + ".csv")
 same = {
     "brake": rosseck.brake(**express, speed=90, gradient=-5),
@@ -53,23 +54,34 @@ keys = {
     "replay": rosseck.replay(mine + ".csv", **files, out=mine + "-again.run"),
     "deploy": rosseck.deploy(**files, check=True),
 }
+if later:
+    keys["survey"] = rosseck.survey(["old.run"], out=mine + "-surveyed.csv")
+    keys["timetable"] = rosseck.plan(train="train.toml", route="line.csv", timetable="times.csv")
+    same["surveyed"] = rosseck.plan(train="train.toml", route="old-surveyed.csv")["time_s"]
+    same["compound"] = study.compound(first_radius_m=600, second_radius_m=300, entry_m=330, exit_m=250, straight_m=50)
+    same["pony"] = study.curve(vehicle="heumann-pony.toml", radius=190, speed=35)
 print(json.dumps({"surface": found, "same": same, "keys": keys}))
 """
 
 
+pytestmark = pytest.mark.parametrize(
+    ("released", "commit"), [(commit, commit) for commit in ("2a593a2", "eb2fdab")], indirect=["released"]
+)
+
+
 @pytest.fixture
-def both(released, once):
-    return once("promises", lambda _: run_both(released))
+def both(released, commit, once):
+    return once(f"promises-{commit}", lambda _: run_both(released, commit))
 
 
-def run_both(released):
+def run_both(released, commit):
     folder = released / "host" / "rosseck" / "examples"
     edited(folder / "locomotive.toml", folder / "train.toml", sensors=AS_RELEASED["sensors"])
     (folder / "short.csv").write_text("position_m,gradient_permille,speed_limit_kmh\n0,2,100\n3000,-3,60\n4500,0,60\n")
     old_path = os.pathsep.join(str(released / part) for part in ("host", "firmware", "hil"))
     results = []
     for name, more in (("old", {"PYTHONPATH": old_path}), ("new", {})):
-        command = [sys.executable, "-c", SCRIPT, name]
+        command = [sys.executable, "-c", SCRIPT, name, commit]
         done = subprocess.run(command, cwd=folder, env=os.environ | more, stdout=subprocess.PIPE, check=True)
         results.append(json.loads(done.stdout))
     return results
@@ -90,7 +102,7 @@ def broken(old, new, values, path=""):
 def test_every_function_and_option_is_there_and_needs_no_more(both):
     old, new = (result["surface"] for result in both)
     assert len(old) > 15
-    assert "survey" in new.keys() - old.keys()
+    assert "programme" in new.keys() - old.keys()
     for name in old:
         assert set(new[name].pop("needs")) <= set(old[name].pop("needs")), name
     assert not broken(old, new, values=True)
