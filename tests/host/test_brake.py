@@ -158,4 +158,4 @@ def test_deploy_warns_of_a_route_without_limits(limits, message, tmp_path):
     route.write_text("position_m,gradient_permille,speed_limit_kmh\n0,0,{}\n400,0,{}\n1000,0,\n".format(*limits))
     done = rosseck_command("deploy", "--check", "--train", EXAMPLES / "locomotive.toml", "--route", route)
     assert message in done.stderr
-    assert "are good" not in done.stdout
+    assert "Read the warnings" in done.stdout

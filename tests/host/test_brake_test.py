@@ -162,7 +162,7 @@ def test_a_long_stop_at_full_pressure_stays_in_the_mean(files, save):
         ({}, "rail was not logged", 0.005),
         ({"without": NO_BAR}, "a full application is assumed", 0.005),
         ({"without": ["brake"]}, "timed by the cylinder's pressure", 0.05),
-        ({"rate_hz": 1, "noise_kmh": 0.3}, "leaves ±14 m open", 0.025),
+        ({"rate_hz": 1, "noise_kmh": 0.3}, "may be ±14 m off", 0.025),
     ],
 )
 def test_a_poorer_log_counts_and_is_marked(how, note, within, files, save):

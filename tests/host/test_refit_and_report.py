@@ -66,4 +66,4 @@ def test_the_report_stands_alone_and_keeps_names_as_text(tmp_path):
     assert page.count("<img") == 6
     assert page.index(f"{result['a']['value']:.4g}") < page.index("<img")
     assert sha256(run) in page
-    assert page.index("95 % band") < page.index("Calibrated by the runs") < page.index("What would narrow it")
+    assert page.index("95 % band") < page.index("Calibrated by the runs") < page.index("What would narrow")

@@ -147,7 +147,7 @@ def test_power_a_drawbar_and_a_cylinder_pressure_serve_too(service, locomotive, 
 def test_the_words_lead_with_w_and_the_advice_comes_true(service, locomotive, tmp_path):
     files = service.write(tmp_path)
     words = rosseck_command("fit", *files["runs"], "--train", files["train"], "--route", files["route"]).stdout
-    assert words.index("w, N/kN") < words.index("Calibrated") < words.index("To narrow it") < words.index("a = ")
+    assert words.index("w, N/kN") < words.index("Calibrated") < words.index("What would narrow") < words.index("a = ")
     steps = {step["step"]: step["w_percent"] for step in rosseck.fit(**files)["narrowing"]}
     assert steps.keys() == {"coasting", "other direction", "weighing"}
     both = replace(service, logs=[*service.logs, driven(locomotive, service.route, service.truth, 1, -1)])

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 PURPOSES = {
-    "demo": "run the whole chain on the built-in example",
+    "demo": "simulate a run, fit it, and leave example files",
     "bench": "run the firmware with a simulated train and driver",
     "replay": "feed a logged trace to the firmware",
     "deploy": "install the firmware, train and route on a Pico",
@@ -17,11 +17,11 @@ PURPOSES = {
     "collect": "store what locomotives publish, until Ctrl-C",
     "export": "write a recording or any log as a table, or a route or train in another format",
     "survey": "make a route from passes with a satellite receiver",
-    "programme": "plan where to coast, for the narrowest band in the track time",
+    "programme": "plan a test: where to coast, for the most precise result in the track time",
     "fit": "fit the running resistance",
     "brake": "work out a braking distance",
-    "plan": "plan the shortest running time, or the coasting for a longer one",
-    "compare": "set recorded runs against the plan, and evaluate a brake test",
+    "plan": "plan the shortest run, or the coasting for a running time or a timetable",
+    "compare": "compare recorded runs with the plan, and evaluate a brake test",
     "study.haul": "the load that a locomotive can take up a gradient (Petersen)",
     "study.retarder": "a retarder's braking height, from a wagon's run (Ammann)",
     "study.hump": "a good and a bad runner off a hump (Ammann)",

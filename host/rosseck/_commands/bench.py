@@ -194,15 +194,15 @@ def options(parser: Parser) -> None:
     parser.timetable("advise by the clock")
     parser.day_sheet()
     parser.programme()
-    help = "hold the train at this stop for so much longer; may be repeated"
+    help = "hold the train at this stop for this much longer; may be repeated"
     parser.add_argument("--late", action=Pairs, const=float, metavar="STOP=SECONDS", help=help)
     parser.file("--truth", "TRUE.toml", "the train that is simulated, where it differs from the firmware's file")
     parser.file("--true-route", "FILE", "the line that is simulated, where it differs from --route")
     parser.flag("--gnss", "add a simulated receiver; the driver then never gives the position")
-    parser.number("--gusts", "N/KN", "their standard deviation; each lasts about 20 s (default: 0)")
-    help = f"from then on, or for +DURATION; may be repeated. NAME is one of {', '.join(LASTING_S)}"
+    parser.number("--gusts", "N/KN", "add gusts with this standard deviation; each lasts about 20 s (default: 0)")
+    help = f"inject a fault from that time on, or for +DURATION; may be repeated. NAME is one of {', '.join(LASTING_S)}"
     parser.add_argument("--fault", action="append", metavar="NAME@SECONDS", help=help)
-    parser.add_argument("--seed", type=int, help="for the gusts and the sensors' noise (default: 0)")
+    parser.add_argument("--seed", type=int, help="the random seed for gusts and sensor noise (default: 0)")
     parser.number("--seconds", "N", "stop after so many simulated seconds")
     parser.file("--port", "PORT", "use the Pico on this port, which must have had this train and route deployed")
     parser.file("--emulate", "IMAGE.uf2", "use an emulated RP2040 with this MicroPython image; needs --seconds")

@@ -133,7 +133,8 @@ def _rails(track: Track, rail: str | None, warnings: list[str]) -> list[str]:
         return track.run.rails()
     if rail is None:
         warnings.append(
-            f"{track.run.name}: the rail is taken as wet. If it was dry, give --rail dry, or the brakes flatter."
+            f"{track.run.name}: the rail is taken as wet. If it was dry, give --rail dry, or the brakes will seem "
+            "stronger than they are."
         )
     return [rail or "wet"] * len(track.speed_ms)
 
@@ -165,11 +166,8 @@ def options(parser: Parser) -> None:
     parser.time()
     parser.timetable("judge the run by these times")
     parser.day_sheet("the day's consist, rail, restrictions and stops to pass (default: as recorded)")
-    parser.number("--nominal-speed", "KMH", "correct the stops to this speed (default: their median, rounded)")
-    parser.add_argument("--start-m", type=float, action="append", metavar="M", help="where runs began: once, or each")
-    direction = parser.add_mutually_exclusive_group()
-    direction.add_argument("--reverse", action="store_true", help="the runs go towards falling position")
-    direction.add_argument("--reverse-run", dest="reverse", action="append", metavar="RUN", help="only this one does")
+    parser.number("--nominal-speed", "KMH", "correct the stops to this speed (default: their median speed, rounded)")
+    parser.placing_several()
     parser.plot()
 
 

@@ -98,8 +98,8 @@ def options(parser: Parser) -> None:
 
 def words(result: Result) -> str:
     if not result["port"]:
-        verdict = "compile, but heed the warnings" if result["warnings"] else "are good"
-        return f"Train and route {verdict}: {result['bytes'] // 1000} kB with the firmware."
+        caveat = " Read the warnings first." if result["warnings"] else ""
+        return f"The files can be deployed, and take {result['bytes'] // 1000} kB with the firmware.{caveat}"
     return lines(
         "Deployed to {port}, and running. The flash has room for {flash_log_hours:.1f} hours of log.".format_map(result)
     )

@@ -107,7 +107,7 @@ def _self_test(port: str, train: Train, watched: Result) -> Result:
 
     tell("Watch and listen: green, yellow, red, the fault lamp and the buzzer come on in turn.")
     measured = run_self_test(port, list(loop_back.OUTPUTS), loop_back.PULSES)
-    lamps = {"ok": True, "reading": "driven in turn", "verdict": "only you can tell that each one lit"}
+    lamps = {"ok": True, "reading": "driven in turn", "verdict": "check by eye and ear that each one came on"}
     kept = {name: watched[name] for name in ("switches", "storage", "receiver") if name in watched}
     return ({} if train.sensors.is_unwired else loop_back.verdicts(measured)) | {"lamps": lamps} | kept
 
@@ -148,7 +148,7 @@ def _value(given: float | None, ask: Callable[[str], str], question: str) -> flo
 def options(parser: Parser) -> None:
     parser.port()
     parser.number("--seconds", "N", "how long to watch (default: 3)")
-    parser.add_argument("--calibrate", choices=_CALIBRATIONS, help="be guided through it")
+    parser.add_argument("--calibrate", choices=_CALIBRATIONS, help="calibrate this, step by step")
     parser.number(
         "--value", "X", "the true current in A, voltage in V, pressure in bar or distance in m (default: ask)"
     )

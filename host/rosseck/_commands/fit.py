@@ -54,7 +54,7 @@ def fit(
     `campaign` is a table that lists the runs, and `by` the label whose groups are compared.
     `executor` reads and reduces the runs; with none, this process does.
     Returns `a`, `b` and, where fitted, `linear` and `wind_kmh`, each as `value`, `low` and `high` at 95 %,
-    with `warnings` and the other keys in docs/commands.md.
+    with `warnings` and the other keys in docs/fit.md.
     """
     law = _law(model, wind, fix or {})
     check_number("--air-temperature", air_temperature, *TEMPERATURES_C)
@@ -120,22 +120,33 @@ def _law(model: str, wind: bool, fixed: Mapping[str, float]) -> Law:
 
 def options(parser: Parser) -> None:
     parser.add_argument("runs", nargs="*", metavar="RUN", help="a recording, a CSV or xlsx log, or collect's folder")
-    parser.file("--campaign", "TABLE", "in place of RUN: a row for each run, with what differs between them")
-    parser.file("--by", "LABEL", "compare the groups of this column; in collect's folder, unit")
+    parser.file("--campaign", "TABLE", "in place of RUN, a table that lists the runs with their loads and labels")
+    parser.file("--by", "LABEL", "compare the runs by this column of the table; for collect's folder, give unit")
     parser.set_defaults(executor=AllCores())
     parser.train()
-    parser.route(required=False)
+    parser.route(required=False, help="the route (default: the logged gradients, else a survey, else an even slope)")
     parser.add_argument("--model", choices=("rosseck", "davis"), help="a + b·V² (default), or a + linear·V + b·V²")
     parser.flag("--wind", "also fit each day's steady wind; needs runs in both directions")
-    parser.add_argument("--day", type=int, action="append", metavar="N", help="each run's day, if no clock tells it")
-    parser.number("--air-temperature", "C", "during all runs, in place of a column")
-    parser.number("--air-pressure", "HPA", "likewise; at the track, not reduced to sea level")
-    parser.add_argument("--fix", action=Pairs, const=float, metavar="NAME=VALUE", help="hold a, b, linear or wind_kmh")
-    parser.add_argument("--start-m", type=float, action="append", metavar="M", help="where runs began: once, or each")
-    direction = parser.add_mutually_exclusive_group()
-    direction.add_argument("--reverse", action="store_true", help="the runs go towards falling position")
-    direction.add_argument("--reverse-run", dest="reverse", action="append", metavar="RUN", help="only this one does")
-    parser.add_argument("--exclude", type=stretch, action="append", metavar="FROM:TO", help="leave out these metres")
+    parser.add_argument(
+        "--day",
+        type=int,
+        action="append",
+        metavar="N",
+        help="a run's day, if its clock does not show it; once for each run",
+    )
+    parser.number("--air-temperature", "C", "the air's temperature in °C during all runs")
+    parser.number("--air-pressure", "HPA", "the air's pressure at the track, not reduced to sea level")
+    parser.add_argument(
+        "--fix", action=Pairs, const=float, metavar="NAME=VALUE", help="hold a, b, linear or wind_kmh at a known value"
+    )
+    parser.placing_several()
+    parser.add_argument(
+        "--exclude",
+        type=stretch,
+        action="append",
+        metavar="FROM:TO",
+        help="leave out this stretch of the line, in metres",
+    )
     parser.file("--report", "F.html", "write a report")
     parser.flag("--update-train", "write the coefficients into the train file")
 

@@ -58,7 +58,7 @@ class Reader:
         ):
             warnings.append(
                 f"{run.name}: its day sheet has {sheet.length_m:g} m, and {train.source} {train.length_m:g} m. Both "
-                "trains are taken to meet the same air force, so b is wrong if the wagons differ. To allow for that, "
+                "trains are taken to have the same air drag, so b is wrong if the wagons differ. To allow for that, "
                 "give wagons in the sheet or a --campaign table, and [wagons] in the train file."
             )
         return log._replace(wagons=wagons, length_m=sheet.length_m)
@@ -185,7 +185,7 @@ def condensed(warnings: Sequence[str]) -> list[str]:
     for warning, kind in zip(distinct, kinds, strict=True):
         shown[kind] += 1
         if shown[kind] == _MOST_ALIKE < counts[kind]:
-            kept.append(f"{warning} Much the same holds for {counts[kind] - _MOST_ALIKE} more runs.")
+            kept.append(f"{warning} The same warning applies to {counts[kind] - _MOST_ALIKE} more runs.")
         elif shown[kind] <= _MOST_ALIKE:
             kept.append(warning)
     return kept

@@ -85,7 +85,7 @@ def words(result: Result) -> str:
     brakes = {"Brake at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f")} | TARGET_COLUMNS
     coasts = {"Coast at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f"), "until, m": ("until_m", ".0f")}
     sections = {"Section from, m": ("from_m", ".0f"), "to, m": ("to_m", ".0f"), "km/h at its end": ("to_kmh", ".1f")}
-    timed = {"Timed point": ("name", ""), "due": ("due", ""), "late, s": ("late_s", "+z.0f")}
+    timed = {"Timing point": ("name", ""), "due": ("due", ""), "late, s": ("late_s", "+z.0f")}
     timed |= {"hold, km/h": ("hold_kmh", ".0f"), "kWh": ("energy_kwh", ".2f")}
     few = len(result["sections"]) <= 40
     return lines(

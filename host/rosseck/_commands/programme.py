@@ -67,7 +67,8 @@ def programme(
         assert day.route
         if is_surveyed(day.train, day.route):
             inputs.warnings.append(
-                f"{day.route.name}: its heights are taken to come from `survey`. For this band, fit with no --route."
+                f"{day.route.name}: its heights are taken to come from `survey`. "
+                "To reach this precision, fit with no --route."
             )
         designer = Designer(day.train, day.route, day.heading, day.rail, gusts)
         design = designer.in_time(minutes) if minutes else designer.within(within or 0)
@@ -103,7 +104,7 @@ def _with_resistance(train: Train, warnings: list[str]) -> Train:
     if train.resistance:
         return train
     usual = with_usual_resistance(train)
-    warnings.append(f"{train.source}: no [resistance], so the plan is for a usual train of this mass.")
+    warnings.append(f"{train.source}: no [resistance], so the plan is for a typical train of this mass.")
     return usual
 
 
@@ -134,8 +135,8 @@ def options(parser: Parser) -> None:
     parser.train()
     parser.route()
     parser.number("--minutes", "N", "the track time that you have")
-    parser.number("--within", "PERCENT", "the half-width of the band that you want")
-    parser.number("--gusts", "N/KN", "their standard deviation (default: 0.12, a calm day)")
+    parser.number("--within", "PERCENT", "the precision that you want: the half-width of w's 95 %% band")
+    parser.number("--gusts", "N/KN", "the standard deviation of the expected gusts (default: 0.12, a calm day)")
     parser.rail()
     parser.flag("--reverse", "begin at the route's end")
     parser.day_sheet()
@@ -150,7 +151,12 @@ def words(result: Result) -> str:
         | {"from_km": coast["from_m"] / 1000, "until_km": coast["until_m"] / 1000}
         for number, coast in enumerate(result["coasts"], 1)
     ]
-    titles = {"Coast": ("number", ""), "pass": ("pass", ""), "km are": ("way", ""), "reach, km/h": ("speed_kmh", ".0f")}
+    titles = {
+        "Coast": ("number", ""),
+        "pass": ("pass", ""),
+        "direction": ("way", ""),
+        "reach, km/h": ("speed_kmh", ".0f"),
+    }
     titles |= {"power off at km": ("from_km", ".2f"), "power on at km": ("until_km", ".2f")}
     titles |= {"lowest, km/h": ("to_kmh", ".0f")}
     return lines(

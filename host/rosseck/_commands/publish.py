@@ -48,7 +48,7 @@ def publish(
 def options(parser: Parser) -> None:
     parser.add_argument("run", metavar="X.run", help="the recording")
     parser.mqtt()
-    parser.number("--timeout", "S", "give up after so many seconds without headway (default: 15)")
+    parser.number("--timeout", "S", "give up after this many seconds without progress (default: 15)")
 
 
 def words(result: Result) -> str:

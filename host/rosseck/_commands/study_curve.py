@@ -157,8 +157,8 @@ def options(parser: Parser) -> None:
     parser.number("--cant-mm", "MM", "the outer rail's height above the inner (default: 0)")
     parser.number("--gap-mm", "MM", "from flange to outer rail where the curve begins, for a pony truck (default: 5.5)")
     parser.number("--play-mm", "MM", "an axle's whole play in the curve, to warn of the inner rail (default: 30)")
-    parser.number("--y-over-q", "X", "give the speed at which this is reached (default: 0.8)")
-    parser.route(required=False, help="in place of --radius: list this route's hardest curves")
+    parser.number("--y-over-q", "X", "find the speed at which Y/Q reaches this value (default: 0.8)")
+    parser.route(required=False, help="in place of --radius: list this route's curves with the highest forces")
     parser.file("--run", "RUN", "take the speeds on the route from this run")
     parser.placing()
     parser.plot()
@@ -166,7 +166,7 @@ def options(parser: Parser) -> None:
 
 def words(result: Result) -> str:
     phases = {"": ("name", ""), "P, kN": ("guiding_force_kn", ".1f"), "Y, kN": ("lateral_force_kn", ".1f")}
-    phases |= {"Y/Q": ("y_over_q", ".2f"), "limit, km/h": ("limit_kmh", ".1f"), "set by": ("limited_by", "")}
+    phases |= {"Y/Q": ("y_over_q", ".2f"), "limit, km/h": ("limit_kmh", ".1f"), "limited by": ("limited_by", "")}
     each = [wheel | {"name": name} for name, wheels in result["wheels"].items() for wheel in wheels]
     wheels = {"Each wheel": ("name", ""), "axle": ("axle", "d")} | dict(list(phases.items())[1:4])
     curves = {"Curve from, m": ("from_m", ".0f"), "radius, m": ("radius_m", ".0f"), "km/h": ("speed_kmh", ".1f")}

@@ -114,7 +114,7 @@ def options(parser: Parser) -> None:
     parser.number("--gradient", "PERMILLE", "the gradient (default: the route's ruling one)")
     parser.number("--speed", "KMH", "the speed to hold on it (default: 0)")
     parser.route(required=False, help="also find this route's ruling gradient and virtual height")
-    parser.file("--run", "RUN", "also set this run's work beside the predicted")
+    parser.file("--run", "RUN", "also compare this run's work with the predicted work")
     parser.placing()
     parser.plot()
 
@@ -122,7 +122,7 @@ def options(parser: Parser) -> None:
 def words(result: Result) -> str:
     ratio = result["virtual_height_ratio"]
     route = (
-        "The route rises {rise_m:.1f} m, with a virtual height of {virtual_height_m:.1f} m. It is ruled by "
+        "The route rises {rise_m:.1f} m, with a virtual height of {virtual_height_m:.1f} m. Its ruling gradient is "
         "{ruling_gradient_permille:.1f} ‰ at {position_m:.0f} m, which allows {trailing_t:.1f} t"
     )
     work = "Work at the rim: {measured_kwh:.2f} kWh measured, {predicted_kwh:.2f} predicted, "
@@ -131,8 +131,8 @@ def words(result: Result) -> str:
         "{trailing_t:.1f} t up {gradient_permille:.1f} ‰ with {effort_kn:.1f} kN, limited by {limited_by}".format_map(
             result
         ),
-        ratio and f"Each metre of height costs the work of {ratio:.3f} m",
-        "The work is least on {best_gradient_permille:.1f} ‰".format_map(result),
+        ratio and f"Raising the load by 1 m takes {ratio:.3f} times the work of lifting it",
+        "That work is least on a gradient of {best_gradient_permille:.1f} ‰".format_map(result),
         result.get("route") and route.format_map(result["route"]),
         result.get("work") and work.format_map(result["work"]),
     )

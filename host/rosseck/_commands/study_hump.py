@@ -99,10 +99,10 @@ def _runner(rolled: Roll, wagon: Train) -> Result:
 def options(parser: Parser) -> None:
     parser.route(help="the hump's profile, as a route")
     parser.file("--good", "FILE", "the good runner's train file", required=True)
-    parser.file("--bad", "FILE", "the bad runner's", required=True)
+    parser.file("--bad", "FILE", "the bad runner's train file", required=True)
     parser.number("--speed", "KMH", "the pushing speed (default: the fastest for the points, or 5.4)")
     parser.number("--radius-m", "R", "round each change of gradient with this radius (default: 0)")
-    parser.number("--points-m", "M", "where the points begin that part the wagons")
+    parser.number("--points-m", "M", "the position of the points that separate the wagons")
     parser.number("--gap-m", "M", "the length from there that must be clear to throw them (default: 10)")
     parser.number("--throw-s", "S", "the time that throwing them takes (default: 1)")
     parser.plot()

@@ -135,7 +135,7 @@ def _spans(spans_m: list[tuple[float, float]]) -> list[Result]:
 def options(parser: Parser) -> None:
     parser.add_argument("logs", nargs="+", metavar="LOG", help="a recording, GPX, NMEA, or a table with coordinates")
     parser.file("--out", "ROUTE.csv", "the route, as .csv, .geojson or .gpx", required=True)
-    parser.file("--train", "FILE", "level the line by this train's motion")
+    parser.file("--train", "FILE", "correct the heights by the gradients that this train felt")
     parser.file("--osm", "FILE", "take limits, tunnels and the stops' names from this OpenStreetMap extract")
     parser.number("--start-m", "M", "the kilometre post at which the route begins, in metres (default: 0)")
     parser.columns()
@@ -145,7 +145,9 @@ def options(parser: Parser) -> None:
 def words(result: Result) -> str:
     passes = {"Pass": ("name", ""), "from, m": ("from_m", ".0f"), "to, m": ("to_m", ".0f")}
     stops = {"Stop": ("name", ""), "at, m": ("position_m", ".0f"), "passes that halted": ("passes", "d")}
-    sureness = "Heights by the {from}: ±{half_width_m:.2f} m; ±{gradient_half_width_permille:.2f} ‰ over a kilometre"
+    sureness = (
+        "Heights from the {from}: ±{half_width_m:.2f} m, or ±{gradient_half_width_permille:.2f} ‰ over a kilometre"
+    )
     return lines(
         "Surveyed {length_m:.0f} m: {out}".format_map(result),
         result["heights"] and sureness.format_map(result["heights"]),

@@ -1,4 +1,4 @@
-"""Compiles a timetable into the table from which the board paces the train. docs/method.md explains it."""
+"""Compiles a timetable into the table from which the board paces the train. See docs/method/timetable.md."""
 
 import struct
 from typing import Any

@@ -34,7 +34,7 @@ def outcome(publisher: Publisher) -> Outcome:
         if left:
             failures.append(f"{url}: {why}. {left} samples are left. Send them with {again}.")
         if words := _lack_in_words(lack):
-            cause = f"{url}: {why}. " if causes else "The last that was heard: "
+            cause = f"{url}: {why}. " if causes else "At the collector's last answer: "
             failures.append(f"{cause}The depot lacks {words} of {outbox.path}. Send them with {again}.")
         if left or words:
             missing.append({"run": str(outbox.path), **lack, "samples": lack["samples"] + left})

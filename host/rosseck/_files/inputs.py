@@ -63,8 +63,8 @@ class Inputs:
         formed = with_wagons(train, int(wagons))
         if train.brake and formed is not train:
             self.warnings.append(
-                f"{train.source}: with {wagons:g} wagons the train has {formed.mass_t:.0f} t, and is taken to brake "
-                "as well for its weight as [brake] states."
+                f"{train.source}: with {wagons:g} wagons the train has {formed.mass_t:.0f} t, and its brake force is "
+                "assumed to be in proportion to its mass."
             )
         return formed
 

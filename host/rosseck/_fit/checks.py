@@ -106,7 +106,7 @@ def doubt_runs(legs: list[Leg], equation: Equation) -> list[str]:
     doubts = [
         f"{leg.name}: has nothing usable ({', '.join(leg.reasons) or 'too few rows'}), and was left out."
         for index, leg in enumerate(legs)
-        if index not in used
+        if index not in used and not leg.is_set_aside
     ]
     if not windows.has_gradients.all() and equation.train.uncertainty.height_m and not np.ptp(windows.heading):
         doubts.append(

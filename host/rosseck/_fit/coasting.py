@@ -101,7 +101,7 @@ def disagreement(solver: Solver, full: Estimate, coasting: Coasting, legs: list[
     (alone, width), together = coasting.estimate.of(curve), full.of(curve)[0]
     if alone > together and not all(leg.has_brake for leg in legs):
         causes.append("light braking during the coasts, since no brake signal was logged")
-    result = "The result is the coasting's, and its band" if coasting.overrules else "The band"
+    result = "The result is from the coasting, and its band" if coasting.overrules else "The band"
     return (
         f"The coasting disagrees with the full fit: at {coasting.worst_kmh:.0f} km/h it gives {alone:.2f} ± "
         f"{width:.2f} N/kN, against {together:.2f}. The likely cause is {'; or else '.join(causes)}. "

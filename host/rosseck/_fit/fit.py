@@ -1,4 +1,4 @@
-"""The fit, from runs to coefficients. docs/method.md explains each step."""
+"""The fit, from runs to coefficients. docs/method/fit.md explains each step."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

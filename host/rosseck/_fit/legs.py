@@ -40,6 +40,7 @@ class Leg:
     facts: dict[str, Any]  # only for the result
     left_out: dict[str, Floats]  # by reason, a row of first and last second for each stretch
     track: Track | None  # only of those that a report draws
+    is_set_aside: bool = False  # in favour of a programme's coasts
 
     @classmethod
     def of(cls, track: Track, train: Train, day: int, group: str, keep_samples: bool) -> "Leg":

@@ -65,9 +65,13 @@ def _without_guessed_coasts(runs: Pool, warnings: list[str]) -> Pool:
     guessed = is_guessed[runs.windows.track]
     if not (guessed.any() and is_led[runs.windows.track].any()):
         return runs
+    set_aside = [runs.legs[index] for index in np.flatnonzero(is_guessed)]
+    for leg in set_aside:
+        leg.is_set_aside = True
+    names = ", ".join(dict.fromkeys(leg.name for leg in set_aside))
     warnings.append(
-        f"{runs.legs[runs.windows.track[guessed.argmax()]].name}: with no effort and no programme, coasting can only "
-        "be guessed. Such running was left out in favour of the programme's coasts."
+        f"{names}: no effort was logged, so coasting could only be guessed. The resistance is from the "
+        "programme's coasts alone."
     )
     return runs.without("not a coast of the programme", guessed)
 
@@ -90,7 +94,7 @@ def settle_tunnels(runs: Pool, train: Train, warnings: list[str]) -> tuple[Pool,
     if min(inside_s, outside_s) >= _ENOUGH_S or not inside_s or stated:
         return runs, min(inside_s, outside_s) >= _ENOUGH_S
     if inside_s > outside_s:
-        warnings.append("Nearly all the running is in tunnels, so b is theirs, and too high for the open line.")
+        warnings.append("Nearly all the running is in tunnels, so b includes their drag and is too high outside.")
         return runs, False
     warnings.append(f"Only {inside_s:.0f} s are in tunnels, too few to fit their factor. They were left out.")
     return runs.without("tunnel", windows.tunnel_share > 0), False

@@ -1,4 +1,4 @@
-"""The day sheet: what differs today from the train and route files. docs/day.md explains every key."""
+"""The day sheet: what differs today from the train and route files. docs/day-sheet.md explains every key."""
 
 import json
 from typing import Any, Literal, Self
@@ -81,8 +81,8 @@ class DaySheet(Table):
             document["brake"] = self._brake(train, document.get("brake") or {})
         if train.brake and formed.mass_t > train.mass_t and not self.brake_percentage:
             warnings.append(
-                f"{self._source}: with {formed.mass_t:g} t, the train is taken to brake as well for its weight as "
-                "its file states. If it does not, give brake_percentage."
+                f"{self._source}: with {formed.mass_t:g} t, the brake force is assumed to grow with the mass. "
+                "If it does not, give brake_percentage."
             )
         return train if document == train.model_dump(exclude_unset=True) else self._checked(document, train)
 

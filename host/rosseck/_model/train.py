@@ -1,4 +1,4 @@
-"""A train, as its file describes it. docs/files.md explains every key."""
+"""A train, as its file describes it. docs/files/trains.md explains every key."""
 
 from itertools import pairwise
 from math import inf, pi

@@ -1,4 +1,4 @@
-"""Where to coast, so that a given running time takes the least energy. docs/method.md explains it."""
+"""Where to coast, so that a given running time takes the least energy. See docs/method/timetable.md."""
 
 from collections.abc import Callable
 from functools import partial

@@ -61,7 +61,7 @@ def _least_kwh(
     if used_kwh.sum() < (1 - _UNDER_THE_BEST) * planned_kwh.sum():
         warnings.append(
             f"{track.run.name}: used {used_kwh.sum():.1f} kWh, where the best plan needs {planned_kwh.sum():.1f}. So "
-            "the train ran more easily than its files say, and less than the energy called possible may have done."
+            "the train ran more easily than its files say, and the possible energy may be lower than is shown."
         )
     return possible_kwh([visit for visit in visits if visit.is_timed], planned_kwh, used_kwh)
 

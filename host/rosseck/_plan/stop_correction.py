@@ -1,4 +1,4 @@
-"""One stop's distance, corrected to another starting speed and to level track. docs/method.md has the formula."""
+"""One stop's distance, corrected to another starting speed and to level track. See docs/brake-test.md."""
 
 from itertools import pairwise
 from typing import NamedTuple

@@ -161,9 +161,9 @@ def _notes(track: Track, rows: slice, speed_ms: float) -> list[str]:
     if not run.by_wheel:
         notes.append("the speed is a receiver's, and any lag in it lengthens the distance")
     if (step_s := run.time_s[rows.start] - run.time_s[rows.start - 1]) > _COARSE_S:
-        notes.append(f"the application falls between rows, which leaves ±{speed_ms * step_s / 2:.0f} m open")
+        notes.append(f"the application falls between rows, so the distance may be ±{speed_ms * step_s / 2:.0f} m off")
     if _is_timed_by_pressure(track):
-        notes.append("the application is timed by the cylinder's pressure, so the run before it rose is missing")
+        notes.append("the application is timed by the cylinder's pressure, so the distance before it rose is missing")
     return notes
 
 

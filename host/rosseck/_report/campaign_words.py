@@ -58,7 +58,7 @@ def verdict_lines(result: Result) -> list[str]:
     ]
     if len(rows) == 2:
         return said or [f"The runs show no difference between {reference} and {rows[1]['name']} beyond chance."]
-    allowing = f"allowing for the {len(rows)} that were compared, and for how much the sound ones differ."
+    allowing = f"allowing for the {len(rows)} that were compared, and for the scatter between the others."
     return [*said, f"No {'other ' if said else ''}group stands out, {allowing}"]
 
 

@@ -33,7 +33,7 @@ def curve_plot(vehicle: Vehicle, steady: Case, y_over_q: float, play_mm: float) 
     for panel in (forces, ratios):
         panel.axvline(speed_kmh, color=GREY, linewidth=1)
         panel.set(xlim=speeds[[0, -1]], ylim=(0, None))
-    forces.set(ylabel="hardest wheel, kN")
+    forces.set(ylabel="force at the worst wheel, kN")
     ratios.set(xlabel=f"speed in a curve of {radius_m:.0f} m, km/h", ylabel="Y/Q")
     legend_above(forces)
     return drawing

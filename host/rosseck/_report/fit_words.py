@@ -56,7 +56,7 @@ def result_lines(result: Result) -> list[str]:
         " ",
         "Calibrated by the runs, with 95 % intervals:",
         *(f"  {name}: {value}" for name, value in calibration_rows(result)),
-        *([" ", "To narrow it, best first:"] if narrowing_lines(result) else []),
+        *([" ", "What would narrow the band, best first:"] if narrowing_lines(result) else []),
         *(f"  {line}" for line in narrowing_lines(result)),
     ]
 
@@ -79,7 +79,7 @@ def coasting_line(result: Result) -> str:
     if not coasting:
         return "There is too little coasting to check the effort against."
     if coasting["curve"] == result["curve"]:
-        return "It rests on coasting alone, which needs no effort."
+        return "The result is from coasting alone, so it does not depend on a measured effort."
     speed, value, _, high = (column[len(column) // 2] for column in coasting["curve"].values())
     verdict = "agrees" if coasting["agrees"] else "disagrees with the full fit"
     return (
@@ -91,8 +91,12 @@ def coasting_line(result: Result) -> str:
 def air_words(result: Result) -> str:
     known = [run["air_density_kgm3"] is not None for run in result["runs"] if run["used_s"]]
     if all(known):
-        return "in standard air"
-    return "in standard air where the air was logged" if any(known) else "in the day's air, which was not logged"
+        return "at standard air density"
+    return (
+        "at standard air density where the air was logged"
+        if any(known)
+        else "at the day's air density, which was not logged"
+    )
 
 
 def calibration_rows(result: Result) -> list[tuple[str, str]]:
@@ -104,10 +108,11 @@ def calibration_rows(result: Result) -> list[tuple[str, str]]:
     rows += [(name, _span(found[key], *layout)) for key, (name, *layout) in _IF_FITTED.items() if found[key]]
     rows.append(("Rotating mass factor", _span(found["rotating_mass_factor"], ".3f")))
     if found["position_shift_m"]["high"] > found["position_shift_m"]["low"]:
-        rows.append(("Add to the runs' position", _span(found["position_shift_m"], "+z.0f", " m")))
+        rows.append(("Correction to the runs' positions", _span(found["position_shift_m"], "+z.0f", " m")))
     if heights := found["heights"]:
         largest_m, at_m = max(zip(np.abs(heights["correction_m"]), heights["position_m"], strict=True))
-        off = f"off by ±{heights['half_width_m']:.2f} m; corrected by up to {largest_m:.2f} m, at {at_m:.0f} m"
+        off = f"errors of about ±{heights['half_width_m']:.2f} m; "
+        off += f"the largest correction is {largest_m:.2f} m, at {at_m:.0f} m"
         rows.append(("Route heights", off if largest_m >= _SIGNIFICANT_M else "no significant error found"))
     if result["slope_permille"]:
         rows.append(("Slope, from the two directions", _span(result["slope_permille"], "+.2f", " ‰")))

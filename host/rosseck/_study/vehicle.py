@@ -1,4 +1,4 @@
-"""A vehicle for Heumann's method: one frame, and what leads it. docs/studies.md explains every key."""
+"""A vehicle for Heumann's method: one frame, and what leads it. See docs/studies/guiding-forces.md."""
 
 from itertools import pairwise
 from typing import Any, Literal, Self

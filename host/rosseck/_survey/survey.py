@@ -1,4 +1,4 @@
-"""A route from passes with a satellite receiver. docs/method.md explains each step."""
+"""A route from passes with a satellite receiver. docs/survey.md explains each step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -36,7 +36,7 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
 
     def wagons(self) -> None:
-        self.add_argument("--wagons", type=int, metavar="N", help="with so many, in place of the train file's count")
+        self.add_argument("--wagons", type=int, metavar="N", help="use this number of wagons, and not the file's")
 
     def rail(self, help: str = "the state of the rail (default: wet)") -> None:
         self.add_argument("--rail", choices=("wet", "dry", "poor"), help=help)
@@ -57,7 +57,15 @@ class Parser(argparse.ArgumentParser):
         self.file("--programme", "F.csv", "lead the driver through this test programme")
 
     def plot(self) -> None:
-        self.file("--plot", "FILE", "draw it, as .png, .svg or .pdf")
+        self.file("--plot", "FILE", "draw the result, as .png, .svg or .pdf")
+
+    def placing_several(self) -> None:
+        start = "the position at which the runs began; give it once, or once for each run"
+        self.add_argument("--start-m", type=float, action="append", metavar="M", help=start)
+        direction = self.add_mutually_exclusive_group()
+        direction.add_argument("--reverse", action="store_true", help="all runs go towards falling position")
+        one = "this run goes towards falling position; may be repeated"
+        direction.add_argument("--reverse-run", dest="reverse", action="append", metavar="RUN", help=one)
 
     def placing(self) -> None:
         self.number("--start-m", "M", "where the run began (default: as logged, or the route's start)")
@@ -68,9 +76,9 @@ class Parser(argparse.ArgumentParser):
 
     def serve(self, simulated: bool = False) -> None:
         self.flag("--serve", "serve the cab display" + ", and run in real time" * simulated)
-        self.file("--listen", "HOST:PORT", "where to serve it (default: 127.0.0.1:8915)")
+        self.file("--listen", "HOST:PORT", "the cab display's address (default: 127.0.0.1:8915)")
         if simulated:
-            self.number("--speed-up", "N", "run at so many times real time")
+            self.number("--speed-up", "N", "run this many times faster than real time")
 
     def mqtt(self) -> None:
         self.file(
