@@ -5,7 +5,6 @@ github.com/DukeElectricVehicles/DEV_data
 github.com/Liberatedwinner/rncTrainLSTM, at commit bc27d19
 """
 
-import csv
 import os
 from pathlib import Path
 
@@ -125,16 +124,10 @@ def laps(source: Path, folder: Path) -> None:
 
 
 def metro(source: Path, folder: Path) -> None:
-    """The only change to the log is that its gradient, an unsigned byte, gets its sign back."""
-    with source.open(encoding="utf-8-sig", newline="") as file:
-        header, *rows = csv.reader(file)
-    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-    gradient = METRO_COLUMNS["gradient_permille"]
-    columns[gradient] = np.array(columns[gradient], dtype=np.uint8).view(np.int8)
-    log, train = write_table(folder / "metro.csv", columns), folder / "metro.toml"
+    train = folder / "metro.toml"
     train.write_text(METRO_TRAIN)
     for name, effort in METRO_EFFORTS.items():
-        result = rosseck.fit(log, train=train, columns=METRO_COLUMNS | effort)
+        result = rosseck.fit(source, train=train, columns=METRO_COLUMNS | effort)
         curve = result["curve"]
         low, high = (np.interp(60, curve["speed_kmh"], curve[key]) for key in ("low", "high"))
         report(f"metro, from its {name}: w at 60 km/h", *at_speed(result, 60))

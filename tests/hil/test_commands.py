@@ -7,7 +7,7 @@ import pytest
 
 import rosseck
 from _rosseck_hil import rigs
-from support import EXAMPLES, holds, read_csv, rosseck_command, rosseck_json
+from support import EXAMPLES, edited, holds, read_csv, rosseck_command, rosseck_json
 
 TRAIN = EXAMPLES / "locomotive.toml"
 OF_THE_DRIVING = {"brake_more", "brake_less", "will_miss", "overrun", "overspeed"}  # its driver saw no lamps
@@ -101,3 +101,15 @@ def test_a_noisy_log_replays_without_false_slip(reference, tmp_path, case):
     assert {flag for row in rows if float(row["speed_kmh"]) for flag in row["flags"].split()} <= OF_THE_DRIVING
     columns = [[float(row[key]) for row in table] for table in (rows, logged) for key in ("time_s", "speed_kmh")]
     assert np.abs(np.interp(columns[2], *columns[:2]) - columns[3]).max() < 1
+
+
+def test_the_log_of_a_box_with_only_a_receiver_replays(short_line, tmp_path):
+    box = edited(TRAIN, tmp_path / "box.toml", sensors={"axle_channels": 0, "current": "none"})
+    files = {"train": box, "route": short_line}
+    rosseck.bench(**files, out=tmp_path / "driven.run", seconds=60)
+    rosseck.export(tmp_path / "driven.run", out=tmp_path / "driven.csv")
+    rosseck.replay(tmp_path / "driven.csv", **files, out=tmp_path / "again.run")
+    rosseck.export(tmp_path / "again.run", out=tmp_path / "again.csv")
+    driven, again = (float(read_csv(tmp_path / name)[1000]["speed_kmh"]) for name in ("driven.csv", "again.csv"))
+    assert driven > 30
+    assert again == pytest.approx(driven, abs=1)

@@ -143,3 +143,9 @@ def test_a_coarse_clock_fits_like_a_fine_one_but_one_in_minutes_is_refused(trips
     assert coarse["curve"]["value"] == pytest.approx(fine["curve"]["value"], rel=1e-4)
     with pytest.raises(rosseck.RosseckError, match="clock is coarser than the log"):
         rosseck.fit(**trips.write(tmp_path, [log | {"time_s": log["time_s"] // 60 * 60}]))
+
+
+def test_a_gradient_that_leaps_is_refused(trips, tmp_path):
+    logs = [log | {"gradient_permille": np.where(log["time_s"] < 100, -70.0, 70.0)} for log in trips.logs]
+    with pytest.raises(rosseck.RosseckError, match="leaps to 70"):
+        rosseck.fit(**trips.write(tmp_path, logs) | {"route": None})

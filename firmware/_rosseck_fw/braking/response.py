@@ -82,8 +82,9 @@ class Response:
         resumed = self._valve.order and self._learner.measured  # after a pause in the same braking
         if not (self.pipe.acting or resumed):
             self._learner.begin(self._forces.dry, from_released, self._valve.charge)
-        if from_released and self.pipe.coming and not self.pipe.acting:  # the driver's part of the wait is over
-            self.pipe.coming[0].in_s = self._learner.delay_s
+        if from_released and self.pipe.coming and not self.pipe.acting:
+            # A contact shows that the driver has moved the valve. A train that slows shows that the brake acts.
+            self.pipe.coming[0].in_s = 0.0 if self._motion.seems_braked() else self._learner.delay_s
 
     def _measure(self, elapsed_s: float, cylinder: "float | None") -> None:
         pipe, learner = self.pipe, self._learner

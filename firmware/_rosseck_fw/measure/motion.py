@@ -47,6 +47,10 @@ class Motion:
         self._from_ms = self._from_ms2 = 0.0
         self._recovered = self._braked = False
 
+    def seems_braked(self) -> bool:
+        """With an axle sensor, only the brake's own inputs count."""
+        return False
+
     def measure(self, reading: Reading, elapsed_us: int, push_permille: float, braked: bool) -> None:
         """`push_permille` is 0 with the power off."""
         wheel, elapsed_s = self.wheel, elapsed_us * 1e-6

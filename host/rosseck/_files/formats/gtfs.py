@@ -26,6 +26,25 @@ _AT_THE_STOP_M = 400.0
 _TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9]):([0-5][0-9])")
 
 
+class _RouteStops:
+    def __init__(self, route: Route) -> None:
+        self._halts, self._is_mapped = route.halts, route.is_mapped
+        if route.is_mapped:
+            line, self._plane = Polyline.of(route)
+            self._points = between(np.array([halt.position_m for halt in route.halts]), line.along_m, line.points)
+
+    def name_of(self, stop: _Row, station: _Row) -> str | None:
+        """The route's own name for it: by the platform's name, by the station's, or by its place."""
+        for halt in self._halts:
+            if any(same_name(halt.name, row["stop_name"]) for row in (stop, station)):
+                return halt.name
+        place = [stop.get(key, "") for key in ("stop_lat", "stop_lon")]
+        if not self._is_mapped or not all(re.fullmatch(r"-?[0-9]{1,3}(\.[0-9]*)?", text) for text in place):
+            return None
+        apart_m = np.abs(self._points - self._plane.points(*np.array(place, dtype=float)[:, None]))
+        return self._halts[apart_m.argmin()].name if apart_m.min() < _AT_THE_STOP_M else None
+
+
 def is_feed(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
@@ -41,7 +60,8 @@ def read_trip(path: Path, trip_id: str, route: Route | None, warnings: list[str]
         raise RosseckError(f"{path}: trip {trip_id!r} has {len(rows)} stop times, and needs 2 to {_MOST_CALLS:,}.")
     rows.sort(key=lambda row: _sequence(path, row))
     stops = {row["stop_id"]: row for row in _rows(path, "stops.txt", "stop_id", "stop_name")}
-    calls = [_call(path, row, stops, route) for row in rows]
+    on_route = _RouteStops(route) if route else None
+    calls = [_call(path, row, stops, on_route) for row in rows]
     if any(row.get("trip_id") == trip_id for row in _rows(path, "frequencies.txt")):
         warnings.append(f"{path}: trip {trip_id!r} repeats at a headway, and only its stop times are used as written.")
     name = f"{path}#{trip_id}"
@@ -89,10 +109,10 @@ def _sequence(path: Path, row: _Row) -> int:
     return int(text)
 
 
-def _call(path: Path, row: _Row, stops: dict[str, _Row], route: Route | None) -> Call:
+def _call(path: Path, row: _Row, stops: dict[str, _Row], on_route: _RouteStops | None) -> Call:
     if not (stop := stops.get(row["stop_id"])):
         raise RosseckError(f"{path}: the trip calls at {row['stop_id'][:40]!r}, which stops.txt does not have.")
-    name = _on_route(stop, stops.get(stop.get("parent_station") or "", stop), route) if route else None
+    name = on_route.name_of(stop, stops.get(stop.get("parent_station") or "", stop)) if on_route else None
     arrival_s, departure_s = (_time_s(path, row.get(key, "")) for key in ("arrival_time", "departure_time"))
     passes = row.get("pickup_type") == row.get("drop_off_type") == "1"
     return Call(name or stop["stop_name"], None, arrival_s, departure_s, passes=passes)
@@ -105,20 +125,6 @@ def _time_s(path: Path, text: str) -> float | None:
     if not (parts := _TIME.fullmatch(text)):
         raise RosseckError(f"{path}: {text[:40]!r} in stop_times.txt is no time such as 08:05:30.")
     return float(3600 * int(parts[1]) + 60 * int(parts[2]) + int(parts[3])) % DAY_S
-
-
-def _on_route(stop: _Row, station: _Row, route: Route) -> str | None:
-    """The route's own name for it: by the platform's name, by the station's, or by its place."""
-    for halt in route.halts:
-        if any(same_name(halt.name, row["stop_name"]) for row in (stop, station)):
-            return halt.name
-    place = [stop.get(key, "") for key in ("stop_lat", "stop_lon")]
-    if not route.is_mapped or not all(re.fullmatch(r"-?[0-9]{1,3}(\.[0-9]*)?", text) for text in place):
-        return None
-    line, plane = Polyline.of(route)
-    halts = between(np.array([halt.position_m for halt in route.halts]), line.along_m, line.points)
-    apart_m = np.abs(halts - plane.points(*np.array(place, dtype=float)[:, None]))
-    return route.halts[apart_m.argmin()].name if apart_m.min() < _AT_THE_STOP_M else None
 
 
 def _on_the_route(name: str, calls: list[Call], route: Route, warnings: list[str]) -> list[Call]:
