@@ -26,7 +26,9 @@ class Duty:
         for given, held_s in late.items():
             meant = [given] if given in names else [name for name in names if same_name(name, given)]
             if not meant:
-                raise RosseckError(f"--late: the train leaves no stop {given!r}, but {', '.join(map(repr, names))}.")
+                raise RosseckError(
+                    f"--late: the train leaves no stop {given!r}. It leaves {', '.join(map(repr, names))}."
+                )
             self._late |= dict.fromkeys(meant, held_s)
 
     def work(self, trip: Schedule) -> None:

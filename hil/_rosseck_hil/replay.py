@@ -1,6 +1,7 @@
 """Turns a logged trace into the readings that the board would have had."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from itertools import islice
 from typing import Any
@@ -15,6 +16,7 @@ from rosseck._model.run import FIRST_NAMED_NOTCH, Run
 from rosseck._model.train import Train
 from rosseck._model.units import Floats
 from rosseck._progress import progress
+from rosseck._runs.screening import begin_track
 from rosseck._runs.signals import despike, integrate, noise
 
 from .feed import MOST_AHEAD, TICK_S, Feed
@@ -38,6 +40,8 @@ class Replay:
             raise RosseckError(
                 f"{run.name}: has no coordinates, and with axle_channels = 0 only a receiver gives speed."
             )
+        if run.has_effort and run.current_a is None and run.effort_kn is None:
+            run = replace(run, effort_kn=np.nan_to_num(begin_track(run, train, warnings).traction.effort_kn))
         self._run, self._motors, self._sensors = run, motors_of(train), Sensors(train, dry=rail == "dry")
         self._current = CurrentInput(train, self._motors)
         self._by_doppler = not train.sensors.axle_channels

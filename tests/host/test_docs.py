@@ -13,7 +13,7 @@ from _rosseck_fw import protocol as p
 from _rosseck_fw.pico import wiring
 from rosseck._cli.main import main
 from rosseck._cli.parser import build_parser
-from rosseck._files.formats.export import COLUMNS
+from rosseck._files.formats import export, run_table
 from rosseck._files.validation import _keys
 from rosseck._model.day_sheet import DaySheet
 from rosseck._model.train import Train
@@ -75,7 +75,10 @@ def test_the_pin_table():
 def test_every_key_column_field_and_flag_is_explained():
     names = {
         PAGES["docs/files/trains.md"]: [key[-1] for key in _keys(Train)],
-        PAGES["docs/files/logs.md"] + PAGES["docs/recording.md"]: COLUMNS,
+        PAGES["docs/files/logs.md"] + PAGES["docs/recording.md"]: [
+            *export.COLUMNS,
+            *(column.key for column in run_table.COLUMNS),
+        ],
         PAGES["docs/day-sheet.md"]: [key[-1] for key in _keys(DaySheet)],
         PAGES["docs/studies/guiding-forces.md"]: [key[-1] for key in _keys(Vehicle)],
         PAGES["docs/protocol.md"]: [*(field[0] for field in p.FIELDS), *p.FLAGS],

@@ -241,3 +241,53 @@ def test_a_full_disk_leaves_no_empty_recording(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert not (tmp_path / "x.run").exists()
+
+
+def test_logs_from_two_loggers_each_have_their_own_header(tmp_path):
+    text, logs = (FIELD / "run.csv").read_text(), [tmp_path / "one.csv", tmp_path / "other.csv"]
+    for log, header in zip(logs, ("Bremse", "Frein"), strict=True):
+        log.write_text(text.replace("brake", header))
+    files = ("--train", FILES["train"], "--route", FILES["route"])
+    result = rosseck_json("compare", *logs, *files, "--column", "brake=Bremse", "--column", "brake=Frein")
+    assert not [warning for warning in result["warnings"] if "header" in warning or "no brake signal" in warning]
+    assert result["brake"] == rosseck.compare(FIELD / "run.csv", **FILES)["brake"]
+
+
+def test_a_padded_title_is_not_taken_for_an_unknown_header(tmp_path):
+    (tmp_path / "log.csv").write_text("Fahrdaten;;\nUhr;Tacho;Zug\n0;0;0\n1;2;80\n")
+    with pytest.raises(rosseck.RosseckError, match="the header has 'Uhr', 'Tacho'"):
+        rosseck.fit(tmp_path / "log.csv", **FILES)
+
+
+def test_the_electric_brake_is_not_credited_to_the_friction_brake(tmp_path):
+    train = Inputs().train(FILES["train"])
+    time_s = np.arange(0, 45, 0.1)
+    speed_ms = np.clip(25 - 0.8 * (time_s - 5), 0, 25)
+    slowing = (time_s > 5) & (speed_ms > 0)
+    log = {"time_s": time_s, "speed_kmh": 3.6 * speed_ms, "brake": (time_s > 5).astype(int)}
+    electric_kn = slowing * 0.5 * train.mass_t * train.rotating_mass_factor
+    (tmp_path / "level.csv").write_text(ROUTE_HEAD + "0,0,\n2000,0,\n")
+    run = write_table(tmp_path / "x.csv", log | {"effort_kn": -electric_kn})
+    brake = rosseck.compare(run, train=FILES["train"], route=tmp_path / "level.csv")["brake"]
+    assert brake["deceleration_ms2"] == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_log_of_power_is_replayed_with_its_effort(tmp_path):
+    log = columns_of("effort.csv")
+    effort_kn = log.pop("effort_kn")
+    run = write_table(tmp_path / "x.csv", log | {"power_kw": effort_kn * log["speed_kmh"] / 3.6})
+    rosseck.export(rosseck.replay(run, **FILES, out=tmp_path / "x.run")["run"], out=tmp_path / "again.csv")
+    replayed_kn = [float(row["effort_kn"]) for row in read_csv(tmp_path / "again.csv")]
+    assert replayed_kn[20 * 30] == pytest.approx(effort_kn[30], rel=0.05)
+
+
+def test_a_log_that_is_placed_on_a_route_keeps_its_columns(tmp_path):
+    rosseck.survey([FIELD / "ride.gpx"], out=tmp_path / "line.csv")
+    rosseck.export(FIELD / "ride.gpx", route=tmp_path / "line.csv", out=tmp_path / "ride.csv")
+    ride = read_csv(tmp_path / "ride.csv")
+    log = {key: [row[key] for row in ride] for key in ("time_s", "speed_kmh", "latitude", "longitude")}
+    extra = {"torque_nm": 900, "supply_kw": 350, "mass_t": 410}
+    write_table(tmp_path / "log.csv", log | {key: [value] * len(ride) for key, value in extra.items()})
+    rosseck.export(tmp_path / "log.csv", route=tmp_path / "line.csv", out=tmp_path / "placed.csv")
+    row = read_csv(tmp_path / "placed.csv")[50]
+    assert {key: float(row[key]) for key in extra} == extra

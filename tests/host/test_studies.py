@@ -148,9 +148,8 @@ def test_the_hardest_curves_of_a_route_and_of_a_run(route, tmp_path):
     line = route((0, 0, 30, 190), (300, 0, 80), (600, 0, 80, 500), (700, 5, 80, 500), (900, 0, 80))
     by_limit = study.curve(vehicle=HEUMANN, route=line)
     assert [(row["from_m"], row["to_m"]) for row in by_limit["curves"]] == [(600, 900), (0, 300)]
-    run = write_table(
-        tmp_path / "run.csv", {"time_s": range(90), "speed_kmh": [36] * 90, "position_m": range(0, 900, 10)}
-    )
+    log = {"time_s": range(90), "speed_kmh": [36] * 90, "position_m": range(0, 900, 10), "torque_nm": [500] * 90}
+    run = write_table(tmp_path / "run.csv", log)
     by_run = study.curve(vehicle=HEUMANN, route=line, run=run)
     assert by_run["entry"] == pytest.approx(study.curve(vehicle=HEUMANN, radius=190, speed=36)["entry"])
 

@@ -64,7 +64,7 @@ def test_a_stop_is_found_however_its_accent_is_encoded(tmp_path):
     (schedule,) = lay_on(Reader(tmp_path).timetable(f"{HEAD}Gu\u0308sten,,8:00\nBerg,8:05,\n"), line, False, [])
     assert schedule.points[0].name == "Güsten"
     assert Duty([schedule], {"gu\u0308sten": 25}).leaves_s(0) - Duty([schedule], {}).leaves_s(0) == 25
-    with pytest.raises(RosseckError, match="leaves no stop 'Berg', but 'Güsten'"):
+    with pytest.raises(RosseckError, match="leaves no stop 'Berg'. It leaves 'Güsten'"):
         Duty([schedule], {"Berg": 25})
 
 
@@ -79,7 +79,7 @@ def test_the_rows_give_the_direction_and_a_position_is_a_passing_time(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        ("Au,,8:00\nBerk,8:05,\n", "no stop 'Berk', but 'Berg'"),
+        ("Au,,8:00\nBerk,8:05,\n", "no stop 'Berk'. It has 'Berg'"),
         ("Au,,8:00\nBerg,7:55,\n", "before the time above it"),
         ("Au,,8:00\nBerg,soon,\n", "line 3: 'soon' is not a time"),
         ("Au,,8:00\nBerg,8:75,\n", "line 3: '8:75' is not a time"),

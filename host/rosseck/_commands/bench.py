@@ -25,6 +25,7 @@ from rosseck._compile.files import compile_files
 from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._link.status import status_of
 from rosseck._model.braking import RAILS
 from rosseck._model.programme import Programme
@@ -60,7 +61,7 @@ def bench(
     mqtt: str | None = None,
     unit: str | None = None,
     mqtt_ca: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     truth: Source | None = None,
     gusts: float = 0.0,
     fault: str | Sequence[str] = (),
@@ -111,7 +112,9 @@ def bench(
         if true_train and loaded.sensors.measures == "motor":
             true_train = with_stand_in_drive(true_train, inputs.warnings)
         if not (true_train or loaded).resistance:
-            inputs.warnings.append(f"{truth or train}: no [resistance], so the simulated train has none.")
+            inputs.warnings.append(
+                f"{truth or train}: no [resistance], so the simulated train has none. Give --truth a file with a and b."
+            )
         day = day_of(inputs, loaded, line, reverse, rail, day_sheet, time, timetable, programme)
         world = World(day, true_train, true_line if true_route else None)
         scene = _scene(world, seed, gusts, faults, gnss, late or {})
@@ -214,6 +217,8 @@ def _green_words(result: Result) -> str:
     causes = ", ".join(result["wrong_green_causes_s"])
     wrong = "{wrong_green_s:.1f} s, at most {longest_wrong_green_s:.1f} s at a time".format_map(result)
     available = result["available_percent"]
+    if available == 0:
+        return "The board gave no advice, and only recorded"
     advised = "" if available is None else f"; advice for {available:.1f} % of the moving time"
     return f"Wrong green: {f'{wrong} ({causes})' if causes else 'none'}{advised}"
 

@@ -1,6 +1,6 @@
 """`rosseck compare`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from math import ceil, floor
@@ -10,6 +10,7 @@ from typing import Any
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.day import Given, work_out
 from rosseck._model.route import Line
 from rosseck._model.run import Run
@@ -44,7 +45,7 @@ def compare(
     start_m: float | Sequence[float] | None = None,
     reverse: bool | Sequence[Source] = False,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     timetable: Source | None = None,
     nominal_speed: float | None = None,
     day_sheet: Source | None = None,
@@ -102,7 +103,7 @@ def compare(
         result = {key: _summed([part[key] for part in parts]) for key in parts[0]}
         if times and not legs:
             raise RosseckError(
-                f"{first.track.run.name}: does not run from any timed point of {times.name} to the next."
+                f"{first.track.run.name}: does not run from any timing point of {times.name} to the next."
             )
         if times:
             result["timetable"] = legs
@@ -181,35 +182,41 @@ def words(result: Result) -> str:
     legs |= {"kWh": ("energy_kwh", ".2f"), "planned kWh": ("planned_energy_kwh", ".2f")}
     brakings = {"Braked at, m": ("position_m", ".0f"), "km/h": ("speed_kmh", ".1f")} | TARGET_COLUMNS
     brakings |= {
-        "late, m": ("late_m", "+.1f"),
+        "began late, m": ("late_m", "+.1f"),
         "kWh": ("energy_kwh", ".2f"),
         "block ratio": ("block_force_ratio", ".3f"),
     }
-    brakings |= {"m/s²": ("deceleration_ms2", ".3f"), "λ, %": ("percentage", ".0f"), "delay, s": ("delay_s", ".1f")}
+    brakings |= {"m/s²": ("deceleration_ms2", ".3f"), "brake %": ("percentage", ".0f"), "delay, s": ("delay_s", ".1f")}
     timed = {"To": ("name", ""), "due": ("due", ""), "left late, s": ("left_late_s", "+z.0f")}
     timed |= {"late, s": ("late_s", "+z.0f"), "kWh": ("energy_kwh", ".2f")}
     timed |= {"planned": ("planned_energy_kwh", ".2f"), "possible in that time": ("possible_energy_kwh", ".2f")}
+    unmeasured = any(leg["energy_kwh"] is None for leg in result["legs"])
     return lines(
         "Ran for {time_s:.1f} s against {planned_time_s:.1f} s planned, and stood for {standing_s:.0f} s".format_map(
             result
         ),
         "Time lost: " + ", ".join(f"{state} {seconds:+.1f} s" for state, seconds in result["lost_s"].items()),
         *(table(result["timetable"], timed) if "timetable" in result else table(result["legs"], legs)),
+        "The energy used is unknown where no effort was logged." if unmeasured else "",
         *table(result["brakings"], brakings),
-        *(_for_the_train_file(result["brake"]) if result["brake"] else ()),
+        *(_for_the_train_file(result["brake"], result["brakings"]) if result["brake"] else ()),
         *brake_test_words(result["brake_test"]),
     )
 
 
-def _for_the_train_file(brake: Result) -> list[str]:
+def _for_the_train_file(brake: Result, brakings: list[Result]) -> list[str]:
     """Rounded towards the longer stop."""
 
     def down(value: float) -> str:
         return f"{floor(1000 * value) / 1000:.3f}"
 
     delay = "" if brake["delay_s"] is None else f"; delay_s = {ceil(10 * brake['delay_s'] - 1e-6) / 10:.1f}"
-    either = f"block_force_ratio = {down(brake['block_force_ratio'])} or deceleration_ms2 = "
-    said = [" ", "For [brake], from the weakest braking:", either + down(brake["deceleration_ms2"]) + delay]
+    ways = [f"{key} = {down(brake[key])}" for key in ("block_force_ratio", "deceleration_ms2")]
+    ways += [f"percentage = {floor(brake['percentage'])}"] if brake["percentage"] else []
+    top_kmh = max(braking["speed_kmh"] for braking in brakings)
+    said = [" ", f"For [brake], from the weakest braking, valid up to {top_kmh:.0f} km/h:", " or ".join(ways) + delay]
+    if any(braking["share_from"] == "assumed" for braking in brakings):
+        said.append("These assume full applications. If a braking was lighter, the brake is stronger than this.")
     bands = brake["bands"]
     if len(bands) > 1 and not bands[0]["speed_kmh"] and all(a["to_kmh"] == b["speed_kmh"] for a, b in pairwise(bands)):
         said.append(f"Or in bands of speed, measured up to {bands[-1]['to_kmh']:.0f} km/h:")

@@ -1,6 +1,5 @@
 """`rosseck deploy`."""
 
-from collections.abc import Mapping
 from struct import calcsize
 
 from _rosseck_fw import protocol as p
@@ -9,6 +8,7 @@ from rosseck._deploy.install import install
 from rosseck._deploy.package import package
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._link.board import connect
 from rosseck._link.clock import utc_ms
 from rosseck._link.ports import find_pico
@@ -31,7 +31,7 @@ def deploy(
     time: float | None = None,
     rail: str = "wet",
     check: bool = False,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     timetable: Source | None = None,
     day_sheet: Source | None = None,
     programme: Source | None = None,

@@ -1,6 +1,5 @@
 """`rosseck export`."""
 
-from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from rosseck._files.formats.recording import read_recording
 from rosseck._files.formats.run_samples import runs_of
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_output, replacing
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._link.frames import is_recording
 from rosseck._model.route import Route
 from rosseck._model.run import Run
@@ -25,9 +25,7 @@ from .checks import Result, Source, explaining
 _MAPS = (".geojson", ".gpx")
 
 
-def export(
-    run: Source, *, out: Source, route: Source | None = None, columns: Mapping[str, str] | None = None
-) -> Result:
+def export(run: Source, *, out: Source, route: Source | None = None, columns: ColumnMap | None = None) -> Result:
     """Writes a recording as `.csv` or `.parquet`, or a route as `.geojson`, `.gpx` or `.csv`.
 
     A train is written as railtoolkit's `.yaml` or OSRD's `.json`.

@@ -10,6 +10,7 @@ from rosseck._files.documents import FOREIGN_SUFFIXES
 from rosseck._files.formats.train_toml import update_tables
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_output
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._files.saved.text import sha256
 from rosseck._fit.fit import Fit
 from rosseck._fit.law import TERMS, Law
@@ -37,7 +38,7 @@ def fit(
     start_m: float | Sequence[float] | None = None,
     reverse: bool | Sequence[Source] = False,
     exclude: Sequence[tuple[float, float]] = (),
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     report: Source | None = None,
     update_train: bool = False,
     air_temperature: float | None = None,
@@ -81,14 +82,27 @@ def fit(
             inputs.warnings[:] = condensed(inputs.warnings)
         result = summarise(fitted)
         result["inputs"] = [{"path": str(path), "sha256": digest} for path, digest in hashes.items()]
+        if update_train:
+            _note_odd_groups(result["groups"] or [], inputs.warnings)
         result = warned(result | {"report": str(report) if report else None})
         if report:
             from rosseck._report.fit_report import write_report
 
-            write_report(Path(report), fitted, result)
+            given = {"model": model, "wind": wind, "fix": fix, "by": by, "exclude": exclude, "column": columns}
+            given |= {"start-m": start_m, "reverse": reverse, "day": day, "update-train": update_train}
+            given |= {"air-temperature": air_temperature, "air-pressure": air_pressure}
+            write_report(Path(report), fitted, result, given)
         if update_train:
             _update(Path(train), fitted, result)
     return result
+
+
+def _note_odd_groups(groups: list[Result], warnings: list[str]) -> None:
+    if odd := [group["name"] for group in groups if group["stands_out"]]:
+        warnings.append(
+            f"--update-train writes the mean of all groups, including {', '.join(odd)}, which differs from the rest. "
+            "For the coefficients without it, take its runs out and fit again."
+        )
 
 
 def _update(train: Path, fitted: Fit, result: Result) -> None:

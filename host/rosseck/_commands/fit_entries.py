@@ -39,9 +39,9 @@ def label_named(by: str | None, entries: list[Entry], warnings: list[str]) -> st
         return None
     label = by if by in labels else next((label for label in labels if squash(label) == squash(by)), None)
     if label is None:
-        known = (
-            f"The labels are {', '.join(map(repr, labels))}." if labels else "Add that column to a --campaign table."
-        )
+        known = "List the runs in a table with that column, and give the table as --campaign TABLE."
+        if labels:
+            known = f"The labels are {', '.join(map(repr, labels))}."
         raise RosseckError(f"--by {by}: the runs have no such label. {known}")
     spellings: dict[str, str] = {}
     for entry in entries:

@@ -1,11 +1,11 @@
 """`rosseck plan`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_csv, check_plot, write_rows
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._plan.plan import Plan, plan_day
 from rosseck._plan.summary import in_a_row, summarise
 from rosseck._terminal.layout import TARGET_COLUMNS, lines, table
@@ -24,7 +24,7 @@ def plan(
     time: float | None = None,
     out: Source | None = None,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     timetable: Source | None = None,
     wagons: int | None = None,
     day_sheet: Source | None = None,

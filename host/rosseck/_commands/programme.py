@@ -1,12 +1,12 @@
 """`rosseck programme`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from rosseck._errors import RosseckError
 from rosseck._files.formats.programme_table import row_of, write_programme
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_csv, check_plot
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.day import Day
 from rosseck._model.train import Train
 from rosseck._programme.design import LONGEST_MINUTES, Design, Designer, with_usual_resistance
@@ -38,7 +38,7 @@ def programme(
     day_sheet: Source | None = None,
     out: Source | None = None,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
 ) -> Result:
     """Plans where to coast: for the narrowest band in `minutes` of track time, or the shortest time to ±`within` %.
 
@@ -104,7 +104,12 @@ def _with_resistance(train: Train, warnings: list[str]) -> Train:
     if train.resistance:
         return train
     usual = with_usual_resistance(train)
-    warnings.append(f"{train.source}: no [resistance], so the plan is for a typical train of this mass.")
+    assert usual.resistance
+    warnings.append(
+        f"{train.source}: no [resistance], so the plan assumes a = {usual.resistance.a:g} and b = "
+        f"{usual.resistance.b:.2g}. A train with half that resistance gets twice the promised error in per cent. "
+        "State your own guess for a better plan."
+    )
     return usual
 
 

@@ -1,6 +1,5 @@
 """`rosseck replay`."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from _rosseck_hil.rigs import simulated_board
 from rosseck._compile.files import compile_files
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.braking import RAILS
 from rosseck._model.day import work_out
 from rosseck._recording.writer import refuse_existing
@@ -31,7 +31,7 @@ def replay(
     mqtt: str | None = None,
     unit: str | None = None,
     mqtt_ca: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     day_sheet: Source | None = None,
 ) -> Result:
     """Turns a logged trace into sensor readings, feeds them to the firmware, and records what it makes of them.

@@ -1,15 +1,17 @@
 """`rosseck study curve`."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from math import isfinite, sqrt
 from pathlib import Path
+from typing import Any
 
 from rosseck._errors import RosseckError
 from rosseck._files.formats.train_toml import read_toml
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.route import Route
+from rosseck._model.run import EFFORTS
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, MS_TO_KMH
 from rosseck._runs.prepare import Log, prepare
@@ -39,7 +41,7 @@ def curve(
     start_m: float | None = None,
     reverse: bool = False,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     gap_mm: float = 5.5,
     play_mm: float = 30,
 ) -> Result:
@@ -119,10 +121,8 @@ def _doubts(phase: str, wheels: list[Result]) -> list[str]:
 def _tracks(inputs: Inputs, run: Source, route: Route, start_m: float | None, reverse: bool) -> list[Track]:
     """Only place and speed matter here, so any train serves."""
     anyone = Train(mass_t=100.0, rotating_mass_factor=1.0)
-    runs = [
-        replace(part, current_a=None, effort_kn=None, power_kw=None, drawbar_kn=None)
-        for part in inputs.runs(run, anyone)
-    ]
+    no_effort: dict[str, Any] = dict.fromkeys(EFFORTS)
+    runs = [replace(part, **no_effort) for part in inputs.runs(run, anyone)]
     return prepare([Log(runs, start_m, reverse)], anyone, route, inputs.warnings, by_forces=False)
 
 

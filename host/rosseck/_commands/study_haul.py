@@ -1,6 +1,5 @@
 """`rosseck study haul`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.effort import most_effort_kn
 from rosseck._model.route import Line
 from rosseck._model.units import GRAVITY_MS2, KMH_TO_MS
@@ -29,7 +29,7 @@ def haul(
     start_m: float | None = None,
     reverse: bool = False,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     wagons: int | None = None,
 ) -> Result:
     """The load that the locomotive can take up `gradient` ‰, or else the route's ruling gradient, at `speed` km/h.

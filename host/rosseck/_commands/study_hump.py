@@ -1,11 +1,11 @@
 """`rosseck study hump`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.route import Line
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, MS_TO_KMH
@@ -30,7 +30,7 @@ def hump(
     gap_m: float = 10,
     throw_s: float = 1,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
 ) -> Result:
     """Rolls a good and a bad runner off the hump in `route`, pushed at `speed` km/h.
 

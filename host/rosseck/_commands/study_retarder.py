@@ -1,6 +1,5 @@
 """`rosseck study retarder`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from rosseck._errors import RosseckError
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._model.route import Line, Route
 from rosseck._model.run import Run
 from rosseck._model.units import MS_TO_KMH, Floats
@@ -29,7 +29,7 @@ def retarder(
     height_m: float | None = None,
     start_m: float | None = None,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
 ) -> Result:
     """The braking height of the retarder that a wagon entered at `from_m` and left at `to_m`.
 

@@ -1,7 +1,7 @@
 """`rosseck survey`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from rosseck._files.formats.osm import read_extract
 from rosseck._files.inputs import Inputs
 from rosseck._files.output import check_plot
 from rosseck._files.routes import check_route_name, write_route
+from rosseck._files.saved.columns import ColumnMap
 from rosseck._fit.law import Law
 from rosseck._model.route import Route
 from rosseck._model.run import Run
@@ -33,7 +34,7 @@ def survey(
     out: Source,
     train: Source | None = None,
     plot: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
     osm: Source | None = None,
     start_m: float = 0.0,
 ) -> Result:
@@ -88,11 +89,7 @@ def _about_the_limits(route: Route, osm: Source | None) -> list[str]:
 
 
 def _with_motion(surveyed: Surveyed, files: list[list[Run]], train: Train, warnings: list[str]) -> Surveyed:
-    def has_effort(run: Run) -> bool:
-        efforts = run.current_a, run.effort_kn, run.torque_nm, run.power_kw, run.supply_kw
-        return run.by_wheel and any(column is not None for column in efforts)
-
-    logs = [Log(runs) for runs in files if all(map(has_effort, runs))]
+    logs = [Log(runs) for runs in files if all(run.by_wheel and run.has_effort for run in runs)]
     if not logs:
         warnings.append("No log has both speed and effort, so the heights are the receiver's alone.")
         return surveyed

@@ -32,7 +32,7 @@ def missing_limits(train: Train, route: Route, heading: int) -> list[str]:
     top_kmh = train.max_speed_kmh
     result = f"warns only above the train's {top_kmh:g} km/h" if top_kmh else "is green at any speed"
     if missing.all():
-        return [f"{route.name}: has no speed limits, so the board knows none and {result}. Add speed_limit_kmh."]
+        return [f"{route.name}: has no speed limits, so the board knows none and {result}. Fill in speed_limit_kmh."]
     length_m, first_m = np.diff(route.position_m)[missing].sum(), route.position_m[missing.argmax()]
     return [
         f"{route.name}: has no speed limit for {length_m:.0f} m, first at {first_m:.0f} m. There the board {result}."

@@ -55,7 +55,10 @@ def entries_in(folder: Path) -> list[Entry]:
     """Its recordings, each labelled with the unit that `collect` put in its name."""
     paths = sorted(path for path in folder.glob("*.run") if not path.name.startswith("."))
     if not paths:
-        raise RosseckError(f"{folder}: holds no recording. For other logs, name the files or list them in a table.")
+        raise RosseckError(
+            f"{folder}: holds no .run file. Name other logs one by one, or list them in a table with a column `run` "
+            "and any labels such as `unit`, and give that as --campaign."
+        )
     units = [named[1] if (named := _COLLECTED.fullmatch(path.name)) else "" for path in paths]
     return [Entry(path, labels={"unit": unit}, is_found=True) for path, unit in zip(paths, units, strict=True)]
 

@@ -1,7 +1,6 @@
 """Opens any train, route, day sheet, timetable or run that a command is given, and gathers the warnings."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,7 @@ from .formats.recording import read_recording
 from .formats.run_samples import runs_of, with_supply_current
 from .formats.train_toml import read_toml
 from .logs.codes import without_dummy_heights
-from .saved.columns import Matcher
+from .saved.columns import ColumnMap, Matcher
 from .saved.packed import inner_suffix
 from .sections import check_length, doubt_gradients
 
@@ -33,7 +32,7 @@ Source = str | os.PathLike[str]
 
 
 class Inputs:
-    def __init__(self, columns: Mapping[str, str] | None = None) -> None:
+    def __init__(self, columns: ColumnMap | None = None) -> None:
         self.warnings: list[str] = []
         self.paths: list[Path] = []
         self.columns = ColumnOptions(columns or {})

@@ -6,9 +6,8 @@ import numpy as np
 
 from rosseck._errors import RosseckError
 from rosseck._model.run import Run
+from rosseck._model.timetable import DAY_S
 from rosseck._model.units import Floats
-
-_DAY_S = 86_400
 
 
 def ride(path: Path, fixes: Floats, warnings: list[str]) -> list[Run]:
@@ -24,7 +23,7 @@ def ride(path: Path, fixes: Floats, warnings: list[str]) -> list[Run]:
     time_s, latitude, longitude, altitude_m = fixes.T
     speed_ms = speed_from_fixes(time_s, latitude, longitude)
     altitudes = altitude_m if np.isfinite(altitude_m).any() else None
-    midnight_s = time_s[0] // _DAY_S * _DAY_S
+    midnight_s = time_s[0] // DAY_S * DAY_S
     run = Run(
         path.name,
         time_s - midnight_s,

@@ -7,13 +7,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from _rosseck_fw import protocol as p
-from rosseck._link.frames import Frame
+from rosseck._link.frames import LONGEST_PIECE, Frame
 from rosseck._link.samples import KINDS, LAYOUT, TAILS
 from rosseck._model.units import Bools, Ints
 
 Bytes = NDArray[np.uint8]
 _END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
-_LONGEST_PIECE = 8192
 _SHORTEST = min(size for _, size in TAILS)
 
 
@@ -35,7 +34,7 @@ class SampleRows:
         data = b"".join((p.END, self._begun, data))
         whole = data.rfind(p.END) + 1
         self._begun = data[whole:]
-        if len(self._begun) > _LONGEST_PIECE:
+        if len(self._begun) > LONGEST_PIECE:
             self.damaged_bytes += len(self._begun)
             self._begun = b""
         plain, starts, sizes, escaped = _pieces(data, whole)

@@ -1,11 +1,11 @@
 """Which runs were made on the same day, and so share its wind."""
 
+from rosseck._model.timetable import DAY_S
 from rosseck._runs.placement import LONG_PAUSE_S
 
 from .legs import Leg
 
 _NIGHT_S = 14 * 3600.0  # so long a pause is another day, wherever the clock has its midnight
-_DAY_S = 86_400.0
 
 
 def number_days(legs: list[Leg]) -> None:
@@ -26,5 +26,5 @@ def number_days(legs: list[Leg]) -> None:
 
 
 def _night_between(end_s: float, start_s: float) -> bool:
-    past_midnight = start_s // _DAY_S > end_s // _DAY_S
+    past_midnight = start_s // DAY_S > end_s // DAY_S
     return start_s - end_s > (LONG_PAUSE_S if past_midnight else _NIGHT_S)

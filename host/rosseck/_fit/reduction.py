@@ -17,8 +17,6 @@ from . import selection
 from .legs import Leg
 from .places import Ground
 
-_MOST_TIMES = 100.0  # a light engine and a heavy train differ by less
-
 
 class Setting(NamedTuple):
     """What is the same for all runs."""
@@ -74,7 +72,7 @@ def _train_of(log: Log, train: Train) -> Train:
     if not masses_t:
         return train
     mass_t = float(np.median(masses_t))
-    if not 1 / _MOST_TIMES < mass_t / train.mass_t < _MOST_TIMES:
+    if not train.could_weigh(mass_t):
         raise RosseckError(
             f"{log.runs[0].name}: its mass is {mass_t:g} t, and that of {train.source} is {train.mass_t:g} t. "
             "Both must be the whole train's, in tonnes."

@@ -38,7 +38,7 @@ def third_term(solver: Solver, law: Law, estimate: Estimate) -> ThirdTerm:
         return ThirdTerm(shows, supported if shows else unsupported)
     at_lowest = unknowns.curve(np.array([low]))[0]
     two, (three, three_width) = estimate.of(at_lowest)[0], davis.of(at_lowest)
-    if_fitted = f"With one, w at {low:.0f} km/h is {three:.2f} ± {three_width:.2f} N/kN, and not {two:.2f}."
+    if_fitted = f"With one, w at {low:.0f} km/h is {three:.2f} ± {three_width:.2f} N/kN, against {two:.2f} without."
     matters = value > 0 and abs(two - three) > _MATTERING_SHARE * abs(three)  # no train has a negative one
     if shows and (abs(value) > _CLEAR_WIDTHS * width or matters):
         needed = f"The data need a linear term ({found}), unless a steady wind mimics one. {if_fitted}"

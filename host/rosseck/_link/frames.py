@@ -10,7 +10,7 @@ from _rosseck_fw import protocol as p
 
 from .samples import TAILS, values_of
 
-_LONGEST_PIECE = 8192
+LONGEST_PIECE = 8192
 _LARGEST_DOCUMENT = 16_000_000
 _PREFIX = struct.Struct(p.PREFIX)
 
@@ -53,7 +53,7 @@ class Decoder:
         """The intact frames that `data` completes, each with its CRC."""
         pieces = (self._begun + data).split(p.END)
         self._begun = pieces.pop()
-        if len(self._begun) > _LONGEST_PIECE:
+        if len(self._begun) > LONGEST_PIECE:
             pieces.append(self._begun)
             self._begun = b""
         return self._check(pieces)

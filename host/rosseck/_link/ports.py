@@ -22,7 +22,10 @@ else:
 def find_pico() -> str:
     picos = [port.device for port in list_ports.comports() if (port.vid, port.pid) == (_RASPBERRY_PI, _MICROPYTHON)]
     if not picos:
-        raise RosseckError("No Pico with MicroPython was found on USB. Check the cable, or name the port.")
+        raise RosseckError(
+            "No Pico with MicroPython was found on USB. Check the cable, or name the port. A new Pico needs "
+            "MicroPython first: hold BOOTSEL while you plug it in, and copy the image from micropython.org onto it."
+        )
     if len(picos) > 1:
         raise RosseckError(f"Several Picos were found: {', '.join(sorted(picos))}. Name the port.")
     return picos[0]

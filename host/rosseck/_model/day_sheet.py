@@ -15,7 +15,6 @@ from .timetable import same_name
 from .train import Table, Train
 
 _SHORTEST_M = 5.0
-_MOST_TIMES = 100.0  # a light engine and a heavy train differ by less
 _MOST_LISTED = 50  # the board keeps the sheet in its heap
 _OTHER_BRAKES = ("block_force_ratio", "deceleration_ms2", "force_n_per_kn", "speed_kmh", "delay_s")
 
@@ -64,7 +63,7 @@ class DaySheet(Table):
 
     def formed(self, train: Train, warnings: list[str]) -> Train:
         """The day's train."""
-        if self.mass_t and not 1 / _MOST_TIMES < self.mass_t / train.mass_t < _MOST_TIMES:
+        if self.mass_t and not train.could_weigh(self.mass_t):
             raise RosseckError(
                 f"{self._source}: mass_t is {self.mass_t:g}, and that of {train.source} is {train.mass_t:g}. "
                 "Both must be the whole train's, in tonnes."

@@ -7,6 +7,7 @@ import numpy as np
 from .day_sheet import NO_SHEET, DaySheet
 from .units import Bools, Floats
 
+EFFORTS = "current_a", "effort_kn", "torque_nm", "power_kw", "drawbar_kn", "supply_kw"  # the columns that can give it
 FIRST_NAMED_NOTCH = 1000  # notches that are logged as letters are numbered from here
 
 
@@ -56,6 +57,10 @@ class Run:
     @property
     def has_fixes(self) -> bool:
         return self.latitude is not None and int(np.isfinite(self.latitude).sum()) > 1
+
+    @property
+    def has_effort(self) -> bool:
+        return any(getattr(self, name) is not None for name in EFFORTS)
 
     def rails(self) -> list[str]:
         """At each sample, as recorded; wet where nothing was."""

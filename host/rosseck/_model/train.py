@@ -322,6 +322,10 @@ class Train(Table):
                 )
         return self
 
+    def could_weigh(self, mass_t: float) -> bool:
+        """A light engine and a heavy train differ less than a hundredfold, so more than that is a wrong unit."""
+        return 0.01 < mass_t / self.mass_t < 100
+
     def brake_delay_s(self, emergency: bool = False, to_a_stop: bool = True) -> float:
         """As stated, or else by the model of the brake percentage."""
         brake = self.brake

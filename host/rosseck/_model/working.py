@@ -153,7 +153,7 @@ def _places_of(name: str, call: Call, route: Route) -> list[float]:
         names = [stop.name for stop in halts]
         like = ", ".join(map(repr, get_close_matches(call.name, names, 3) or names[:8]))
         raise RosseckError(
-            f"{name}: {route.name} has no stop {call.name!r}, but {like}. For a passing time, give position_m."
+            f"{name}: {route.name} has no stop {call.name!r}. It has {like}. For a passing time, give position_m."
         )
     nearest_m = min((stop.position_m for stop in halts), key=lambda at_m: abs(at_m - (call.position_m or 0)))
     if abs(nearest_m - call.position_m) <= AT_A_STOP_M:

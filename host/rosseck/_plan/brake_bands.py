@@ -24,6 +24,7 @@ class Trace(NamedTuple):
     share: Floats  # of the full brake
     slope_ms2: Floats  # what gradient and curves take off the speed
     unbraked_ms2: Floats  # what they, the resistance and the motors take off
+    electric_ms2: Floats  # what the motors alone take off
 
 
 class Band(NamedTuple):
@@ -49,14 +50,15 @@ def bands_of(trace: Trace, from_ms: float, to_ms: float, edges_kmh: Sequence[flo
         if end_m <= start_m:
             continue
         evenly_m = np.linspace(start_m, end_m, 50)
-        share, slope_ms2, unbraked_ms2 = (
+        share, slope_ms2, unbraked_ms2, electric_ms2 = (
             float(np.interp(evenly_m, trace.run_m, column).mean())
-            for column in (trace.share, trace.slope_ms2, trace.unbraked_ms2)
+            for column in (trace.share, trace.slope_ms2, trace.unbraked_ms2, trace.electric_ms2)
         )
         shown_ms2 = _SURELY * (high_ms**2 - low_ms**2) / (2 * (end_m - start_m))
         full_ms2 = shown_ms2
         if _LIGHTEST_SHARE < share < 1:
             full_ms2 = unbraked_ms2 + (shown_ms2 - unbraked_ms2) / share
+        full_ms2 -= electric_ms2  # a train file states the friction brake, and the board adds the motors to that
         bands.append(Band(low_ms, high_ms, max(full_ms2, _WEAKEST_MS2), max(full_ms2 - slope_ms2, _WEAKEST_MS2)))
     return bands
 

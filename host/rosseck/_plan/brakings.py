@@ -97,8 +97,9 @@ def _trace(track: Track, rows: slice, share: Floats, train: Train, acts_m: float
     pull = 1000 * np.nan_to_num(track.traction.effort_kn[rows]) / train.weight_kn
     slope_ms2 = track.drag_permille[rows] * train.permille_to_ms2
     unbraked_ms2 = slope_ms2 + (resistance - pull) * train.permille_to_ms2
+    electric_ms2 = np.maximum(-pull, 0) * train.permille_to_ms2
     run_m = np.maximum.accumulate(track.heading * (track.position_m[rows] - acts_m))
-    return Trace(track.speed_ms[rows], run_m, share, slope_ms2, unbraked_ms2)
+    return Trace(track.speed_ms[rows], run_m, share, slope_ms2, unbraked_ms2, electric_ms2)
 
 
 def _stated_ways(bands: list[Band], ratio: float, shown: float | None, survey: Survey, halted: bool) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rosseck._model.programme import MOST_PASSES
 from rosseck._model.train import SIGMAS, Train
 from rosseck._model.units import GRAVITY_MS2, MS_TO_KMH, Floats, Ints
 
@@ -53,9 +52,9 @@ class Chooser:
     def least_s(self, passes: int) -> float:
         return float(self._seconds.min(axis=2)[_kinds(passes)].sum())
 
-    def choose(self, seconds: float) -> Choice:
+    def choose(self, seconds: float, most_passes: int) -> Choice:
         """At least one pass, even if that takes longer, and at least two if there is time."""
-        most = max(count for count in range(1, MOST_PASSES + 1) if count == 1 or self.least_s(count) <= seconds)
+        most = max(count for count in range(1, most_passes + 1) if count == 1 or self.least_s(count) <= seconds)
         fewest = min(2 * max(int(seconds / self._seconds[_PAIR].max(axis=1).sum()), 1), most)
         counts = np.unique(np.linspace(fewest, most, _MOST_COUNTS).round().astype(int))
         return min((self._with_passes(count, seconds) for count in counts.tolist()), key=lambda choice: choice.width)

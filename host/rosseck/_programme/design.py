@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rosseck._model.programme import MOST_COASTS
+from rosseck._model.programme import MOST_COASTS, MOST_PASSES
 from rosseck._model.route import Line, Route
 from rosseck._model.train import Resistance, Train
 from rosseck._plan.plan import as_advised
@@ -50,11 +50,19 @@ class Designer:
 
     def in_time(self, minutes: float) -> Design:
         """With time for less than a pair, it is one pass, even if that takes longer."""
+        design = self._planned(minutes, MOST_PASSES)
+        count = len(design.passes)
+        if count == 1 or count % 2 == 0:
+            return design
+        # The search's quick model overrates an odd last pass, in which wrong heights do not cancel.
+        return min(design, self._planned(minutes, count - 1), key=lambda one: one.percent)
+
+    def _planned(self, minutes: float, most_passes: int) -> Design:
         if 60 * minutes < self._chooser.least_s(1):
             minutes = _WITH_COASTS * self._chooser.least_s(1) / 60
         allowed_s = 60 * minutes
         for _ in range(_TRIES):  # the passes as driven take a little more or less than the search reckons
-            choice = self._chooser.choose(allowed_s)
+            choice = self._chooser.choose(allowed_s, most_passes)
             passes = [self._driven(choice, number) for number in range(choice.passes)]
             over_s = sum(one.seconds for one in passes) - 60 * minutes
             if sum(len(one.coasts) for one in passes) > MOST_COASTS:

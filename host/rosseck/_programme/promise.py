@@ -40,7 +40,8 @@ _SURVEYED_M = 2.5  # what the heights from a few passes with a receiver are off 
 def expected_curve(train: Train, route: Route, passes: list[Pass], gust_permille: float) -> dict[str, list[float]]:
     surveyed = is_surveyed(train, route)
     if surveyed:
-        train = train.model_copy(update={"uncertainty": train.uncertainty.model_copy(update={"height_m": _SURVEYED_M})})
+        uncertainty = train.uncertainty.model_copy(update={"height_m": _SURVEYED_M, "position_m": 0.0})
+        train = train.model_copy(update={"uncertainty": uncertainty})
     assert train.resistance
     dice, ground = np.random.default_rng(0), Setting(train, route, surveyed=surveyed).ground()
     tracks = [track for one in passes for track in screened(Log([_log_of(one, train, dice)]), train, route, (), [])]

@@ -49,10 +49,10 @@ def verdict_lines(result: Result) -> list[str]:
     speed_kmh, rows = group_rows(result)
     if len(rows) == 1:
         return [f"There is only the group {rows[0]['name']}, so nothing was compared."]
-    reference = rows[0]["name"] if len(rows) == 2 else "the typical other group"
+    reference = rows[0]["name"] if len(rows) == 2 else "the mean of the others"
     said = [
         f"{row['name']} stands out: at {speed_kmh:g} km/h its w is {row['difference']:+.2f} N/kN "
-        f"({row['low']:+.2f} to {row['high']:+.2f}) from that of {reference}."
+        f"({row['low']:+.2f} to {row['high']:+.2f}) against {reference}."
         for row in rows
         if row["verdict"]
     ]

@@ -1,5 +1,6 @@
 """A fit as one self-contained HTML page."""
 
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from .map_plots import map_plot
 from .other_tools import forms_for_other_tools
 
 
-def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
+def write_report(path: Path, fit: Fit, result: dict[str, Any], options: dict[str, Any]) -> None:
     templates = Environment(loader=PackageLoader("rosseck._report", "."), autoescape=True, undefined=StrictUndefined)
     templates.filters["figure"] = lambda value: f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
     drawn = [(index, leg.track) for index, leg in enumerate(fit.legs) if leg.track][:MOST_DRAWN]
@@ -65,11 +66,20 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any]) -> None:
             braking_plot=brakings and data_uri(brakings),
             map_plot=line and data_uri(line),
             contradicted=_contradicted_share(fit, shown),
+            options={name: _in_words(value) for name, value in options.items() if value or type(value) is float},
             version=VERSION,
             today=date.today().isoformat(),
         )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} = {_in_words(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return "; ".join(":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
+    return "yes" if value is True else str(value)
 
 
 def _exclusions(result: dict[str, Any]) -> list[dict[str, Any]]:

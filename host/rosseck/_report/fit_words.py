@@ -102,7 +102,7 @@ def air_words(result: Result) -> str:
 def calibration_rows(result: Result) -> list[tuple[str, str]]:
     found = result["calibration"]
     scales = zip(found["effort_sources"], found["effort_scale"], strict=True)
-    rows = [(f"Effort per weight, {name}", _span(scale, ".3f", " times the file's")) for name, scale in scales]
+    rows = [(f"Effort per weight, {name}", _span(scale, ".3f", " times the stated one")) for name, scale in scales]
     tilts = zip(found["effort_sources"], found["torque_tilt"], strict=True)
     rows += [(f"Tilt of {name}", _span(tilt, "+z.1%", " at its upper end")) for name, tilt in tilts if tilt]
     rows += [(name, _span(found[key], *layout)) for key, (name, *layout) in _IF_FITTED.items() if found[key]]
@@ -130,9 +130,9 @@ def narrowing_lines(result: Result) -> list[str]:
     now = 100 * np.mean(np.subtract(curve["high"], curve["value"])) / max(np.mean(np.abs(curve["value"])), 1e-9)
     said = []
     for step in result["narrowing"]:
-        forces = f"forces to ±{step['force_percent']:.1f} %"
+        forces = f"forces in kN would be within ±{step['force_percent']:.1f} %"
         if f"{step['w_percent']:.1f}" != f"{now:.1f}":
-            said.append(f"{step['advice']}: w from ±{now:.1f} to ±{step['w_percent']:.1f} %, {forces}.")
+            said.append(f"{step['advice']}: w from ±{now:.1f} to ±{step['w_percent']:.1f} %; {forces}.")
         else:
             said.append(f"{step['advice']}: {forces}." if step["step"] == "weighing" else f"{step['advice']}.")
     return said

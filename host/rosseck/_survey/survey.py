@@ -174,6 +174,8 @@ def fit_on(
     """The fit on a line whose heights are only as good as the receivers', and whose chainage is that of the runs."""
     doubt_m = max(surveyed.heights.half_width_m, 1.0) if surveyed.heights else _UNKNOWN_HEIGHT_M
     uncertainty = train.uncertainty.model_copy(update={"height_m": doubt_m})
+    if surveyed.both_ways:  # heights that lag behind the fixes shift the line one way, and the way back undoes that
+        uncertainty = uncertainty.model_copy(update={"position_m": 0.0})
     route = replace(surveyed.route, tunnel=surveyed.route.tunnel if len(surveyed.passes) > 1 else None)
     if not surveyed.both_ways:
         warnings.append(

@@ -33,7 +33,7 @@ class Parser(argparse.ArgumentParser):
 
     def columns(self) -> None:
         help = "read NAME, such as speed_kmh or speed_mph, from the column with this header; may be repeated"
-        self.add_argument("--column", dest="columns", action=Pairs, metavar="NAME=HEADER", help=help)
+        self.add_argument("--column", dest="columns", action=_Headers, metavar="NAME=HEADER", help=help)
 
     def wagons(self) -> None:
         self.add_argument("--wagons", type=int, metavar="N", help="use this number of wagons, and not the file's")
@@ -120,10 +120,21 @@ class Pairs(argparse.Action):
             parsed = (self.const or str)(value)
         except ValueError:
             parser.error(f"{option} takes {self.metavar}, not {text!r}")
-        pairs = getattr(namespace, self.dest, {})
-        if pairs.get(name.strip(), parsed) != parsed:
-            _note_repeat(namespace, f"{option} {name.strip()}", parsed)
-        setattr(namespace, self.dest, pairs | {name.strip(): parsed})
+        name, pairs = name.strip(), getattr(namespace, self.dest, {})
+        if pairs.get(name, parsed) != parsed:
+            parsed = self._repeated(namespace, f"{option} {name}", pairs[name], parsed)
+        setattr(namespace, self.dest, pairs | {name: parsed})
+
+    def _repeated(self, namespace: argparse.Namespace, option: str, earlier: Any, value: Any) -> Any:
+        _note_repeat(namespace, option, value)
+        return value
+
+
+class _Headers(Pairs):
+    """Files from different loggers may each have their own header for one column."""
+
+    def _repeated(self, namespace: argparse.Namespace, option: str, earlier: Any, value: Any) -> Any:
+        return [*earlier, value] if isinstance(earlier, list) else [earlier, value]
 
 
 def stretch(text: str) -> tuple[float, float]:

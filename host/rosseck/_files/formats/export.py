@@ -12,7 +12,7 @@ import numpy as np
 from _rosseck_fw import protocol as p
 from rosseck._files.saved.names import as_text
 from rosseck._link.frames import flag_names
-from rosseck._model.run import Run
+from rosseck._model.run import EFFORTS, Run
 from rosseck._model.units import MS_TO_KMH, Floats
 from rosseck._progress import progress
 
@@ -44,6 +44,7 @@ _OF_A_RUN = (
     *("current_a", "effort_kn", "power_kw", "drawbar_kn", "notch", "brake", "brake_bar", "voltage_v", "position_m"),
     *("air_temperature_c", "air_pressure_hpa", "latitude", "longitude", "altitude_m"),
 )
+_ALSO_OF_A_RUN = *EFFORTS, "electric_brake_kn", "gradient_permille", "air_speed_kmh", "yaw_deg", "mass_t", "fix_age_s"
 _CHUNK = 20_000
 Chunk = dict[str, list[Any]]
 
@@ -113,7 +114,8 @@ def recorded_chunks(recording: Recording, placed: Sequence[dict[str, Floats]] = 
 
 def logged_chunks(runs: Sequence[Run], placed: Sequence[dict[str, Floats]]) -> Iterator[Chunk]:
     """Any other log, with the columns that were read from it."""
-    names = [name for name in _OF_A_RUN if any(getattr(run, name) is not None for run in runs)]
+    known = dict.fromkeys((*_OF_A_RUN, *_ALSO_OF_A_RUN))
+    names = [name for name in known if any(getattr(run, name) is not None for run in runs)]
     for number, run in enumerate(runs):
         columns = {"time_s": _cells(run.time_s, 3), "speed_kmh": _cells(run.speed_ms * MS_TO_KMH, 2)}
         for name in names:
@@ -123,7 +125,9 @@ def logged_chunks(runs: Sequence[Run], placed: Sequence[dict[str, Floats]]) -> I
             columns[name] = [cell and int(cell) for cell in columns[name]]
         if run.notch_names:
             columns["notch"] = [run.notch_label(notch) for notch in columns["notch"]]
-        yield columns | {name: _cells(column, 2) for name, column in (placed[number] if placed else {}).items()}
+        later = {name: columns.pop(name) for name in names if name not in _OF_A_RUN}  # released ones keep their places
+        more = {name: _cells(column, 2) for name, column in (placed[number] if placed else {}).items()}
+        yield columns | more | later
 
 
 def _cells(values: Floats, decimals: int) -> list[Any]:

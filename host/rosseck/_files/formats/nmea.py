@@ -12,13 +12,13 @@ from rosseck._errors import RosseckError
 from rosseck._files.rides import ride
 from rosseck._files.saved.text import open_input
 from rosseck._model.run import Run
+from rosseck._model.timetable import DAY_S
 
 SUFFIXES = (".nmea", ".nma", ".ubx")
 _MOST_BYTES = 500_000_000
 _ANY_BYTES = 2_000_000_000
 _SENTENCE = re.compile(rb"\$[A-Z]{2}(?:GGA|RMC),[ -#%-)+-~]{0,110}\*[0-9A-Fa-f]{2}")
 _UBX = b"\xb5\x62\x01"
-_DAY_S = 86_400
 
 
 def looks_like(path: Path) -> bool:
@@ -56,13 +56,13 @@ def read_runs(path: Path, warnings: list[str]) -> list[Run]:
         except (pynmea2.ParseError, ValueError, AttributeError, TypeError):
             damaged += 1
             continue
-        days, last_s = days + (clock_s < last_s - _DAY_S / 2), clock_s
+        days, last_s = days + (clock_s < last_s - DAY_S / 2), clock_s
         if isinstance(day := getattr(sentence, "datestamp", None), date):
             if dated_s:
-                days = round((day - date(1970, 1, 1)).days - dated_s / _DAY_S)
+                days = round((day - date(1970, 1, 1)).days - dated_s / DAY_S)
             else:
-                dated_s = ((day - date(1970, 1, 1)).days - days) * _DAY_S
-        fix = fixes.setdefault(days * _DAY_S + clock_s, [*place, nan])
+                dated_s = ((day - date(1970, 1, 1)).days - days) * DAY_S
+        fix = fixes.setdefault(days * DAY_S + clock_s, [*place, nan])
         fix[2] = fix[2] if np.isnan(altitude_m) else altitude_m
     if not fixes:
         cause = (

@@ -16,11 +16,11 @@ from rosseck._files.sample_rows import SampleRows
 from rosseck._files.saved.text import open_input
 from rosseck._link.frames import Document, parse_object
 from rosseck._link.samples import ABSENT
+from rosseck._model.timetable import DAY_S
 from rosseck._model.units import Bools, Floats
 from rosseck._progress import progress
 
 MOST_BYTES = 4_000_000_000
-_DAY_S = p.DAY_MS // 1000
 _CHUNK_BYTES, _MOST_EXPECTED_BYTES = 1 << 20, 1 << 29
 _CACHED_ROWS = 4096  # so many fit the processor's cache
 _SCALES = {name: scale for name, _, scale in p.FIELDS}
@@ -87,11 +87,11 @@ class Stream:
     def clock_s(self) -> float | None:
         """The UTC time of day at a `time_s` of 0: by the receiver, or else as the host gave it."""
         if self.unix_start_s is not None:
-            return self.unix_start_s % _DAY_S
+            return self.unix_start_s % DAY_S
         for event in self.events:
             if event.get("event") == "clock" and isinstance(event.get("utc_ms"), int):
                 board_ms = np.interp(event["seq"], self.samples["seq"], self.samples["time_s"])
-                return float(event["utc_ms"] - board_ms) / 1000 % _DAY_S
+                return float(event["utc_ms"] - board_ms) / 1000 % DAY_S
         return None
 
     @cached_property

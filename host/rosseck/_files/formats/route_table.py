@@ -2,7 +2,6 @@
 
 import csv
 import io
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from rosseck._files.column_options import ColumnOptions
 from rosseck._files.lines.along import Part, part_of
 from rosseck._files.lines.columns import COLUMNS as COLUMNS
 from rosseck._files.lines.columns import GRADIENTS
-from rosseck._files.saved.columns import Matcher, squash
+from rosseck._files.saved.columns import ColumnMap, Matcher, headers_in, squash
 from rosseck._files.saved.grid import open_grids
 from rosseck._files.saved.headers import with_numbers
 from rosseck._files.saved.names import as_text
@@ -28,7 +27,11 @@ _AT_POINTS = ("latitude", "longitude", "height_m")  # the other columns hold unt
 def read_route_table(path: Path, options: ColumnOptions, warnings: list[str]) -> Route:
     mapping = options.mapping
     # A column's number for the speed is meant for a run, though `speed` may also be a route's limit.
-    for_runs = {name for name, header in mapping.items() if str(header).isdigit() and "limit" not in squash(name)}
+    for_runs = {
+        name
+        for name, header in mapping.items()
+        if "".join(headers_in(header)).isdigit() and "limit" not in squash(name)
+    }
     own = {name: header for name, header in mapping.items() if name not in for_runs or "speed" not in squash(name)}
     tables = read_tables(path, COLUMNS, own, LIMITS, warnings)
     options.note(tables, COLUMNS, own)
@@ -60,7 +63,7 @@ def read_route_table(path: Path, options: ColumnOptions, warnings: list[str]) ->
     )
 
 
-def looks_like(path: Path, mapping: Mapping[str, str]) -> bool:
+def looks_like(path: Path, mapping: ColumnMap) -> bool:
     matcher = Matcher(COLUMNS, mapping, strict=False)
     try:
         with open_grids(path, LIMITS[0], matcher.score, []) as grids:

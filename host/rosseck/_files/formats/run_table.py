@@ -30,7 +30,7 @@ from rosseck._files.saved.columns import (
     Column,
 )
 from rosseck._files.saved.table import Table, coordinates, listed, read_tables
-from rosseck._model.run import Run
+from rosseck._model.run import EFFORTS, Run
 from rosseck._model.train import Train
 from rosseck._model.units import KMH_TO_MS, Bools, Floats, Ints
 
@@ -76,7 +76,7 @@ COLUMNS = (
     Column("flags", ("flags",)),
 )
 _OUR_OWN = {field[0] for field in FIELDS} | {"seq", "stream", "note", "utc", "off_route_m"}
-_EFFORTS = {"current_a", "effort_kn", "torque_nm", "power_kw", "drawbar_kn", "supply_kw", "supply_current_a"}
+_EFFORTS = {*EFFORTS, "supply_current_a"}
 
 
 def read_run_table(path: Path, options: ColumnOptions, train: Train | None, warnings: list[str]) -> list[Run]:

@@ -188,7 +188,7 @@ def _held(table: Table, key: str, first: float | None, warnings: list[str]) -> F
     empty = np.isnan(values)
     values = values[np.maximum.accumulate(np.where(empty, 0, np.arange(len(values))))]
     guessed = (empty & np.isfinite(values))[:-1]
-    if guessed.any():
+    if guessed.any() and key != "speed_limit_kmh":  # railways list a limit only where it changes
         line = table.lines[guessed.argmax()]
         warnings.append(f"{table.source}, line {line}: an empty {key} keeps the value above it.")
     return values

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rosseck._files.saved.table import Table
-from rosseck._model.run import Run
+from rosseck._model.run import EFFORTS, Run
 from rosseck._model.units import Bools, Floats
 
 _FORCES = dict.fromkeys(("effort_kn", "electric_brake_kn", "drawbar_kn"), 3000.0)
@@ -15,7 +15,7 @@ _MOST = _FORCES | _POWERS | {"current_a": 10_000.0, "supply_current_a": 20_000.0
 _MOST |= {"speed_kmh": 600.0, "air_speed_kmh": 700.0, "voltage_v": 60_000.0, "gradient_permille": 140.0}
 _MOST |= {"brake_bar": 12.0, "air_temperature_c": 70.0, "air_pressure_hpa": 1200.0, "yaw_deg": 360.0}
 _MOST |= {"altitude_m": 6000.0, "mass_t": 100_000.0, "position_m": 4e6}
-_DRIVING = "effort_kn", "drawbar_kn", "power_kw", "supply_kw", "current_a", "supply_current_a", "torque_nm"
+_DRIVING = *EFFORTS, "supply_current_a"
 _SIGNED = *_DRIVING, "gradient_permille", "air_temperature_c", "altitude_m", "yaw_deg"
 _BITS = 8, 12, 16, 24, 32
 # All ones or one less, the ends of a signed range, and rows of nines; at any place of the decimal point.

@@ -4,9 +4,10 @@ import numpy as np
 
 from rosseck._files.saved.columns import squash
 from rosseck._files.saved.table import Table
+from rosseck._model.timetable import DAY_S
 from rosseck._model.units import Floats
 
-_HOUR_S, _DAY_S = 3600, 86_400
+_HOUR_S = 3600
 # What a time of this century counts up to, and the counts in a second.
 _EPOCHS = (
     (0.9e9, 4.2e9, 1, "Unix time in s"),
@@ -71,7 +72,7 @@ def _as_hhmmss(times: Floats, fewest_minutes: int) -> Floats | None:
     if minutes.max() >= 60 or seconds.max() >= 60:
         return None
     clock_s = _HOUR_S * hours + 60 * minutes + seconds
-    clock_s[1:] += _DAY_S * np.cumsum(np.diff(clock_s) < -0.96 * _DAY_S)
+    clock_s[1:] += DAY_S * np.cumsum(np.diff(clock_s) < -0.96 * DAY_S)
     steps, turning = np.diff(clock_s), np.diff(times // 100) != 0
     usual_s = _usual_step(clock_s)
     even = turning & (steps > 0) & (steps <= 2 * usual_s)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from rosseck._model.timetable import DAY_S
 from rosseck._model.units import Floats
 
 from .markers import ERROR_VALUE, tidy
@@ -23,7 +24,6 @@ ZONES: dict[str, float] = {}
 ZONES |= {"west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "met": 1, "mest": 2, "eet": 2, "eest": 3}
 ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "msk": 3, "jst": 9}
 ZONES |= {"aest": 10, "aedt": 11, "acst": 9.5, "acdt": 10.5, "awst": 8, "nzst": 12, "nzdt": 13}
-_DAY_S = 86_400
 _LONGEST = 100
 
 
@@ -73,7 +73,7 @@ class Clock:
         return text
 
     def _seconds(self, parts: re.Match[str]) -> float:
-        first, second, period_s, date = int(parts["first"]), int(parts["second"]), _DAY_S, parts["date"]
+        first, second, period_s, date = int(parts["first"]), int(parts["second"]), DAY_S, parts["date"]
         if parts["half"]:
             first = first % 12 + (12 if parts["half"][0] == "p" else 0)
         if parts["third"]:

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rosseck._errors import RosseckError, nearest
+
+ColumnMap = Mapping[str, str | Sequence[str]]  # from a known name to a header, or to one for each kind of file
 
 ONE_IN = 0.0  # stands for the factor of a gradient given as 1 in n
 LETTER = re.compile(r"[^\d\s.,;:|+-]")  # a header without one names no column
@@ -54,6 +56,10 @@ class Found:
     unit: str = ""  # as written
 
 
+def headers_in(given: str | Sequence[str]) -> list[str]:
+    return [str(header) for header in given] if isinstance(given, list | tuple) else [str(given)]
+
+
 def squash(text: str) -> str:
     """Lower-case letters and digits alone, so that `Speed [km/h]` and `speed_kmh` agree."""
     text = unicodedata.normalize("NFKC", text).lower().replace("‰", "permille").replace("%", "percent")
@@ -90,7 +96,7 @@ def _named(header: str, columns: tuple[Column, ...], otherwise: bool) -> tuple[C
 
 
 class Matcher:
-    def __init__(self, columns: tuple[Column, ...], mapping: Mapping[str, str], strict: bool = True) -> None:
+    def __init__(self, columns: tuple[Column, ...], mapping: ColumnMap, strict: bool = True) -> None:
         """`mapping` takes a known name, with any unit, to a header in the file or to a column's number."""
         self._columns = columns
         self._mapped: dict[str, tuple[Column, str]] = {}
@@ -98,8 +104,7 @@ class Matcher:
         self._seen: dict[str, tuple[Column, str] | None] = {}
         self.numbered: dict[int, str] = {}
         self.wanted: dict[str, str] = {}  # by key, the header that was asked for
-        for name, header in mapping.items():
-            header = str(header)
+        for name, header in ((name, header) for name, given in mapping.items() for header in headers_in(given)):
             if not recognise(name, columns) and recognise(header, columns):
                 name, header = header, name  # given the other way round
             if known := recognise(name, columns):

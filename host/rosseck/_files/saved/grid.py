@@ -114,7 +114,8 @@ def _fit(rows: list[Row]) -> tuple[bool, int]:
 
 def _first_whole(rows: list[Row]) -> Row:
     """The first row of the usual width, or wider, is the header or the beginning of the data."""
-    filled = [row for row in rows if any(row[1])] or [(0, [])]
+    untitled = [row for row in rows if sum(map(bool, row[1])) > 1]  # a spreadsheet pads its title to the full width
+    filled = untitled or [row for row in rows if any(row[1])] or [(0, [])]
     usual = Counter(len(cells) for _, cells in filled).most_common(1)[0][0]
     return next(row for row in filled if len(row[1]) >= usual or is_data(row[1]) and len(row[1]) > 1)
 

@@ -2,7 +2,7 @@
 
 import gc
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -16,7 +16,7 @@ from rosseck._progress import progress
 
 from .books.sheet import Row
 from .cells import Parser
-from .columns import Column, Found, Matcher
+from .columns import Column, ColumnMap, Found, Matcher
 from .grid import Grid, open_grids
 from .headers import is_units_row, joined, with_numbers
 from .long_form import is_long, widened
@@ -68,7 +68,7 @@ class Table:
 
 
 def read_tables(
-    path: Path, columns: tuple[Column, ...], mapping: Mapping[str, str], limits: tuple[int, int], warnings: list[str]
+    path: Path, columns: tuple[Column, ...], mapping: ColumnMap, limits: tuple[int, int], warnings: list[str]
 ) -> list[Table]:
     """The file's table, and any other sheet that adds a column against the first of `columns`.
 

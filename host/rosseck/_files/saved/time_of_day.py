@@ -3,10 +3,11 @@
 import re
 from typing import NamedTuple
 
+from rosseck._model.timetable import DAY_S
+
 from .clock import ZONES
 from .markers import tidy
 
-_DAY_S = 86_400
 _TIME = re.compile(
     r"(?:(?:[a-z]{2,9}\.?,? )?\d{1,4}[-./](?:\d\d?|[a-z]{3})[-./]\d{1,4}[\st,]+)?"
     r"(?P<hours>\d\d?)(?:[:.h]| )?(?P<minutes>\d\d)(?:[:.m]?(?P<seconds>\d\d(?:[.,]\d+)?)s?|\s?(?P<half>1⁄2))?"
@@ -30,7 +31,7 @@ def times_of_day(cells: list[str]) -> list[TimeOfDay | None]:
     times: list[TimeOfDay | None] = []
     for text in texts:
         if in_days and _NUMBER.fullmatch(text):
-            times.append(TimeOfDay(round(float(text.replace(",", ".")) % 1 * _DAY_S)))
+            times.append(TimeOfDay(round(float(text.replace(",", ".")) % 1 * DAY_S)))
         elif span := re.fullmatch(r"(\d+\.\d{6}) s", text):  # a workbook's [h]:mm
             times.append(TimeOfDay(float(span[1])))
         else:
