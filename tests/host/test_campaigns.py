@@ -120,8 +120,9 @@ def test_a_train_that_was_weighed_after_the_run_corrects_the_deployed_mass(depot
 def test_the_unit_that_drags_stands_out(tmp_path, monkeypatch):
     monkeypatch.setattr(solver, "_BATCH_RUNS", 10)  # as in a far larger fleet
     case = campaign_case("fleet", 0, units=4, trips=4)
-    result = rosseck.fit(**case.write(tmp_path))
+    result = rosseck.fit(**case.write(tmp_path), update_train=True)
     (odd,) = (group for group in result["groups"] if group["stands_out"])
+    assert f"the mean of all groups, including {odd['name']}," in result["warnings"][-1]
     assert [odd["name"]] == case.hidden["dragging"]
     assert near(at(odd["difference"], 100), 0.4)
     assert result["a"]["value"] == pytest.approx(np.mean([group["a"]["value"] for group in result["groups"]]))

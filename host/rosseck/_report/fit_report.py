@@ -66,7 +66,7 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any], options: dict[str
             braking_plot=brakings and data_uri(brakings),
             map_plot=line and data_uri(line),
             contradicted=_contradicted_share(fit, shown),
-            options={name: _in_words(value) for name, value in options.items() if value or type(value) is float},
+            options={name: words for name, value in options.items() if (words := _in_words(value))},
             version=VERSION,
             today=date.today().isoformat(),
         )
@@ -75,6 +75,8 @@ def write_report(path: Path, fit: Fit, result: dict[str, Any], options: dict[str
 
 
 def _in_words(value: object) -> str:
+    if value is None or value is False:
+        return ""
     if isinstance(value, Mapping):
         return ", ".join(f"{name} = {_in_words(item)}" for name, item in value.items())
     if isinstance(value, list | tuple):
