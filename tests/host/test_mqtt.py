@@ -1,9 +1,11 @@
 """Publishing and collecting, against a real Mosquitto on loopback."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -223,4 +225,14 @@ def test_a_file_moved_out_of_the_depot_is_not_taken_as_held_and_a_second_collect
         assert rosseck.publish(run)["collected"]
         with pytest.raises(rosseck.RosseckError, match="another `rosseck collect`"):
             rosseck.collect(broker.url, out=tmp_path / "depot")
+    assert_collected(tmp_path / "depot", run)
+
+
+@pytest.mark.parametrize(("released", "version"), [("2a593a2", 1), ("eb2fdab", 2)], indirect=["released"])
+def test_what_an_earlier_release_publishes_is_collected_whole(released, version, broker, tmp_path):
+    run = shutil.copy(DATA / f"format-{version}.run", tmp_path / "x.run")
+    path = os.pathsep.join(str(released / part) for part in ("host", "firmware", "hil"))
+    publish = [sys.executable, "-m", "rosseck", "publish", run, "--mqtt", broker.url, "--unit", "E42"]
+    with collecting(broker, tmp_path / "depot"):
+        subprocess.run(publish, env=os.environ | {"PYTHONPATH": path}, check=True)
     assert_collected(tmp_path / "depot", run)
