@@ -69,8 +69,8 @@ def served(out, **options):
             bench.feed.stop.set()
 
 
-def stands_near(position_m, within_m=300):
-    return lambda sample: not sample["speed_kmh"] and abs(sample["position_m"] - position_m) < within_m
+def stands_near(position_m):
+    return lambda sample: not sample["speed_kmh"] and abs(sample["position_m"] - position_m) < 300
 
 
 def advises(name):

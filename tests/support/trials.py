@@ -42,9 +42,9 @@ def on_the_bench(route, stated=None, true=None, train=TRAIN, **options):
         return rosseck.bench(train=train, truth=truth, route=line, out=folder / "x.run", **options)
 
 
-def random_faults(dice, names=WITHOUT_A_RECEIVER):
+def random_faults(dice):
     faults = []
-    for name in dice.choices(names, k=dice.choice([1, 1, 2, 3])):
+    for name in dice.choices(WITHOUT_A_RECEIVER, k=dice.choice([1, 1, 2, 3])):
         lasting = f"+{dice.choice([0.3, 0.7, 3.5, 7, 25, 90])}" if dice.random() < 0.6 and name != "restart" else ""
         faults.append(f"{name}@{dice.uniform(0, 300):.2f}{lasting}")
     return faults

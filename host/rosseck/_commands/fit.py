@@ -141,26 +141,15 @@ def options(parser: Parser) -> None:
     parser.route(required=False, help="the route (default: the logged gradients, else a survey, else an even slope)")
     parser.add_argument("--model", choices=("rosseck", "davis"), help="a + b·V² (default), or a + linear·V + b·V²")
     parser.flag("--wind", "also fit each day's steady wind; needs runs in both directions")
-    parser.add_argument(
-        "--day",
-        type=int,
-        action="append",
-        metavar="N",
-        help="a run's day, if its clock does not show it; once for each run",
-    )
+    day = "a run's day, if its clock does not show it; once for each run"
+    parser.add_argument("--day", type=int, action="append", metavar="N", help=day)
     parser.number("--air-temperature", "C", "the air's temperature in °C during all runs")
     parser.number("--air-pressure", "HPA", "the air's pressure at the track, not reduced to sea level")
-    parser.add_argument(
-        "--fix", action=Pairs, const=float, metavar="NAME=VALUE", help="hold a, b, linear or wind_kmh at a known value"
-    )
+    fix = "hold a, b, linear or wind_kmh at a known value"
+    parser.add_argument("--fix", action=Pairs, const=float, metavar="NAME=VALUE", help=fix)
     parser.placing_several()
-    parser.add_argument(
-        "--exclude",
-        type=stretch,
-        action="append",
-        metavar="FROM:TO",
-        help="leave out this stretch of the line, in metres",
-    )
+    exclude = "leave out this stretch of the line, in metres"
+    parser.add_argument("--exclude", type=stretch, action="append", metavar="FROM:TO", help=exclude)
     parser.file("--report", "F.html", "write a report")
     parser.flag("--update-train", "write the coefficients into the train file")
 
