@@ -32,9 +32,9 @@ class Link:
             self._queue.append(frame)
             self.queued = queued
 
-    def drain(self) -> None:
+    def drain(self, most_frames: int = _MOST_QUEUED) -> None:
         queue = self._queue
-        while queue:
+        for _ in range(min(len(queue), most_frames)):
             taken = self._port.write(queue[0])
             self.queued -= taken
             if taken < len(queue[0]):

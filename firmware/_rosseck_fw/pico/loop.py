@@ -34,6 +34,7 @@ _LAMP_TEST_MS = const(350)  # also fills the ADC's window
 _PRIMING_TICKS = const(4)
 _TICK_S = 1 / p.RATE_HZ
 _JOB_US = const(15_000)  # a piece of a long answer is begun only with this much time left
+_FRAMES_AT_ONCE = const(8)  # sending a whole backlog, as when a laptop wakes, would hold up the next tick
 _BENCH_SILENCE_MS = const(10_000)
 _MOST_ERRORS = const(5)  # after so many, each restart would only fill the flash with empty logs
 _TRACEBACK_LINES = const(4)
@@ -160,7 +161,7 @@ class Pico:
         red_in_us = self._until_red_us(station)
         if not red_in_us:
             self._panel.show_advice(station, reading.inputs)
-        self._link.drain()
+        self._link.drain(_FRAMES_AT_ONCE)
         station.keep_log()
         self._watchdog.feed()
         # A long tick leaves the garbage to the next. The collector is the yardstick, so this suits any board's speed.
@@ -198,7 +199,7 @@ class Pico:
                 continue
             commands.receive()
             if commands.work() or link.queued:
-                link.drain()
+                link.drain(_FRAMES_AT_ONCE)
                 if link.queued:
                     sleep_ms(1)
             else:
