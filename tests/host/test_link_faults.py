@@ -155,3 +155,15 @@ def test_a_board_that_comes_back_with_another_route_gives_that_one(folder, locom
     with board_folder(compiled(locomotive, route_of((0, 0), (5000, 0)))) as line.folder:
         record(line, tmp_path / "x.run", 10, monkeypatch)
     assert unpack_setup(read_recording(tmp_path / "x.run").setup)[1].end_m == 5000
+
+
+def test_a_backlog_goes_out_a_few_frames_at_a_time_and_in_order():
+    sent = []
+    link = Link(SimpleNamespace(write=lambda data: sent.append(bytes(data)) or len(data)))
+    frames = [bytes([number]) * 10 for number in range(20)]
+    for frame in frames:
+        link.queue_up(frame)
+    link.drain(8)
+    assert (sent, link.queued) == (frames[:8], 120)
+    link.drain()
+    assert (sent, link.queued) == (frames, 0)
