@@ -70,6 +70,8 @@ def main(folder: Path) -> None:
         except RosseckError as error:
             if "MemoryError" not in str(error):
                 raise
+    else:
+        raise SystemExit(f"ten hours: the firmware ran out of memory even with {heap_bytes} bytes")
     report("ten hours: heap needed", heap_bytes, "bytes", most=PICO_HEAP)
 
 
